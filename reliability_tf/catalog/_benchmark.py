@@ -1,0 +1,30 @@
+"""One problem in its two forms."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..core.checks import check_number
+from ..core.problem import Problem
+
+if TYPE_CHECKING:
+    from ..physics.problem import PhysicsProblem
+
+
+class Benchmark:
+    """`black_box` is an `rt.Problem` around a batched reference solver; `physics` is an `rt.PhysicsProblem`."""
+
+    def __init__(self, black_box: Problem, **equations: Any) -> None:
+        self.black_box = black_box
+        self._equations = equations
+
+    @cached_property
+    def physics(self) -> "PhysicsProblem":
+        from ..physics.problem import PhysicsProblem  # TensorFlow loads only for this form
+
+        return PhysicsProblem(self.black_box.inputs, **self._equations)
+
+
+def check_case(threshold: float, time: float, end: float) -> None:
+    check_number(threshold, "threshold")
+    if not 0 <= check_number(time, "time") <= end:
+        raise ValueError(f"time={time:g} is outside this problem's interval (0, {end:g}).")

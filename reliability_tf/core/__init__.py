@@ -1,0 +1,1 @@
+"""Inputs, problems, results and errors. NumPy and SciPy only."""

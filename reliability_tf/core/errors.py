@@ -1,0 +1,29 @@
+"""The exceptions and the warning that the library raises."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class ReliabilityWarning(UserWarning):
+    """A method stopped short of its goal, so its number needs care."""
+
+
+class ConvergenceError(RuntimeError):
+    """A method has no meaningful number to return."""
+
+
+class EvaluationError(RuntimeError):
+    """The limit state could not be evaluated at a sample."""
+
+
+def warn(message: str) -> None:
+    """Emit a `ReliabilityWarning` that points at the user's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ReliabilityWarning, stacklevel=level)

@@ -1,0 +1,79 @@
+"""The Nataf model: the Gaussian correlation that gives a stated correlation of physical variables."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from scipy import optimize
+
+from .checks import check_number, unknown_name
+from .marginal import Array, Marginal
+
+Correlation = Mapping[tuple[str, str], float]
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+# Nodes this far out weigh under 1e-15, and some of SciPy's quantile functions overflow beyond them.
+_REACH = 8.2
+
+
+def gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
+    """The correlated inputs, and the Cholesky factor of their correlation in normal space."""
+    pairs = _checked_pairs(marginals, correlation)
+    names = [name for name in marginals if any(name in pair for pair in pairs)]
+    matrix = np.eye(len(names))
+    for (first, second), target in pairs.items():
+        i, j = names.index(first), names.index(second)
+        pearson = _pearson(marginals[first], marginals[second])
+        matrix[i, j] = matrix[j, i] = _invert(pearson, target, f"{first!r} and {second!r}")
+    try:
+        return names, np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "These correlations cannot hold together: their matrix is not positive definite. "
+            "A pair that is left out counts as uncorrelated; state it, or weaken the others."
+        ) from None
+
+
+def _checked_pairs(marginals: Mapping[str, Marginal], correlation: Correlation) -> dict[tuple[str, str], float]:
+    if not isinstance(correlation, Mapping):
+        raise TypeError('correlation must map pairs of names to numbers, as in {("a", "b"): 0.6}.')
+    pairs: dict[tuple[str, str], float] = {}
+    for pair, value in correlation.items():
+        if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
+            raise ValueError(f'Each key of correlation must be two different names, as in ("a", "b"), not {pair!r}.')
+        for name in pair:
+            if name not in marginals:
+                raise ValueError(unknown_name("correlation", name, "scalar random inputs", marginals))
+            if not np.isfinite(marginals[name].moments()[1]):
+                raise ValueError(f"{name!r} has no finite variance, so it has no Pearson correlation.")
+        value = check_number(value, f"correlation[{pair!r}]")
+        if pairs.setdefault((min(pair), max(pair)), value) != value:
+            raise ValueError(f"correlation gives two values for {pair!r}. Keep one.")
+    return pairs
+
+
+def _pearson(first: Marginal, second: Marginal) -> Callable[[float], float]:
+    """The physical correlation as a function of the Gaussian one, by Gauss-Hermite quadrature."""
+
+    def standardised(marginal: Marginal, u: Array) -> Array:
+        at_nodes = marginal.from_standard(_NODES.clip(-_REACH, _REACH))
+        mean = _WEIGHTS @ at_nodes
+        return (marginal.from_standard(u.clip(-_REACH, _REACH)) - mean) / np.sqrt(_WEIGHTS @ (at_nodes - mean) ** 2)
+
+    weighted_first = _WEIGHTS * standardised(first, _NODES)
+
+    def pearson(rho: float) -> float:
+        partner = rho * _NODES[:, None] + np.sqrt(1 - rho**2) * _NODES
+        return float(weighted_first @ standardised(second, partner) @ _WEIGHTS)
+
+    return pearson
+
+
+def _invert(pearson: Callable[[float], float], target: float, pair: str) -> float:
+    least, most = pearson(-1.0), pearson(1.0)
+    if not least + 1e-12 < target < most - 1e-12:
+        raise ValueError(
+            f"{pair} cannot have a correlation of {target:g}: their distributions reach only {least:.3g} to "
+            f"{most:.3g}, ends excluded. For full dependence, compute one from the other in the limit state."
+        )
+    return optimize.brentq(lambda rho: pearson(rho) - target, -1.0, 1.0, xtol=1e-14)

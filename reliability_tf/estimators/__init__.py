@@ -1,0 +1,1 @@
+"""Classical estimators of a failure probability, one file a method."""

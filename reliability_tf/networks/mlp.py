@@ -1,0 +1,84 @@
+"""A fully connected network."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from ..core.marginal import Array
+
+ACTIVATIONS: dict[str, Callable[[tf.Tensor], tf.Tensor]] = {
+    "tanh": tf.tanh,
+    "sin": tf.sin,
+    "softplus": tf.nn.softplus,
+    "swish": lambda z: z * tf.sigmoid(z),
+}
+
+
+class Layer(NamedTuple):
+    """One layer's weights, laid out for features in rows and points in columns, which vectorises best."""
+
+    matrix: tf.Tensor  # (outputs, inputs)
+    bias: tf.Tensor  # (outputs, 1)
+    transposed: tf.Tensor  # a copy for the backward pass; no gradient flows into it
+
+
+class MLP(tf.keras.Model):
+    """Dense layers of the given `sizes`, inputs first. Glorot-normal weights, and a linear last layer.
+
+    Optimisers see the weights as one flat vector; `unpack` and `apply` evaluate the network at any such vector.
+    """
+
+    def __init__(self, sizes: Sequence[int], activation: str, rng: np.random.Generator) -> None:
+        super().__init__(dtype="float64", name="mlp")
+        self.sizes = tuple(sizes)
+        self.activation = activation
+        self.dense = []
+        for index, (inputs, outputs) in enumerate(pairwise(sizes)):
+            # Zeros first: Keras's random initialisers would draw a seed from Python's global generator.
+            layer = tf.keras.layers.Dense(outputs, kernel_initializer="zeros", dtype="float64", name=f"dense_{index}")
+            layer.build((None, inputs))
+            layer.kernel.assign(rng.normal(0, np.sqrt(2 / (inputs + outputs)), (inputs, outputs)))
+            self.dense.append(layer)
+        self.built = True
+
+    def call(self, features: tf.Tensor) -> tf.Tensor:
+        return tf.transpose(self.apply(self.own_layers(), tf.transpose(features)))
+
+    def apply(self, layers: Sequence[Layer], features: tf.Tensor) -> tf.Tensor:
+        """Outputs `(outputs, n)` for features `(inputs, n)`."""
+        for layer in layers[:-1]:
+            features = ACTIVATIONS[self.activation](layer.matrix @ features + layer.bias)
+        return layers[-1].matrix @ features + layers[-1].bias
+
+    def own_layers(self) -> list[Layer]:
+        return [_layer(tf.transpose(dense.kernel.value), dense.bias.value[:, None]) for dense in self.dense]
+
+    def unpack(self, flat: tf.Tensor) -> list[Layer]:
+        shapes = [shape for inputs, outputs in pairwise(self.sizes) for shape in ((outputs, inputs), (outputs, 1))]
+        pieces = tf.split(flat, [rows * columns for rows, columns in shapes])
+        arrays = [tf.reshape(piece, shape) for piece, shape in zip(pieces, shapes, strict=True)]
+        return [_layer(matrix, bias) for matrix, bias in zip(arrays[::2], arrays[1::2], strict=True)]
+
+    @staticmethod
+    def trainable_parts(layers: Sequence[Layer]) -> list[tf.Tensor]:
+        """The tensors of `layers` that hold weights, in the order of the flat vector."""
+        return [part for layer in layers for part in (layer.matrix, layer.bias)]
+
+    @staticmethod
+    def pack(parts: Sequence[tf.Tensor]) -> tf.Tensor:
+        return tf.concat([tf.reshape(part, [-1]) for part in parts], axis=0)
+
+    def flat_weights(self) -> Array:
+        return self.pack(self.trainable_parts(self.own_layers())).numpy()
+
+    def assign_flat(self, flat: Array) -> None:
+        for dense, layer in zip(self.dense, self.unpack(tf.constant(flat)), strict=True):
+            dense.kernel.assign(layer.transposed)
+            dense.bias.assign(layer.bias[:, 0])
+
+
+def _layer(matrix: tf.Tensor, bias: tf.Tensor) -> Layer:
+    return Layer(matrix, bias, tf.stop_gradient(tf.transpose(matrix)))

@@ -1,0 +1,1 @@
+"""Differential equations with random inputs, and the networks that solve them."""

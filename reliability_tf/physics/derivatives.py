@@ -1,0 +1,56 @@
+"""Derivatives of the fields, through the network and the user's output transforms.
+
+Nested tapes differentiate `transform(p, net)` with respect to a zero offset of the coordinates. On the general
+path `net` is the network itself. On the fast path it is the network's Taylor polynomial in that offset, whose
+coefficients were carried forward through the layers, so the tapes see only a few operations on vectors.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import cache
+
+import tensorflow as tf
+
+from .points import Derivative, Lookup
+from .problem import PhysicsProblem
+from .terms import Values, transformed
+
+RawOutput = Callable[[int, Values], tf.Tensor]  # the network's output for one field, at offset coordinates
+
+
+def field_lookup(problem: PhysicsProblem, values: Values, raw_output: RawOutput) -> Lookup:
+    coordinates = list(problem.domain)
+
+    def differentiate(name: str, derivative: Derivative, offsets: Values) -> tf.Tensor:
+        if not derivative:
+            shifted = {**values, **{c: values[c] + offset for c, offset in offsets.items()}}
+            net = raw_output(list(problem.fields).index(name), offsets)
+            return transformed(name, problem.fields[name], shifted, coordinates, net)
+        with tf.GradientTape(watch_accessed_variables=False) as tape:
+            tape.watch(offsets[derivative[0]])
+            inner = differentiate(name, derivative[1:], offsets)
+        # Points do not interact, so the gradient of their sum holds each one's own derivative.
+        return tape.gradient(inner, offsets[derivative[0]], unconnected_gradients=tf.UnconnectedGradients.ZERO)
+
+    @cache
+    def lookup(name: str, derivative: Derivative) -> tf.Tensor:
+        return differentiate(name, derivative, {c: tf.identity(tf.zeros_like(values[c])) for c in sorted(set(derivative))})
+
+    return lookup
+
+
+def taylor_polynomial(coefficients: Mapping[Derivative, tf.Tensor]) -> RawOutput:
+    """From the derivatives of the raw outputs, each of shape `(fields, n)`."""
+
+    def raw_output(index: int, offsets: Values) -> tf.Tensor:
+        total = coefficients[()][index]
+        for derivative, coefficient in coefficients.items():
+            if derivative and all(name in offsets for name in derivative):
+                term = coefficient[index] / math.prod(map(math.factorial, Counter(derivative).values()))
+                for name in derivative:
+                    term *= offsets[name]
+                total += term
+        return total
+
+    return raw_output

@@ -1,0 +1,73 @@
+"""Checks of a network against its problem that need no solver."""
+
+import math
+
+import numpy as np
+import tensorflow as tf
+
+from ..core.marginal import Array
+from .collocation import from_unit_cube, latin_hypercube
+from .model import PINN
+from .points import Derivative
+from .terms import Term
+
+_FRESH_POINTS = 2048
+_FINGERPRINT_POINTS = 16
+
+
+def residuals_at(model: PINN, term: Term, points: Array) -> Array:
+    """Shape (equations, n)."""
+    return np.array(model._residuals(model.network.own_layers(), term, tf.constant(points)))
+
+
+def fingerprint(model: PINN) -> Array:
+    """Points and residuals that change with the inputs, the domain, the transforms, the equations or the weights.
+
+    Stored files hold it, so its recipe is part of their format.
+    """
+    problem = model._problem
+    size = len(problem.domain) + problem.inputs.dimension
+    unit = 0.5 + 0.49 * np.sin(np.outer(np.arange(1, _FINGERPRINT_POINTS + 1), np.sqrt(np.arange(2, size + 2))))
+    rows = []
+    for term in problem._terms:
+        points = from_unit_cube(problem, term, unit)
+        rows += [points, residuals_at(model, term, points)]
+    return np.vstack(rows)
+
+
+def misfits(model: PINN, rng: np.random.Generator) -> dict[str, float]:
+    """For each term, its worst equation's residual at fresh points, relative to the size of that equation's parts.
+
+    The size of a part is the residual's sensitivity to a field or derivative, times how much that one varies
+    over the domain. So a misfit has no units, and a loss that is small only in the user's units cannot hide it.
+    """
+    problem, layers = model._problem, model.network.own_layers()
+    uses = set().union(*(term.uses for term in problem._terms))
+    interior = latin_hypercube(problem, problem._terms[0], _FRESH_POINTS, "distribution", rng)
+    lookup = model._lookup(layers, tf.constant(interior), [derivative for _, derivative in uses])
+
+    def variation(name: str, derivative: Derivative) -> float:
+        lengths = math.prod(problem.domain[c][1] - problem.domain[c][0] for c in derivative)
+        return max(float(np.std(lookup(name, ()))) / lengths, _rms(lookup(name, derivative)) if derivative else 0.0)
+
+    result = {}
+    for term in problem._terms:
+        points = tf.constant(latin_hypercube(problem, term, _FRESH_POINTS, "distribution", rng))
+        local = model._lookup(layers, points, [derivative for _, derivative in term.uses])
+        parts = {use: tf.identity(local(*use)) for use in sorted(term.uses)}
+        with tf.GradientTape(persistent=True) as tape:
+            tape.watch(list(parts.values()))
+            residuals = term.residuals(
+                model._named(points), list(problem.domain), list(problem.fields), lambda *use, parts=parts: parts[use]
+            )
+        ratios = []
+        for residual in residuals:
+            slopes = tape.gradient(residual, list(parts.values()), unconnected_gradients=tf.UnconnectedGradients.ZERO)
+            size = _rms(sum(np.abs(slope) * variation(*use) for use, slope in zip(parts, slopes, strict=True)))
+            ratios.append(_rms(residual) / max(size, np.finfo(float).tiny))
+        result[term.label] = float(np.max(ratios))
+    return result
+
+
+def _rms(values: Array | tf.Tensor | float) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -1,0 +1,123 @@
+"""The physics-informed network."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from ..core.checks import listing
+from ..core.marginal import Array
+from ..core.problem import Problem
+from ..networks.jets import tanh_network_jet
+from ..networks.mlp import MLP, Layer
+from .derivatives import RawOutput, field_lookup, taylor_polynomial
+from .points import Derivative, Lookup
+from .problem import PhysicsProblem
+from .scaling import Scaling
+from .solution import Solution
+from .terms import Term, Values
+
+_EVALUATION_BATCH = 4096
+
+
+class PINN(tf.keras.Model):
+    """Maps coordinates and inputs, by name and in physical units, to the fields, output transforms included.
+
+    `model({"t": t, "Z": z})` returns `{"u": u}`. A *point matrix* holds the same arguments with a row for each
+    coordinate and then each random variable, and a column for each point.
+    """
+
+    def __init__(self, problem: PhysicsProblem, network: MLP, scaling: Scaling, derivatives: str = "forward") -> None:
+        super().__init__(dtype="float64", name="pinn")
+        self.network = network
+        self._problem = problem
+        self._scaling = scaling
+        self._forward = derivatives == "forward" and network.activation == "tanh"
+        self._compiled = _Evaluators(self)
+        self.built = True
+
+    def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
+        if missing := [name for name in (*self._problem.domain, *self._problem.inputs._marginals) if name not in points]:
+            raise ValueError(f"The model needs values for {listing(missing)}.")
+        # Keras would read a list as a structure of separate arguments, and round it to float32.
+        arrays = {name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()}
+        return super().__call__(arrays, **options)
+
+    def call(self, points: Values) -> dict[str, tf.Tensor]:
+        names = [*self._problem.domain, *self._problem.inputs._marginals]
+        columns = [tf.reshape(tf.cast(points[name], tf.float64), [tf.shape(points[name])[0], -1]) for name in names]
+        lookup = self._lookup(self.network.own_layers(), tf.transpose(tf.concat(columns, axis=1)), [()])
+        return {name: lookup(name, ()) for name in self._problem.fields}
+
+    def _residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
+        lookup = self._lookup(layers, points, [derivative for _, derivative in term.uses])
+        return term.residuals(self._named(points), list(self._problem.domain), list(self._problem.fields), lookup)
+
+    def _named(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
+        """The rows of a point matrix by name, and the constant inputs."""
+        domain, inputs = self._problem.domain, self._problem.inputs
+        values = {name: points[row] for row, name in enumerate(domain)}
+        values |= {name: tf.transpose(points[len(domain) :][rows]) for name, rows in inputs._columns.items()}
+        return values | {name: tf.zeros_like(points[0]) + value for name, value in inputs._constants.items()}
+
+    def _lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative]) -> Lookup:
+        centre, factor = (tf.constant(part[:, None], points.dtype) for part in (self._scaling.centre, self._scaling.factor))
+        features = (points - centre) * factor
+        raw_output = self._carried_forward(layers, features, derivatives) if self._forward else self._taped(layers, features)
+        return field_lookup(self._problem, self._named(points), raw_output)
+
+    def _carried_forward(self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]) -> RawOutput:
+        names = list(self._problem.domain)
+        jet = tanh_network_jet(layers, features, [tuple(sorted(map(names.index, d))) for d in derivatives])
+        factors = self._scaling.factor.tolist()
+        return taylor_polynomial(
+            {tuple(names[row] for row in order): jet[order] * math.prod((factors[row] for row in order), start=self._scaling.output) for order in jet}
+        )
+
+    def _taped(self, layers: Sequence[Layer], features: tf.Tensor) -> RawOutput:
+        steps = np.diag(self._scaling.factor)
+
+        def raw_output(index: int, offsets: Values) -> tf.Tensor:
+            moved = features
+            for row, name in enumerate(self._problem.domain):
+                if name in offsets:
+                    moved += tf.constant(steps[:, row, None], features.dtype) * offsets[name]
+            return self.network.apply(layers, moved)[index] * self._scaling.output
+
+        return raw_output
+
+
+class _Evaluators:
+    """Evaluates fields in NumPy, with one traced graph for each derivative that has been asked for."""
+
+    def __init__(self, model: PINN) -> None:
+        self._model = model
+        self._graphs: dict[tuple[str, Derivative], Any] = {}
+
+    def __call__(self, name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
+        problem = self._model._problem
+        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs._stack(values).T])
+        if (name, derivative) not in self._graphs:
+            signature = [tf.TensorSpec([len(points), None], tf.float64)]
+            function = tf.function(partial(self._field, name, derivative), input_signature=signature, autograph=False)
+            self._graphs[name, derivative] = function.get_concrete_function()
+        graph, result = self._graphs[name, derivative], np.empty(points.shape[1])
+        for start in range(0, len(result), _EVALUATION_BATCH):
+            columns = slice(start, start + _EVALUATION_BATCH)
+            result[columns] = graph(tf.constant(points[:, columns]))
+        return result
+
+    def _field(self, name: str, derivative: Derivative, points: tf.Tensor) -> tf.Tensor:
+        return self._model._lookup(self._model.network.own_layers(), points, [derivative])(name, derivative)
+
+
+def solution_of(model: PINN, samples: dict[str, Array]) -> Solution:
+    return Solution(samples, model._problem.domain, list(model._problem.fields), model._compiled)
+
+
+def surrogate_of(model: PINN, limit_state: Any) -> Problem:
+    """A trained network is a cheap limit state on the same inputs."""
+    return Problem(model._problem.inputs, lambda **samples: limit_state(solution_of(model, samples)))

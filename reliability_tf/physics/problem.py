@@ -1,0 +1,166 @@
+"""A differential equation with random inputs, and a limit state on its solution."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from ..core.checks import check_identifier, check_interval, check_number, listing, unknown_name
+from ..core.inputs import Inputs, as_inputs
+from ..core.marginal import Array
+from ..core.nataf import Correlation
+from ..core.problem import as_values
+from .points import Derivative, Points
+from .solution import Solution
+from .terms import Term, Transform, explained, transformed
+
+_RESERVED = ("diff", "normal")
+_TRIAL_POINTS = 7
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A soft boundary or initial condition: `residual` should vanish where the coordinates equal `at`."""
+
+    at: Mapping[str, float]
+    residual: Callable[[Points], Any]
+
+
+class PhysicsProblem:
+    """Equations for fields on a box, with random inputs. Its functions are tried at once, to catch mistakes.
+
+    Args:
+        inputs: As in `rt.Problem`.
+        domain: Maps each coordinate to its interval `(low, high)`.
+        fields: The unknowns: a list of names, or a mapping from names to output transforms `(p, net) -> field`
+            that build conditions in. `None` stands for no transform.
+        residual: Takes a batch of points `p` and returns a tensor that vanishes at the solution, or a list of them.
+        limit_state: Takes the solution `s` for `n` samples and returns `n` values; failure is `<= 0`.
+        conditions: The `rt.Condition`s that no transform builds in.
+        correlation: As in `rt.Problem`.
+
+    >>> import reliability_tf as rt
+    >>> decay = rt.PhysicsProblem(
+    ...     inputs={"Z": rt.normal(mean=-2, std=1)},
+    ...     domain={"t": (0, 1)},
+    ...     fields={"u": lambda p, net: 1 + p.t * net},
+    ...     residual=lambda p: p.diff("u", "t") + p.Z * p.u,
+    ...     limit_state=lambda s: s.u(t=1) - 0.5,
+    ... )
+    """
+
+    def __init__(
+        self,
+        inputs: Mapping[str, Any],
+        domain: Mapping[str, tuple[float, float]],
+        fields: Sequence[str] | Mapping[str, Transform | None],
+        residual: Callable[[Points], Any],
+        limit_state: Callable[[Solution], Any],
+        *,
+        conditions: Sequence[Condition] = (),
+        correlation: Correlation | None = None,
+    ) -> None:
+        self.inputs: Inputs = as_inputs(inputs, correlation)
+        self.domain = MappingProxyType(_checked_domain(domain))
+        self.fields = MappingProxyType(_checked_fields(fields))
+        _check_distinct([*self.inputs, *self.domain, *self.fields])
+        if not isinstance(conditions, Sequence) or not all(isinstance(item, Condition) for item in conditions):
+            raise TypeError("conditions must be a list of rt.Condition(at=..., residual=...).")
+        self.residual, self.conditions, self.limit_state = residual, tuple(conditions), limit_state
+
+        self._terms = [Term("residual", {}, residual)]
+        for index, condition in enumerate(conditions):
+            label = f"conditions[{index}]"
+            self._terms.append(Term(label, self._checked_location(label, condition.at), condition.residual))
+        for dtype in (tf.float32, tf.float64):
+            tf.function(self._trace_functions, autograph=False).get_concrete_function(dtype)
+        self._check_fields_are_determined()
+        self._try_limit_state(limit_state)
+
+    def __repr__(self) -> str:
+        return f"PhysicsProblem(inputs={list(self.inputs)}, domain={dict(self.domain)}, fields={list(self.fields)})"
+
+    def _checked_location(self, label: str, at: Mapping[str, float]) -> dict[str, float]:
+        if not isinstance(at, Mapping) or not at:
+            raise ValueError(f'{label} needs a place, as in at={{"x": 0}}.')
+        for name, value in at.items():
+            if name not in self.domain:
+                raise ValueError(unknown_name(label, name, "coordinates", self.domain))
+            low, high = self.domain[name]
+            if not low <= check_number(value, f"{name} in {label}") <= high:
+                raise ValueError(f"{label} is at {name}={value:g}, outside the domain ({low:g}, {high:g}). Move either.")
+        return {name: float(value) for name, value in at.items()}
+
+    def _trace_functions(self, dtype: tf.DType) -> None:
+        """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
+        samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
+        values = {name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain}
+        values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
+        for name, transform in self.fields.items():
+            net = tf.zeros(_TRIAL_POINTS, dtype)
+            with explained(f"The transform of {name!r}"):
+                transformed(name, transform, values, list(self.domain), net)
+        for term in self._terms:
+            if not callable(term.function):
+                raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
+
+            def record(name: str, derivative: Derivative, term: Term = term) -> tf.Tensor:
+                term.uses.add((name, derivative))
+                return tf.zeros(_TRIAL_POINTS, dtype)
+
+            with explained(term.label):
+                term.residuals(values, list(self.domain), list(self.fields), record)
+
+    def _check_fields_are_determined(self) -> None:
+        for term in self._terms:
+            if not term.uses:
+                raise ValueError(f"{term.label} uses none of the fields, {listing(self.fields)}, so it constrains nothing.")
+        if unused := [name for name in self.fields if all(name != used for used, _ in self._terms[0].uses)]:
+            raise ValueError(f"residual does not use {listing(unused)}. Give every field an equation.")
+
+    def _try_limit_state(self, limit_state: Callable[[Solution], Any]) -> None:
+        if not callable(limit_state):
+            raise TypeError(f"limit_state must be a function of the solution s, not {limit_state!r}.")
+
+        def stand_in(name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
+            """Crosses zero in the middle of the domain, so that roots exist."""
+            return np.sum([(values[c] - low) / (high - low) - 0.49 for c, (low, high) in self.domain.items()], axis=0)
+
+        samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
+        with np.errstate(all="ignore"):
+            as_values(limit_state(Solution(samples, self.domain, list(self.fields), stand_in)), _TRIAL_POINTS)
+
+
+def check_physics_problem(problem: object) -> None:
+    if not isinstance(problem, PhysicsProblem):
+        raise TypeError(
+            f"This needs an rt.PhysicsProblem, not a {type(problem).__name__}. For a catalog entry, pass its .physics."
+        )
+
+
+def _checked_domain(domain: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    if not isinstance(domain, Mapping) or not domain:
+        raise TypeError('domain must map each coordinate to its interval, as in {"t": (0, 1)}.')
+    return {check_identifier(name, "coordinate"): check_interval(span, f"domain[{name!r}]") for name, span in domain.items()}
+
+
+def _checked_fields(fields: Sequence[str] | Mapping[str, Transform | None]) -> dict[str, Transform | None]:
+    if isinstance(fields, str) or not isinstance(fields, Sequence | Mapping) or not fields:
+        raise TypeError('fields must be a list of names, as in ["u"], or map names to output transforms.')
+    _check_distinct([check_identifier(name, "field") for name in fields])
+    transforms = dict(fields) if isinstance(fields, Mapping) else dict.fromkeys(fields)
+    for name, transform in transforms.items():
+        if transform is not None and not callable(transform):
+            raise TypeError(f"The transform of {name!r} must be a function (p, net), or None, not {transform!r}.")
+    return transforms
+
+
+def _check_distinct(names: list[str]) -> None:
+    for name in names:
+        if name in _RESERVED:
+            raise ValueError(f"The name {name!r} is reserved. Rename that input, coordinate or field.")
+        if names.count(name) > 1:
+            raise ValueError(f"{name!r} names two things. Give each input, coordinate and field its own name.")

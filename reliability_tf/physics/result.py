@@ -1,0 +1,137 @@
+"""The result of a physics-informed method, and the assessment of a trained network that makes it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.archive import StrPath
+from ..core.checks import Seed, check_positive
+from ..core.errors import ConvergenceError, EvaluationError
+from ..core.marginal import Array
+from ..core.problem import Problem
+from ..core.result import Result, announced
+from ..estimators.surrogate_sampling import sample_surrogate
+from ..training.history import History
+from .diagnostics import misfits
+from .model import surrogate_of
+from .problem import PhysicsProblem
+from .trained import Trained, read_trained, write_trained
+
+_LARGEST_MISFIT = 0.01
+_COVERAGE_BATCH = 4096
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PINNResult(Result):
+    """Pf by a trained network. Its interval counts sampling only, not the network's own error.
+
+    Attributes:
+        model: The trained `tf.keras.Model`; `model({"t": t, "Z": z})` returns the fields by name.
+        history: The loss and a rough Pf through the training, and why each stage stopped.
+        settings: The settings that it was trained with.
+        misfit: For the equations and each condition, the residual at fresh points as a fraction of the size of
+            its parts. A large one shows that the network is wrong; a small one does not prove it right.
+    """
+
+    model: Any
+    history: History
+    settings: Mapping[str, Any]
+    misfit: Mapping[str, float]
+    _trained: Trained
+
+    def reassess(
+        self, limit_state: Callable[[Any], Any], *, sampling_tolerance: float | None = None, rng: Seed = None
+    ) -> "PINNResult":
+        """Pf for another limit state, such as another threshold or time, with no more training.
+
+        By default it uses the tolerance and the seed of the training, so it too repeats exactly.
+        """
+        self.model._problem._try_limit_state(limit_state)
+        if sampling_tolerance is not None:
+            check_positive(sampling_tolerance, "sampling_tolerance")
+        return assess(self._trained, limit_state, self.misfit, sampling_tolerance, rng)
+
+    def save(self, path: StrPath) -> None:
+        """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
+        write_trained(path, self._trained)
+
+
+def load(path: StrPath, problem: PhysicsProblem) -> PINNResult:
+    """Restore a saved result, with the functions of `problem`, and assess that problem's limit state.
+
+    Raises:
+        ValueError: If the file is damaged, or was trained on other inputs, equations or transforms.
+    """
+    return assess(read_trained(path, problem), problem.limit_state)
+
+
+def assess(
+    trained: Trained,
+    limit_state: Callable[[Any], Any],
+    misfit: Mapping[str, float] | None = None,
+    sampling_tolerance: float | None = None,
+    rng: Seed = None,
+) -> PINNResult:
+    seed, stop = trained.settings["seed"], trained.history.stops[-1]
+    misfit = misfit or misfits(trained.model, np.random.default_rng([seed, 1]))
+    tolerance = sampling_tolerance or trained.settings["sampling_tolerance"]
+    surrogate = surrogate_of(trained.model, limit_state)
+    try:
+        estimate = sample_surrogate(surrogate, tolerance, np.random.default_rng([seed, 2] if rng is None else rng))
+    except EvaluationError as error:
+        raise ConvergenceError(
+            f"The trained network gives no Pf. {stop.message} Then: {error} "
+            "(A root is NaN where the field has no zero crossing.)"
+        ) from error
+
+    doubts = _doubts_about_training(trained, misfit)
+    if estimate.pf == 0:
+        doubts.append("The network never fails. Check the limit state, or train longer.")
+    elif not _any_fails(surrogate, trained.input_points):
+        doubts.append(
+            'No collocation point lies in the failure region, so Pf rests on extrapolation. Use more points, or collocation="box".'
+        )
+    if estimate.pf and not estimate.precise:
+        doubts.append(f"Sampling did not reach sampling_tolerance={tolerance:g}; see the interval.")
+    return announced(
+        PINNResult(
+            method=trained.method,
+            pf=estimate.pf,
+            interval=estimate.interval,
+            interval_covers="sampling",
+            calls=0,
+            converged=not doubts,
+            message=" ".join([stop.message, *doubts]),
+            surrogate=surrogate,
+            model=trained.model,
+            history=trained.history,
+            settings=trained.settings,
+            misfit=misfit,
+            _trained=trained,
+        )
+    )
+
+
+def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> list[str]:
+    doubts = {
+        "limit": ["The loss was still falling; raise lbfgs_iterations to go on."],
+        "diverged": ["Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field."],
+    }.get(trained.history.stops[-1].outcome, [])
+    if unmet := [f"{label} by {value:.2g}" for label, value in misfit.items() if not value <= _LARGEST_MISFIT]:
+        doubts.append(
+            f"At fresh points the network misses {', '.join(unmet)} of its own size, so do not trust Pf. Use more "
+            "points or iterations, and scale the fields and residuals to be of order one."
+        )
+    return doubts
+
+
+def _any_fails(surrogate: Problem, input_points: Array) -> bool:
+    inputs = surrogate.inputs
+    for start in range(0, input_points.shape[1], _COVERAGE_BATCH):
+        batch = input_points[:, start : start + _COVERAGE_BATCH]
+        samples = inputs._complete({name: batch[rows].T for name, rows in inputs._columns.items()})
+        if (surrogate._evaluate(samples, allow_nan=True) <= 0).any():
+            return True
+    return False

@@ -1,0 +1,151 @@
+"""The `s` that a limit state receives: the solution for a batch of input samples, in NumPy."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import elementwise
+
+from ..core.checks import check_interval, listing, unknown_name
+from ..core.inputs import Samples
+from ..core.marginal import Array
+from .points import Derivative, UnknownName, as_derivative
+
+Domain = Mapping[str, tuple[float, float]]
+Evaluator = Callable[[str, Derivative, Mapping[str, Array]], Array]
+Profile = Callable[[Array, NDArray[np.intp]], Array]
+
+_ROOT_CELLS = 32
+_PEAK_CELLS = 128
+
+
+class Solution:
+    """Inputs and fields by name. Its own attributes are mangled, so that those names stay the user's."""
+
+    def __init__(self, samples: Samples, domain: Domain, fields: Sequence[str], evaluate: Evaluator) -> None:
+        self.__names = {**samples, **{name: Field(name, (), samples, domain, evaluate) for name in fields}}
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_Solution__"):
+            raise AttributeError(name)
+        if name not in self.__names:
+            raise UnknownName(unknown_name("limit_state", name, "inputs and fields", self.__names))
+        return self.__names[name]
+
+
+class Field:
+    """One field of the solution. Coordinates are given by name, each a number or one value for each sample."""
+
+    def __init__(self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator) -> None:
+        self._name = name
+        self._derivative = derivative
+        self._samples = samples
+        self._domain = domain
+        self._evaluate = evaluate
+        self._count = len(next(iter(samples.values())))
+
+    def __call__(self, /, **at: ArrayLike) -> Array:
+        """The values at a point: `s.u(x=0, t=1)`."""
+        return self._evaluate(self._name, self._derivative, self._located(at))
+
+    def diff(self, *coordinates: str) -> "Field":
+        """A derivative, itself a field: `s.u.diff("x")(x=0, t=1)`."""
+        derivative = as_derivative(f"s.{self._name}.diff", (*self._derivative, *coordinates), self._domain)
+        return Field(self._name, derivative, self._samples, self._domain, self._evaluate)
+
+    def root(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
+        """The first zero crossing along a coordinate, or NaN if there is none: `s.u.root("x", t=10)`.
+
+        The interval, by default the whole domain, is scanned in 32 cells; two crossings in one cell are missed.
+        """
+        profile, grid = self._profile(along, between, at, _ROOT_CELLS)
+        roots, cells = np.full(self._count, np.nan), np.full(self._count, -1)
+        searching = np.arange(self._count)
+        signs = np.sign(profile(np.full(self._count, grid[0]), searching))
+        roots[signs == 0] = grid[0]
+        for cell, end in enumerate(grid[1:]):
+            searching = np.flatnonzero((cells < 0) & (signs != 0))
+            cells[searching[profile(np.full(len(searching), end), searching) * signs[searching] <= 0]] = cell
+        found = np.flatnonzero(cells >= 0)
+        if len(found):
+            bracket = grid[cells[found]], grid[cells[found] + 1]
+            tolerances = {"xatol": 1e-11 * (grid[-1] - grid[0])}
+            roots[found] = elementwise.find_root(profile, bracket, args=(found,), tolerances=tolerances).x
+        return roots
+
+    def max(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
+        """The greatest value along a coordinate: `s.u.max("t")`, or `s.u.max("t", (0, 2), x=0)`.
+
+        The interval is scanned in 128 cells, and the highest point found is refined.
+        """
+        profile, grid = self._profile(along, between, at, _PEAK_CELLS)
+        return -_least(lambda position, rows: -profile(position, rows), grid, self._count)
+
+    def min(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
+        """The least value along a coordinate; see `max`."""
+        return _least(*self._profile(along, between, at, _PEAK_CELLS), self._count)
+
+    def _not_a_number(self, *_: Any, **__: Any) -> Any:
+        place = ", ".join(f"{name}={high:g}" for name, (_, high) in self._domain.items())
+        raise TypeError(f"s.{self._name} is a whole field. Say where to read it, as in s.{self._name}({place}).")
+
+    __array__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _not_a_number
+    __truediv__ = __rtruediv__ = __pow__ = __neg__ = __abs__ = _not_a_number
+
+    def _located(self, at: Mapping[str, ArrayLike]) -> dict[str, Array]:
+        asker = f"s.{self._name}"
+        values = dict(self._samples)
+        for name, given in at.items():
+            if name not in self._domain:
+                raise ValueError(unknown_name(asker, name, "coordinates", self._domain))
+            position = np.asarray(given, dtype=float)
+            if position.shape not in ((), (self._count,)):
+                raise ValueError(f"{asker} got shape {position.shape} for {name}. Give a number, or one for each sample.")
+            self._check_inside(name, position)
+            values[name] = np.broadcast_to(position, self._count)
+        if missing := [name for name in self._domain if name not in at]:
+            raise ValueError(f"{asker} needs a value for {listing(missing)}, given by name.")
+        return values
+
+    def _check_inside(self, name: str, position: Array) -> None:
+        low, high = self._domain[name]
+        slack = 1e-9 * (high - low)
+        outside = position[(position < low - slack) | (position > high + slack)]
+        if outside.size:
+            raise ValueError(
+                f"s.{self._name} is asked for at {name}={outside[0]:g}, outside the domain ({low:g}, {high:g}), "
+                "where the network is not trained. Widen the domain or move the point."
+            )
+
+    def _profile(
+        self, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike], cells: int
+    ) -> tuple[Profile, Array]:
+        """The field as a function of one coordinate, for chosen rows of the samples, and a grid to scan it on."""
+        as_derivative(f"s.{self._name}", (along,), self._domain)
+        if along in at:
+            raise ValueError(f"s.{self._name} is searched along {along!r}, so {along} cannot also be fixed.")
+        span = self._domain[along] if between is None else check_interval(between, f"The range of {along}")
+        self._check_inside(along, np.array(span))
+        values = self._located({**at, along: span[0]})
+
+        def profile(position: Array, rows: NDArray[np.intp]) -> Array:
+            chosen = {name: column[rows] for name, column in values.items()}
+            return self._evaluate(self._name, self._derivative, {**chosen, along: position})
+
+        return profile, np.linspace(*span, cells + 1)
+
+
+def _least(profile: Profile, grid: Array, count: int) -> Array:
+    rows = np.arange(count)
+    least, where = np.full(count, np.inf), np.zeros(count, dtype=int)
+    for index, position in enumerate(grid):
+        values = profile(np.full(count, position), rows)
+        where[values < least] = index
+        least = np.minimum(least, values)
+    # A least value at an end is bracketed just inside it, in case the field still falls there.
+    nudge = 1e-6 * (grid[1] - grid[0])
+    middle = grid[where].clip(grid[0] + nudge, grid[-1] - nudge)
+    bracket = grid[np.maximum(where - 1, 0)], middle, grid[np.minimum(where + 1, len(grid) - 1)]
+    refined = elementwise.find_minimum(profile, bracket, args=(rows,), tolerances={"xatol": 100 * nudge, "xrtol": 0})
+    return np.where(refined.success, np.minimum(least, refined.f_x), least)

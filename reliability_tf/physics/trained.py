@@ -1,0 +1,69 @@
+"""A trained network with what is known of its training, and the file that stores it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.archive import StrPath, read_archive, write_archive
+from ..core.marginal import Array
+from ..networks.mlp import MLP
+from ..training.checkpoint import same_fingerprint
+from ..training.history import History, history_from_json, history_to_json
+from .diagnostics import fingerprint
+from .model import PINN
+from .problem import PhysicsProblem, check_physics_problem
+from .scaling import Scaling
+
+_KIND, _FORMAT = "saved model", 1
+
+
+@dataclass(frozen=True)
+class Trained:
+    method: str
+    model: PINN
+    history: History
+    settings: Mapping[str, Any]
+    input_points: Array  # the random inputs at the collocation points, to tell where the network extrapolates
+
+
+def write_trained(path: StrPath, trained: Trained) -> None:
+    model = trained.model
+    header = {
+        "method": trained.method,
+        "names": _names(model._problem),
+        "sizes": model.network.sizes,
+        "activation": model.network.activation,
+        "output_scale": model._scaling.output,
+        "settings": dict(trained.settings),
+        "history": history_to_json(trained.history),
+    }
+    arrays = {
+        "weights": model.network.flat_weights(),
+        "centre": model._scaling.centre,
+        "factor": model._scaling.factor,
+        "input_points": trained.input_points,
+        "fingerprint": fingerprint(model),
+    }
+    write_archive(path, _KIND, _FORMAT, header, arrays)
+
+
+def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
+    check_physics_problem(problem)
+    header, arrays = read_archive(path, _KIND, _FORMAT)
+    remedy = "Pass the problem that it was trained on; only the limit state may differ."
+    for kind, names in _names(problem).items():
+        if header["names"][kind] != names:
+            raise ValueError(f"{path} has the {kind} {header['names'][kind]}, but the problem has {names}. {remedy}")
+    network = MLP(header["sizes"], header["activation"], np.random.default_rng(0))
+    network.assign_flat(arrays["weights"])
+    scaling = Scaling(arrays["centre"], arrays["factor"], header["output_scale"])
+    model = PINN(problem, network, scaling, header["settings"]["derivatives"])
+    if not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
+        raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
+    return Trained(header["method"], model, history_from_json(header["history"]), header["settings"], arrays["input_points"])
+
+
+def _names(problem: PhysicsProblem) -> dict[str, list[str]]:
+    return {"coordinates": list(problem.domain), "random inputs": problem.inputs._labels, "fields": list(problem.fields)}

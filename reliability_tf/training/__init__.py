@@ -1,0 +1,1 @@
+"""Optimiser stages, the loop that runs them, and its history and checkpoints."""

@@ -1,0 +1,61 @@
+"""The record of a training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.marginal import Array
+from .stage import Outcome
+
+
+class Step(NamedTuple):
+    """The state of a training after one block of iterations. `pf` is a rough estimate, or NaN if none was made."""
+
+    stage: str
+    iteration: int
+    seconds: float
+    loss: float
+    pf: float
+
+
+class Stop(NamedTuple):
+    """How a stage ended: at its `"limit"`, with its goal `"reached"`, `"stalled"` or `"diverged"`."""
+
+    stage: str
+    iterations: int
+    outcome: Outcome
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class History:
+    """`steps` in order, and the reason why each stage stopped."""
+
+    steps: Sequence[Step] = ()
+    stops: Sequence[Stop] = ()
+
+    @property
+    def loss(self) -> Array:
+        return np.array([step.loss for step in self.steps])
+
+    @property
+    def pf(self) -> Array:
+        return np.array([step.pf for step in self.steps])
+
+    @property
+    def seconds(self) -> float:
+        """The time spent in training, over all resumptions."""
+        return self.steps[-1].seconds if self.steps else 0.0
+
+    def __repr__(self) -> str:
+        return f"History({len(self.steps)} steps: {' '.join(stop.message for stop in self.stops)})"
+
+
+def history_to_json(history: History) -> dict[str, list[dict]]:
+    return {"steps": [step._asdict() for step in history.steps], "stops": [stop._asdict() for stop in history.stops]}
+
+
+def history_from_json(stored: dict[str, list[dict]]) -> History:
+    return History(tuple(Step(**step) for step in stored["steps"]), tuple(Stop(**stop) for stop in stored["stops"]))

@@ -1,0 +1,126 @@
+"""TensorFlow Probability's L-BFGS, run in blocks that keep its memory."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+from tensorflow_probability.python.optimizer import lbfgs
+
+from ..core.marginal import Array
+from .stage import Objective, State, block_end
+
+_STALL_WINDOW = 500
+_STALL_FALL = 0.01
+# TFP's line search gives up when rounding moves the loss by over 1e-6 of itself, which float32 soon does. Adding
+# this multiple of the loss, a constant, widens that allowance to 1e-3 and lets the search go by slopes instead.
+_NOISE_OFFSET = 1000.0
+# As one XLA program TFP's loop saves about 5 ms an iteration, but it compiles a copy of the loss for each of the
+# line search's many calls. That pays off beyond about this many iterations for each operation in the loss.
+_ITERATIONS_PER_OPERATION = 8
+
+
+class LBFGS:
+    """Evaluates the loss in each of `dtypes` in turn, moving on when it no longer falls in the current one.
+
+    It ends when the last one stalls, or the loss is down to `goal`. The optimiser's own arithmetic is always float64.
+    """
+
+    name = "L-BFGS"
+
+    def __init__(
+        self, objective: Objective, iterations: int, corrections: int, dtypes: Sequence[tf.DType], goal: float
+    ) -> None:
+        self.iterations = iterations
+        self._goal = goal
+        self._objective = objective
+        self._corrections = corrections
+        self._dtypes = dtypes
+        whole = iterations > _ITERATIONS_PER_OPERATION * objective.inlined_size(dtypes[0])
+        self._run = [tf.function(partial(self._iterate, dtype), jit_compile=whole, autograph=False) for dtype in dtypes]
+
+    def start(self, weights: Array) -> State:
+        empty = np.zeros((self._corrections, len(weights)))
+        return self._evaluated(State(weights, np.nan, memory={"steps": empty, "changes": empty}), precision=0)
+
+    def advance(self, state: State) -> State:
+        memory, precision = state.memory, int(state.memory["precision"])
+        end = block_end(state, self.iterations, self._objective.points, longest=100)
+        previous = lbfgs.LBfgsOptimizerResults(
+            converged=False,
+            failed=False,
+            num_iterations=np.int32(memory["pairs"]),
+            num_objective_evaluations=np.int32(0),
+            position=state.weights,
+            objective_value=np.float64(state.loss),
+            objective_gradient=memory["gradient"],
+            position_deltas=memory["steps"],
+            gradient_deltas=memory["changes"],
+        )
+        found = self._run[precision](tf.nest.map_structure(tf.convert_to_tensor, previous), tf.constant(end - state.iteration))
+        iteration = state.iteration + int(found.num_iterations) - int(memory["pairs"])
+        if 0 <= found.objective_value <= self._goal:
+            return State(found.position.numpy(), float(found.objective_value), iteration, outcome="reached")
+        if found.failed or found.converged:
+            return self._after_failure(state, found, iteration)
+
+        memory = {
+            **memory,
+            "gradient": found.objective_gradient,
+            "steps": found.position_deltas,
+            "changes": found.gradient_deltas,
+            "pairs": int(found.num_iterations),
+        }
+        state = State(found.position.numpy(), float(found.objective_value), iteration, memory)
+        if iteration - memory["mark_iteration"] < _STALL_WINDOW:
+            return state
+        if state.loss > (1 - _STALL_FALL) * memory["mark_loss"]:
+            return self._finer(state)
+        return replace(state, memory={**memory, "mark_iteration": iteration, "mark_loss": state.loss})
+
+    def _iterate(self, dtype: tf.DType, previous: Any, iterations: tf.Tensor) -> Any:
+        offset = _NOISE_OFFSET * previous.objective_value
+
+        def raised(weights: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+            loss, gradient = self._objective.value_and_gradient(weights, dtype)
+            return loss + offset, gradient
+
+        found = lbfgs.minimize(
+            raised,
+            initial_position=None,
+            previous_optimizer_results=previous._replace(objective_value=previous.objective_value + offset),
+            max_iterations=previous.num_iterations + iterations,
+            tolerance=0.0,  # TFP's default is absolute, and would stop it early on a small loss
+            max_line_search_iterations=20,
+        )
+        return found._replace(objective_value=found.objective_value - offset)
+
+    def _after_failure(self, before: State, found: Any, iteration: int) -> State:
+        """The line search found no lower point, for rounding, for a NaN ahead, or for a poor curvature model."""
+        better = float(found.objective_value) <= before.loss
+        memory = {**before.memory, "steps": found.position_deltas, "changes": found.gradient_deltas}
+        state = State(found.position.numpy() if better else before.weights, before.loss, iteration, memory)
+        if int(before.memory["precision"]) + 1 < len(self._dtypes):
+            return self._finer(replace(state, memory={**memory, "pairs": int(found.num_iterations) - 1}))
+        state = self._evaluated(state, int(before.memory["precision"]))
+        if int(before.memory["pairs"]) == 0 and state.loss > (1 - _STALL_FALL) * before.loss:
+            return replace(state, outcome="diverged" if self._undefined_ahead(state) else "stalled")
+        empty = np.zeros((self._corrections, len(state.weights)))
+        return replace(state, memory={**state.memory, "steps": empty, "changes": empty, "pairs": 0})
+
+    def _undefined_ahead(self, state: State) -> bool:
+        """Whether the first trial of the line search, a unit step downhill, has no finite loss."""
+        trial = state.weights - state.memory["gradient"]
+        return not np.isfinite(self._objective.value_and_gradient(tf.convert_to_tensor(trial), self._dtypes[-1])[0])
+
+    def _finer(self, state: State) -> State:
+        precision = int(state.memory["precision"]) + 1
+        return self._evaluated(state, precision) if precision < len(self._dtypes) else replace(state, outcome="stalled")
+
+    def _evaluated(self, state: State, precision: int) -> State:
+        loss, gradient = self._objective.value_and_gradient(tf.constant(state.weights), self._dtypes[precision])
+        marks = {"mark_iteration": state.iteration, "mark_loss": float(loss)}
+        memory = {"pairs": 0, **state.memory, **marks, "gradient": gradient, "precision": precision}
+        return replace(state, loss=float(loss), memory=memory)
