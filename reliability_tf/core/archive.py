@@ -45,5 +45,7 @@ def read_archive(path: StrPath, kind: str, version: int) -> tuple[dict[str, Any]
     if found_kind != kind:
         raise ValueError(f"{path} holds a {found_kind}, not a {kind}. Give another path.")
     if found_version > version:
-        raise ValueError(f"{path} has format {found_version}, which is newer than this release. Upgrade reliability_tf.")
+        raise ValueError(
+            f"{path} has format {found_version}, which is newer than this release. Upgrade reliability_tf."
+        )
     return header, arrays

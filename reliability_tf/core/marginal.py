@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from .distributions import Distribution
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 _REMEDY = "Give a continuous SciPy distribution such as stats.norm(0, 1), a number, or rt.iid(distribution, size)."
 

@@ -86,7 +86,7 @@ class _Lines:
 def _only_line(lines: _Lines, g: CountedLimitState) -> SamplingResult:
     """One variable has one line, so the only error is that of the roots."""
     pf = float(lines.probabilities(np.ones((1, 1)))[0])
-    error = pf * _ROOT_TOLERANCE * lines.radii[-1] + _NEGLECTED
+    error = pf * _ROOT_TOLERANCE * float(lines.radii[-1]) + _NEGLECTED
     return announced(
         SamplingResult(
             method=_METHOD,

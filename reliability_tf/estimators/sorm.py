@@ -1,11 +1,12 @@
 """The second-order reliability method."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, stats
 
-from ..core.checks import check_positive
+from ..core.checks import check_choice, check_positive
 from ..core.errors import ConvergenceError
 from ..core.marginal import Array
 from ..core.problem import Problem
@@ -21,23 +22,33 @@ class SORMResult(FORMResult):
     curvatures: tuple[float, ...]
 
 
-def sorm(problem: Problem, *, step: float = DEFAULT_STEP, max_calls: int = 100_000) -> SORMResult:
-    """Correct FORM for the curvatures κ at the design point, by Breitung's Pf = Φ(-β) ∏ (1 + β κ)^(-1/2).
+def sorm(
+    problem: Problem,
+    *,
+    formula: Literal["hohenbichler", "breitung"] = "hohenbichler",
+    step: float = DEFAULT_STEP,
+    max_calls: int = 100_000,
+) -> SORMResult:
+    """Correct FORM for the curvatures κ at the design point: Pf = Φ(-β) ∏ (1 + ψ κ)^(-1/2).
 
-    With `d` random variables the curvatures cost `d (d - 1)` calls. The arguments are those of `form`.
+    Breitung's formula has ψ = β. Hohenbichler's has ψ = φ(β) / Φ(-β), which is nearer when β is small.
+    With `d` random variables the curvatures cost `d (d - 1)` calls. The other arguments are those of `form`.
 
     Raises:
         ConvergenceError: If FORM fails, or the limit state bends too sharply for the formula.
     """
+    check_choice(formula, "formula", ("hohenbichler", "breitung"))
     g = CountedLimitState(problem, max_calls)
     with within_calls("SORM", g):
         if g.dimension * (g.dimension - 1) > g.remaining:
             raise CallsSpent
         point = find_design_point(g, check_positive(step, "step"))
         curvatures = _curvatures(g, point, np.sqrt(step))
-    factors = 1 + point.beta * curvatures
+    distance = abs(point.beta)
+    psi = distance if formula == "breitung" else stats.norm.pdf(distance) / stats.norm.sf(distance)
+    factors = 1 + np.copysign(psi, point.beta) * curvatures
     # The formula gives the side of the limit state that is away from the origin.
-    far_side = special.ndtr(-abs(point.beta)) / np.sqrt(factors).prod() if (factors > 1e-2).all() else np.inf
+    far_side = stats.norm.sf(distance) / np.sqrt(factors).prod() if (factors > 1e-2).all() else np.inf
     if far_side >= 1:
         raise ConvergenceError(
             f"SORM does not apply: at beta = {point.beta:.3g} the limit state bends around the origin, so the "

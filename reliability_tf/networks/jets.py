@@ -29,7 +29,7 @@ def tanh_network_jet(layers: Sequence[Layer], features: tf.Tensor, orders: Itera
     orders = with_lower_orders(orders)
     first = layers[0]
     # Higher derivatives of the first, linear, map are zero and are left out.
-    jet = {order: first.matrix[:, order[0], None] for order in orders if len(order) == 1}
+    jet: Jet = {order: first.matrix[:, order[0], None] for order in orders if len(order) == 1}
     jet[()] = first.matrix @ features + first.bias
     for layer in layers[1:]:
         jet = {order: _multiply(layer, values) for order, values in _tanh(jet, orders).items()}
@@ -43,8 +43,8 @@ def _tanh(jet: Jet, orders: Sequence[Order]) -> Jet:
     slope = 1 - value * value
     outer = {1: slope}
     for k in range(2, max(map(len, orders)) + 1):
-        outer[k] = slope * tf.math.polyval(_tanh_factor(k), value)
-    result = {(): value}
+        outer[k] = slope * tf.math.polyval([tf.constant(c, value.dtype) for c in _tanh_factor(k)], value)
+    result: Jet = {(): value}
     for order in orders[1:]:
         terms = []
         for groups, count in _partition_counts(order).items():

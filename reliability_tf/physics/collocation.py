@@ -12,7 +12,9 @@ from .terms import Term
 _BOX_DEVIATIONS = 5
 
 
-def latin_hypercube(problem: PhysicsProblem, term: Term, count: int, collocation: str, rng: np.random.Generator) -> Array:
+def latin_hypercube(
+    problem: PhysicsProblem, term: Term, count: int, collocation: str, rng: np.random.Generator
+) -> Array:
     """A point matrix for one term of the loss."""
     unit = qmc.LatinHypercube(len(problem.domain) + problem.inputs.dimension, rng=rng).random(count)
     return from_unit_cube(problem, term, unit, collocation)

@@ -35,7 +35,9 @@ def field_lookup(problem: PhysicsProblem, values: Values, raw_output: RawOutput)
 
     @cache
     def lookup(name: str, derivative: Derivative) -> tf.Tensor:
-        return differentiate(name, derivative, {c: tf.identity(tf.zeros_like(values[c])) for c in sorted(set(derivative))})
+        return differentiate(
+            name, derivative, {c: tf.identity(tf.zeros_like(values[c])) for c in sorted(set(derivative))}
+        )
 
     return lookup
 

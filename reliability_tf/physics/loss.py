@@ -32,7 +32,8 @@ class ResidualLoss:
             tf.function(partial(self._sum_over_chunks, term), jit_compile=self._xla, autograph=False)
             for term in self._model._problem._terms
         ]
-        self.value_and_gradient = tf.function(self._value_and_gradient, autograph=False)
+        # Without partial, TensorFlow counts the traces of all instances together and warns of retracing.
+        self.value_and_gradient = tf.function(partial(self._value_and_gradient), autograph=False)
 
     def first_value(self, weights: Array, dtype: tf.DType) -> float:
         """The loss, falling back to a plain graph if a residual uses an operation that XLA lacks."""
@@ -53,8 +54,7 @@ class ResidualLoss:
 
     def _shards(self, points: int) -> int:
         """XLA runs a loop on one core, so a large set is split into loops that run side by side."""
-        cores = tf.config.threading.get_inter_op_parallelism_threads() or _usable_cores()
-        return max(1, min(cores, int(points * self._weight_count / _SHARD_WORK)))
+        return max(1, min(_threads(), int(points * self._weight_count / _SHARD_WORK)))
 
     def _value_and_gradient(
         self, weights: tf.Tensor, dtype: tf.DType, batch: tuple[tf.Tensor, int] | None = None
@@ -87,7 +87,9 @@ class ResidualLoss:
             return index + 1, total + tf.cast(loss, tf.float64), [a + b for a, b in zip(gradients, new, strict=True)]
 
         start = (0, tf.constant(0, tf.float64), [tf.zeros_like(part) for part in parts])
-        _, total, gradients = tf.while_loop(lambda index, *_: index < chunks.shape[0], add_chunk, start, parallel_iterations=1)
+        _, total, gradients = tf.while_loop(
+            lambda index, *_: index < chunks.shape[0], add_chunk, start, parallel_iterations=1
+        )
         return total, network.pack(gradients)
 
 
@@ -102,5 +104,9 @@ def _chunked(points: tf.Tensor, shards: int) -> tuple[list[tf.Tensor], list[tf.T
     return tf.unstack(tf.transpose(filled, [1, 2, 0, 3])), tf.unstack(mask)
 
 
-def _usable_cores() -> int:
+def _threads() -> int:
+    """How many operations TensorFlow will run at once."""
+    chosen = tf.config.threading.get_inter_op_parallelism_threads() or os.environ.get("TF_NUM_INTEROP_THREADS", "")
+    if str(chosen).isdigit() and int(chosen) > 0:
+        return int(chosen)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

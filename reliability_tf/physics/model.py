@@ -40,16 +40,21 @@ class PINN(tf.keras.Model):
         self.built = True
 
     def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
-        if missing := [name for name in (*self._problem.domain, *self._problem.inputs._marginals) if name not in points]:
+        if missing := [
+            name for name in (*self._problem.domain, *self._problem.inputs._marginals) if name not in points
+        ]:
             raise ValueError(f"The model needs values for {listing(missing)}.")
         # Keras would read a list as a structure of separate arguments, and round it to float32.
-        arrays = {name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()}
+        arrays = {
+            name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()
+        }
         return super().__call__(arrays, **options)
 
     def call(self, points: Values) -> dict[str, tf.Tensor]:
         names = [*self._problem.domain, *self._problem.inputs._marginals]
         columns = [tf.reshape(tf.cast(points[name], tf.float64), [tf.shape(points[name])[0], -1]) for name in names]
-        lookup = self._lookup(self.network.own_layers(), tf.transpose(tf.concat(columns, axis=1)), [()])
+        # The general path, since the user may put any number of tapes around this call.
+        lookup = self._lookup(self.network.own_layers(), tf.transpose(tf.concat(columns, axis=1)), None)
         return {name: lookup(name, ()) for name in self._problem.fields}
 
     def _residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
@@ -63,18 +68,30 @@ class PINN(tf.keras.Model):
         values |= {name: tf.transpose(points[len(domain) :][rows]) for name, rows in inputs._columns.items()}
         return values | {name: tf.zeros_like(points[0]) + value for name, value in inputs._constants.items()}
 
-    def _lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative]) -> Lookup:
-        centre, factor = (tf.constant(part[:, None], points.dtype) for part in (self._scaling.centre, self._scaling.factor))
+    def _lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative] | None) -> Lookup:
+        """The fast path must be told the `derivatives` in advance, and its result can be differentiated only once."""
+        centre, factor = (
+            tf.constant(part[:, None], points.dtype) for part in (self._scaling.centre, self._scaling.factor)
+        )
         features = (points - centre) * factor
-        raw_output = self._carried_forward(layers, features, derivatives) if self._forward else self._taped(layers, features)
+        if self._forward and derivatives is not None:
+            raw_output = self._carried_forward(layers, features, derivatives)
+        else:
+            raw_output = self._taped(layers, features)
         return field_lookup(self._problem, self._named(points), raw_output)
 
-    def _carried_forward(self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]) -> RawOutput:
+    def _carried_forward(
+        self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]
+    ) -> RawOutput:
         names = list(self._problem.domain)
         jet = tanh_network_jet(layers, features, [tuple(sorted(map(names.index, d))) for d in derivatives])
         factors = self._scaling.factor.tolist()
         return taylor_polynomial(
-            {tuple(names[row] for row in order): jet[order] * math.prod((factors[row] for row in order), start=self._scaling.output) for order in jet}
+            {
+                tuple(names[row] for row in order): jet[order]
+                * math.prod((factors[row] for row in order), start=self._scaling.output)
+                for order in jet
+            }
         )
 
     def _taped(self, layers: Sequence[Layer], features: tf.Tensor) -> RawOutput:

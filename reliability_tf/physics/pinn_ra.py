@@ -93,7 +93,11 @@ def pinn_ra(
     """
     check_physics_problem(problem)
     variables = len(problem.domain) + problem.inputs.dimension
-    sizes = [variables, *[check_count(width, "width", most=2048)] * check_count(depth, "depth", most=64), len(problem.fields)]
+    sizes = [
+        variables,
+        *[check_count(width, "width", most=2048)] * check_count(depth, "depth", most=64),
+        len(problem.fields),
+    ]
     weight_count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
     scales = scaling_for(problem, scaling or {}, check_positive(output_scale, "output_scale"))
     settings: dict[str, Any] = {
@@ -110,7 +114,9 @@ def pinn_ra(
         "batch_size": None if batch_size is None else check_count(batch_size, "batch_size"),
         "lbfgs_iterations": check_count(lbfgs_iterations, "lbfgs_iterations", 0, _MAX_ITERATIONS),
         "loss_reduction": None if loss_reduction is None else check_positive(loss_reduction, "loss_reduction"),
-        "corrections": check_count(corrections, f"With {weight_count:,} weights, corrections", most=_MAX_VALUES // weight_count),
+        "corrections": check_count(
+            corrections, f"With {weight_count:,} weights, corrections", most=_MAX_VALUES // weight_count
+        ),
         "precision": check_choice(precision, "precision", _DTYPES),
         "derivatives": check_choice(derivatives, "derivatives", ("forward", "tapes")),
         "sampling_tolerance": check_positive(sampling_tolerance, "sampling_tolerance"),
@@ -142,7 +148,9 @@ def pinn_ra(
     with reporter(progress) as report:
         weights, history = train(stages, weights, monitor, report, store)
     model.network.assign_flat(weights)
-    return assess(Trained("PINN-RA", model, history, settings, point_sets[0][len(problem.domain) :]), problem.limit_state)
+    return assess(
+        Trained("PINN-RA", model, history, settings, point_sets[0][len(problem.domain) :]), problem.limit_state
+    )
 
 
 def _seed(rng: Seed, checkpoint: StrPath | None) -> int:
@@ -159,7 +167,8 @@ def _undefined_at_start(model: PINN, point_sets: Sequence[Array]) -> str:
         if undefined.any():
             named = {name: value.numpy() for name, value in model._named(tf.constant(points)).items()}
             return (
-                f"{term.label} is NaN or infinite before any training, at {describe_sample(named, int(undefined.argmax()))}. "
+                f"{term.label} is NaN or infinite before any training, at "
+                f"{describe_sample(named, int(undefined.argmax()))}. "
                 "An untrained field is near 0 and of either sign: use an output transform to keep it in range."
             )
     return 'The loss overflows before any training. Scale the residuals to be of order one, or use precision="float64".'

@@ -91,7 +91,9 @@ class PhysicsProblem:
                 raise ValueError(unknown_name(label, name, "coordinates", self.domain))
             low, high = self.domain[name]
             if not low <= check_number(value, f"{name} in {label}") <= high:
-                raise ValueError(f"{label} is at {name}={value:g}, outside the domain ({low:g}, {high:g}). Move either.")
+                raise ValueError(
+                    f"{label} is at {name}={value:g}, outside the domain ({low:g}, {high:g}). Move either."
+                )
         return {name: float(value) for name, value in at.items()}
 
     def _trace_functions(self, dtype: tf.DType) -> None:
@@ -117,7 +119,9 @@ class PhysicsProblem:
     def _check_fields_are_determined(self) -> None:
         for term in self._terms:
             if not term.uses:
-                raise ValueError(f"{term.label} uses none of the fields, {listing(self.fields)}, so it constrains nothing.")
+                raise ValueError(
+                    f"{term.label} uses none of the fields, {listing(self.fields)}, so it constrains nothing."
+                )
         if unused := [name for name in self.fields if all(name != used for used, _ in self._terms[0].uses)]:
             raise ValueError(f"residual does not use {listing(unused)}. Give every field an equation.")
 
@@ -144,7 +148,9 @@ def check_physics_problem(problem: object) -> None:
 def _checked_domain(domain: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
     if not isinstance(domain, Mapping) or not domain:
         raise TypeError('domain must map each coordinate to its interval, as in {"t": (0, 1)}.')
-    return {check_identifier(name, "coordinate"): check_interval(span, f"domain[{name!r}]") for name, span in domain.items()}
+    return {
+        check_identifier(name, "coordinate"): check_interval(span, f"domain[{name!r}]") for name, span in domain.items()
+    }
 
 
 def _checked_fields(fields: Sequence[str] | Mapping[str, Transform | None]) -> dict[str, Transform | None]:

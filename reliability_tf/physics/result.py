@@ -91,7 +91,8 @@ def assess(
         doubts.append("The network never fails. Check the limit state, or train longer.")
     elif not _any_fails(surrogate, trained.input_points):
         doubts.append(
-            'No collocation point lies in the failure region, so Pf rests on extrapolation. Use more points, or collocation="box".'
+            "No collocation point lies in the failure region, so Pf rests on extrapolation. "
+            'Use more points, or collocation="box".'
         )
     if estimate.pf and not estimate.precise:
         doubts.append(f"Sampling did not reach sampling_tolerance={tolerance:g}; see the interval.")

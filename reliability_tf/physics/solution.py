@@ -37,7 +37,9 @@ class Solution:
 class Field:
     """One field of the solution. Coordinates are given by name, each a number or one value for each sample."""
 
-    def __init__(self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator) -> None:
+    def __init__(
+        self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator
+    ) -> None:
         self._name = name
         self._derivative = derivative
         self._samples = samples
@@ -101,7 +103,9 @@ class Field:
                 raise ValueError(unknown_name(asker, name, "coordinates", self._domain))
             position = np.asarray(given, dtype=float)
             if position.shape not in ((), (self._count,)):
-                raise ValueError(f"{asker} got shape {position.shape} for {name}. Give a number, or one for each sample.")
+                raise ValueError(
+                    f"{asker} got shape {position.shape} for {name}. Give a number, or one for each sample."
+                )
             self._check_inside(name, position)
             values[name] = np.broadcast_to(position, self._count)
         if missing := [name for name in self._domain if name not in at]:

@@ -52,7 +52,7 @@ def explained(label: str) -> Iterator[None]:
             f"{label} must be written with TensorFlow operations: tf.sin for np.sin or math.sin, tf.where for an if."
         ) from error
     except TypeError as error:
-        if "Tensor" in str(error) and ("real number" in str(error) or "float()" in str(error)):
+        if "SymbolicTensor" in str(error):
             raise TypeError(f"{label} must be written with TensorFlow operations: tf.sin for math.sin.") from error
         if "float32" in str(error) and "float64" in str(error):
             raise TypeError(

@@ -62,8 +62,14 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
     model = PINN(problem, network, scaling, header["settings"]["derivatives"])
     if not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
         raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
-    return Trained(header["method"], model, history_from_json(header["history"]), header["settings"], arrays["input_points"])
+    return Trained(
+        header["method"], model, history_from_json(header["history"]), header["settings"], arrays["input_points"]
+    )
 
 
 def _names(problem: PhysicsProblem) -> dict[str, list[str]]:
-    return {"coordinates": list(problem.domain), "random inputs": problem.inputs._labels, "fields": list(problem.fields)}
+    return {
+        "coordinates": list(problem.domain),
+        "random inputs": problem.inputs._labels,
+        "fields": list(problem.fields),
+    }

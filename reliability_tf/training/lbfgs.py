@@ -17,9 +17,12 @@ _STALL_FALL = 0.01
 # TFP's line search gives up when rounding moves the loss by over 1e-6 of itself, which float32 soon does. Adding
 # this multiple of the loss, a constant, widens that allowance to 1e-3 and lets the search go by slopes instead.
 _NOISE_OFFSET = 1000.0
-# As one XLA program TFP's loop saves about 5 ms an iteration, but it compiles a copy of the loss for each of the
+# The line search first brackets the minimum, which costs an extra gradient whenever its first trial falls short.
+# Stretching every stored step by this factor stretches that trial, and leaves its direction as it is.
+_OVERSHOOT = 3.0
+# As one XLA program TFP's loop saves 5 to 20 ms an iteration, but it compiles a copy of the loss for each of the
 # line search's many calls. That pays off beyond about this many iterations for each operation in the loss.
-_ITERATIONS_PER_OPERATION = 8
+_ITERATIONS_PER_OPERATION = 4
 
 
 class LBFGS:
@@ -59,7 +62,9 @@ class LBFGS:
             position_deltas=memory["steps"],
             gradient_deltas=memory["changes"],
         )
-        found = self._run[precision](tf.nest.map_structure(tf.convert_to_tensor, previous), tf.constant(end - state.iteration))
+        found = self._run[precision](
+            tf.nest.map_structure(tf.convert_to_tensor, previous), tf.constant(end - state.iteration)
+        )
         iteration = state.iteration + int(found.num_iterations) - int(memory["pairs"])
         if 0 <= found.objective_value <= self._goal:
             return State(found.position.numpy(), float(found.objective_value), iteration, outcome="reached")
@@ -87,13 +92,25 @@ class LBFGS:
             loss, gradient = self._objective.value_and_gradient(weights, dtype)
             return loss + offset, gradient
 
-        found = lbfgs.minimize(
-            raised,
-            initial_position=None,
-            previous_optimizer_results=previous._replace(objective_value=previous.objective_value + offset),
-            max_iterations=previous.num_iterations + iterations,
-            tolerance=0.0,  # TFP's default is absolute, and would stop it early on a small loss
-            max_line_search_iterations=20,
+        def iterate(state: Any) -> list[Any]:
+            state = lbfgs.minimize(
+                raised,
+                initial_position=None,
+                previous_optimizer_results=state,
+                max_iterations=state.num_iterations + 1,
+                tolerance=0.0,  # TFP's default is absolute, and would stop it early on a small loss
+                max_line_search_iterations=20,
+            )
+            newest = (tf.range(self._corrections) == self._corrections - 1) & ~(state.failed | state.converged)
+            stretch = tf.where(newest, tf.constant(_OVERSHOOT, tf.float64), 1)
+            return [state._replace(position_deltas=state.position_deltas * stretch[:, None])]
+
+        end = previous.num_iterations + iterations
+        [found] = tf.while_loop(
+            lambda state: (state.num_iterations < end) & ~(state.failed | state.converged),
+            iterate,
+            [previous._replace(objective_value=previous.objective_value + offset)],
+            parallel_iterations=1,
         )
         return found._replace(objective_value=found.objective_value - offset)
 

@@ -38,7 +38,9 @@ def train(
             if state.outcome is None and state.iteration < stage.iterations:
                 state = _advance(stage, state)
                 step = watch.step(stage, state)
-                position = Position(position.stage, state, replace(position.history, steps=(*position.history.steps, step)))
+                position = Position(
+                    position.stage, state, replace(position.history, steps=(*position.history.steps, step))
+                )
                 watch.report(stage, state)
                 continue
             stop = _stop(stage, state)

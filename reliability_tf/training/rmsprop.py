@@ -1,6 +1,7 @@
 """RMSprop, with each block of steps compiled as one graph."""
 
 import math
+from functools import partial
 
 import numpy as np
 import tensorflow as tf
@@ -20,7 +21,7 @@ class RMSprop:
         self._learning_rate = learning_rate
         self._batch_size = batch_size if batch_size and batch_size < objective.points else None
         self._dtype = dtype
-        self._run = tf.function(self._steps, autograph=False)
+        self._run = tf.function(partial(self._steps), autograph=False)  # partial: no false warning of retracing
         self._optimiser: tf.keras.optimizers.Optimizer | None = None
 
     def start(self, weights: Array) -> State:

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint figures benchmark
+
+# Pass options as in: make run ARGS="--budget smoke"
+run: $(VENV)/installed
+	@$(BIN)/python -m paper_repro.chakraborty2020 $(ARGS)
+
+test: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+figures: $(VENV)/installed
+	$(BIN)/python -m paper_repro.chakraborty2020 --redraw --out figures
+
+benchmark: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark]'
+	$(BIN)/python benchmarks/training_speed.py
+
+$(VENV)/installed: setup.cfg requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[test,lint]'
+	@touch $@

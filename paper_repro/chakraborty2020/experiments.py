@@ -1,0 +1,124 @@
+"""The functions behind the runs. Raise one's revision in `plan.py` whenever its results change."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+import reliability_tf as rt
+
+from ..harness.runs import Context
+from .examples import EXAMPLES, Example
+
+Samples = Mapping[str, np.ndarray]
+
+_SAMPLERS = {
+    "MCS": rt.monte_carlo,
+    "IS": rt.importance_sampling,
+    "DS": rt.directional_simulation,
+    "SS": rt.subset_simulation,
+}
+_KEPT_STEPS = 100
+_MODEL_BATCH = 8192
+
+
+def baseline(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
+    """A classical method on the reference solver, within the calls that the paper spent on it."""
+    problem, method, calls = EXAMPLES[settings["example"]].case().black_box, settings["method"], settings["calls"]
+    with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):  # the record keeps the message
+        if method in _SAMPLERS:
+            return _summary(_SAMPLERS[method](problem, cov=None, max_calls=calls, rng=seed))
+        return _summary((rt.form if method == "FORM" else rt.sorm)(problem, max_calls=calls))
+
+
+def solver_curves(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
+    """The figures' Monte Carlo curves."""
+    example = EXAMPLES[settings["example"]]
+    return _curves(
+        settings,
+        seed,
+        example.case().black_box,
+        lambda samples, time: example.case(threshold=0, time=time).black_box.evaluate(**samples),
+    )
+
+
+def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
+    """One PI-DNN, and Pf from it at each threshold of the tables."""
+    example = EXAMPLES[settings["example"]]
+    with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):
+        try:
+            result = _train(example, settings["training"], seed, context)
+        except rt.ConvergenceError as error:
+            return {"outcome": "diverged", "message": str(error)}
+        context.report("sampling the network")
+        others = [
+            result.reassess(example.case(threshold=other).physics.limit_state) for other in example.thresholds[1:]
+        ]
+        steps = result.history.steps
+        values = {
+            **_summary(result),
+            "outcome": "diverged" if result.history.stops[-1].outcome == "diverged" else "finished",
+            "pf_by_threshold": [each.pf for each in (result, *others)],
+            "misfit": max(result.misfit.values()),
+            "history": [list(step) for step in steps[:: -(len(steps) // _KEPT_STEPS + 1)][::-1]],
+        }
+        if headline := settings.get("headline"):
+            # The samples of the table's MCS row, so that the two can be compared as the paper compares them.
+            same = rt.monte_carlo(result.surrogate, cov=None, max_calls=headline["calls"], rng=headline["seed"])
+            values["pf_same_samples"] = same.pf
+            if curves := headline.get("curves"):
+                values |= _curves(curves, headline["seed"], result.surrogate, lambda *at: _e3p(result.model, *at))
+    return values
+
+
+def _train(example: Example, training: Mapping[str, Any], seed: int, context: Context) -> Any:
+    def attempt() -> Any:
+        return rt.pinn_ra(
+            example.case().physics,
+            **{**training, "batch_size": training["batch_size"] or None},
+            loss_reduction=None,
+            checkpoint=context.checkpoint,
+            progress=lambda progress: context.report(str(progress)),
+            rng=seed,
+        )
+
+    try:
+        return attempt()
+    except ValueError as error:
+        if str(context.checkpoint) not in str(error):
+            raise
+    context.notify(f"The checkpoint {context.checkpoint} is damaged or out of date, so its run starts again.")
+    context.checkpoint.unlink()
+    return attempt()
+
+
+def _summary(result: rt.Result) -> dict[str, Any]:
+    low, high = result.interval or (None, None)
+    return {"pf": result.pf, "low": low, "high": high, "calls": result.calls, "message": result.message}
+
+
+def _curves(
+    settings: Mapping[str, Any], seed: int, problem: rt.Problem, response: Callable[[Samples, float], np.ndarray]
+) -> dict[str, Any]:
+    """Pf against threshold and time. The solver and the network get the same samples, so their noise cancels."""
+    example = EXAMPLES[settings["example"]]
+    samples = problem.inputs.sample(settings["population"], rng=seed)
+    margins = problem.evaluate(**samples)
+    # Burgers fails above its threshold, and the cascade below.
+    sign = 1 if settings["example"] == "burgers" else -1
+    return {
+        "pf_against_threshold": [
+            float(np.mean(margins + sign * (threshold - example.thresholds[0]) <= 0))
+            for threshold in settings["thresholds"]
+        ],
+        "pf_against_time": [
+            [float(np.mean(response(samples, time) <= threshold)) for time in times]
+            for threshold, times in settings["times"]
+        ],
+    }
+
+
+def _e3p(model: Any, samples: Samples, time: float) -> np.ndarray:
+    batches = np.array_split(samples["Z"], len(samples["Z"]) // _MODEL_BATCH + 1)
+    return np.concatenate([model({"t": np.full(len(z), time), "Z": z})["e3p"] for z in batches])

@@ -1,0 +1,135 @@
+"""Tables 1, 4 and 8: the network beside the six classical methods."""
+
+import math
+from typing import Any
+
+from ..harness.claims import Claim, figure_claim, joint_budget, ordering_claim
+from ..harness.outputs import Table, shown
+from ..harness.paper import Item, Records
+from .estimates import Estimate, beta_of
+from .examples import EXAMPLES
+from .plan import Runs
+from .published import EXACT_ROW, METHOD_ROWS, REFERENCE, Row
+from .tolerances import method_tolerance, sampling_error
+
+_HEADER = ("Method", "Pf", "beta", "Calls", "Error", "Paper's Pf", "Paper's calls", "Budget")
+
+
+def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
+    published = METHOD_ROWS[example]
+    reference = REFERENCE[example][EXAMPLES[example].thresholds[0]]
+    planned = {
+        method: runs.networks(example) if method == "PI-DNN" else [runs.baseline(example, method)]
+        for method in published
+    }
+
+    def estimates(records: Records) -> dict[str, Estimate]:
+        return {method: Estimate.of(its_runs, records) for method, its_runs in planned.items()}
+
+    def draw(records: Records) -> Table:
+        found = estimates(records)
+        # The paper measures beta against the exact value where it has one, and otherwise against its own MCS.
+        yardstick = reference if example == "ode" else found["MCS"].pf
+        rows = [_row(method, found[method], published[method], reference, yardstick) for method in found]
+        body = [_cells(row, found[row["method"]]) for row in rows]
+        if example == "ode":
+            exact = _row("Exact", Estimate((), [reference], ""), EXACT_ROW, reference, yardstick)
+            rows.insert(0, exact | {"status": "reference"})
+        first = ("Exact", f"{EXACT_ROW.pf}") if example == "ode" else ("Reference", "-")
+        body.insert(0, [first[0], f"{reference:.4g}", f"{beta_of(reference):.4f}", "-", "-", first[1], "-", "-"])
+        return Table(rows, _HEADER, body, _notes(found["PI-DNN"]))
+
+    def claims(records: Records) -> list[Claim]:
+        found = estimates(records)
+        each_method = [
+            figure_claim(
+                f"Pf by {method}",
+                published=published[method].pf,
+                reference=reference,
+                tolerance=method_tolerance(example, method),
+                ours=estimate.pf,
+                spread=estimate.spread,
+                budget=estimate.budget,
+            )
+            for method, estimate in found.items()
+        ]
+        return each_method + _comparisons(example, found, reference)
+
+    return Item(name, title, [run for its_runs in reversed(planned.values()) for run in its_runs], draw, claims)
+
+
+def _row(method: str, estimate: Estimate, published: Row, reference: float, yardstick: float) -> dict[str, Any]:
+    single = len(estimate.records) == 1
+    return {
+        "method": method,
+        "source": "paper",
+        "pf": estimate.pf,
+        "published_pf": published.pf,
+        "reference_pf": reference,
+        "error": estimate.pf / reference - 1,
+        "pf_std": estimate.spread,
+        "sampling_low": estimate.median("low") if single else math.nan,
+        "sampling_high": estimate.median("high") if single else math.nan,
+        "pf_same_samples": estimate.median("pf_same_samples"),
+        "beta": beta_of(estimate.pf),
+        "published_beta": published.beta,
+        "calls": estimate.median("calls"),
+        "published_calls": published.calls,
+        "epsilon": abs(beta_of(estimate.pf) / beta_of(yardstick) - 1),
+        "published_epsilon": published.epsilon,
+        "misfit": estimate.median("misfit"),
+        "runs": len(estimate.records),
+        "budget": estimate.budget,
+        "status": estimate.status,
+    }
+
+
+def _cells(row: dict[str, Any], estimate: Estimate) -> list[str]:
+    return [
+        row["method"],
+        estimate.text(f"{row['pf']:.4g}"),
+        shown(row["beta"], ".4f"),
+        shown(row["calls"], ",.0f"),
+        shown(row["error"], "+.2%"),
+        f"{row['published_pf']:g}",
+        f"{row['published_calls']:,}",
+        row["budget"],
+    ]
+
+
+def _notes(network: Estimate) -> list[str]:
+    notes = ["Error is in Pf, against the reference. Each classical method may spend the paper's calls."]
+    if network.records:
+        training = network.records[0].settings["training"]
+        trials = ", ".join(shown(pf, ".4g") for pf in network.trials)
+        notes.append(
+            f"PI-DNN: {training['depth']} x {training['width']}, {training['points']:,} points, "
+            f"{training['rmsprop_iterations']:,} RMSprop and up to {training['lbfgs_iterations']:,} L-BFGS iterations; "
+            + (f"the median of {trials}." if len(network.trials) > 1 else "one trial.")
+        )
+    return notes
+
+
+def _comparisons(example: str, found: dict[str, Estimate], reference: float) -> list[Claim]:
+    network, monte_carlo, published = found["PI-DNN"], found["MCS"], METHOD_ROWS[example]
+    claims = [
+        figure_claim(
+            "PI-DNN matches MCS: the gap in Pf on the same samples",
+            published=abs(published["PI-DNN"].pf - published["MCS"].pf),
+            reference=0.0,
+            tolerance=sampling_error(example, published["MCS"].pf),
+            ours=abs(network.median("pf_same_samples") - monte_carlo.pf),
+            budget=joint_budget([network.budget, monte_carlo.budget]),
+        )
+    ]
+    if example != "ode":
+        rivals = [estimate for method, estimate in found.items() if method not in ("MCS", "PI-DNN")]
+        best_rival = min(abs(rival.pf - reference) for rival in rivals)
+        claims.append(
+            ordering_claim(
+                "PI-DNN is more accurate than FORM, SORM, IS, DS and SS: their least error in Pf, less its own",
+                [best_rival - abs(pf - reference) for pf in network.trials],
+                joint_budget([estimate.budget for estimate in (network, *rivals)]),
+            )
+        )
+    return claims

@@ -1,0 +1,71 @@
+"""Tables and figures, and the files that they are written to."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .store import write_atomically
+
+# Okabe and Ito's colours, which stay distinct with colour blindness.
+BLUE, VERMILION = "#0072B2", "#D55E00"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` are for programs, one plain value a cell. `header` and `body` are for people, in the paper's layout."""
+
+    rows: Sequence[Mapping[str, Any]]
+    header: Sequence[str]
+    body: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+
+def write_table(folder: Path, name: str, title: str, table: Table) -> None:
+    write_csv(folder / f"{name}.csv", table.rows)
+    lines = [f"# {title}", "", _markdown_row(table.header), "|" + "---|" * len(table.header)]
+    lines += map(_markdown_row, table.body)
+    for note in table.notes:
+        lines += ["", note]
+    write_atomically(folder / f"{name}.md", "\n".join([*lines, ""]).encode())
+
+
+def write_figure(folder: Path, name: str, figure: Figure) -> None:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=150)
+    write_atomically(folder / f"{name}.png", image.getvalue())
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({column: _csv_cell(value) for column, value in row.items()} for row in rows)
+    write_atomically(path, text.getvalue().encode())
+
+
+def shown(value: float, style: str) -> str:
+    """A number for people; a dash if there is none."""
+    return "-" if math.isnan(value) else format(value, style)
+
+
+def code_span(text: str) -> str:
+    """Markdown that shows `text` as it is, whatever a user's folder is called."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence}{text}{fence}" if fence == "`" else f"{fence} {text} {fence}"
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.8g}"
+    return value
+
+
+def _markdown_row(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"

@@ -1,0 +1,105 @@
+"""One invocation: make the missing runs, and publish each item as soon as its runs are in."""
+
+import csv
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import asdict, fields
+from typing import Any
+
+from .claims import VERDICTS, Claim
+from .outputs import Table, write_csv, write_figure, write_table
+from .paper import Item
+from .pool import LOG_NAME, run_all
+from .runs import Run
+from .screen import Screen, duration
+from .store import Store
+
+
+class Reproduction:
+    def __init__(self, items: Sequence[Item], store: Store, screen: Screen, *, smoke: bool) -> None:
+        self._smoke = smoke
+        self._items, self._store, self._screen = items, store, screen
+        self._claims = self._earlier_claims()
+
+    def missing(self, items: Sequence[Item]) -> list[Run]:
+        return list({run.key: run for item in items for run in item.runs if self._store.get(run) is None}.values())
+
+    def make(self, chosen: Sequence[Item], jobs: int) -> bool:
+        """Whether every run ended with a record."""
+        runs, started = self.missing(chosen), time.monotonic()
+        if runs:
+            estimate = max(sum(run.seconds for run in runs) / jobs, max(run.seconds for run in runs))
+            self._screen.tell(f"Runs to make: {len(runs)}, {jobs} at a time, in roughly {duration(estimate)}.")
+        else:
+            self._screen.tell("Every run has a record, so nothing is trained.")
+        pending = {run.key for run in runs}
+        unpublished = self._publish_ready(chosen, pending)
+        with closing(run_all(runs, self._store.folder, jobs)) as events:
+            for run, kind, text in events:
+                if kind == "notice":
+                    self._screen.tell(text)
+                elif kind in ("started", "progress"):
+                    self._screen.running(run, text or "starting")
+                else:
+                    pending.remove(run.key)
+                    count = f"[{len(runs) - len(pending)}/{len(runs)}, {duration(time.monotonic() - started)}]"
+                    self._screen.ended(run, f"{count} {run.title}: {self._ending(run, text)}")
+                    unpublished = self._publish_ready(unpublished, pending)
+        return not self.missing(chosen)
+
+    def redraw(self, chosen: Sequence[Item]) -> None:
+        self._publish_ready(chosen, set())
+
+    def summary(self) -> str:
+        verdicts = Counter(row["verdict"] for rows in self._claims.values() for row in rows)
+        counts = ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS if verdicts[verdict])
+        return f"Claims: {counts}. Tables, figures and claims.csv are in {self._store.folder}"
+
+    def _ending(self, run: Run, error: str) -> str:
+        self._store.refresh(run)
+        if record := self._store.get(run):
+            return f"{record.outcome} in {duration(record.seconds)}"
+        return f"FAILED: {error} (see {self._store.folder / LOG_NAME})"
+
+    def _publish_ready(self, items: Sequence[Item], pending: set[str]) -> list[Item]:
+        waiting = []
+        for item in items:
+            if any(run.key in pending for run in item.runs):
+                waiting.append(item)
+            else:
+                self._publish(item)
+        return waiting
+
+    def _publish(self, item: Item) -> None:
+        folder, drawn = self._store.folder, item.draw(self._store.get)
+        if isinstance(drawn, Table):
+            write_table(folder, item.name, item.title, drawn)
+        else:
+            write_figure(folder, item.name, drawn)
+        self._claims.pop(item.name, None)
+        for other in self._items:
+            if other.name not in self._claims:
+                self._claims[other.name] = [self._claim_row(other, claim) for claim in other.claims(self._store.get)]
+        write_csv(folder / "claims.csv", [row for other in self._items for row in self._claims[other.name]])
+        if isinstance(drawn, Table):
+            self._screen.table(item.title, drawn)
+        else:
+            self._screen.say(f"{item.title}: {folder / item.name}.png")
+
+    def _claim_row(self, item: Item, claim: Claim) -> dict[str, Any]:
+        return {"item": item.name, **asdict(claim), "verdict": "inconclusive" if self._smoke else claim.verdict}
+
+    def _earlier_claims(self) -> dict[str, list[dict[str, Any]]]:
+        """Items that are not made again keep their rows, so that claims.csv matches the tables beside it."""
+        columns = ["item", *(column.name for column in fields(Claim))]
+        try:
+            with (self._store.folder / "claims.csv").open(encoding="utf-8", newline="") as file:
+                rows = list(csv.DictReader(file))
+        except (OSError, ValueError, csv.Error):
+            return {}
+        if not all(list(row) == columns and row["verdict"] in VERDICTS for row in rows):
+            return {}
+        kept = {item.name: [row for row in rows if row["item"] == item.name] for item in self._items}
+        return {name: item_rows for name, item_rows in kept.items() if item_rows}

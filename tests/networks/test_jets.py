@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+import tensorflow as tf
+from hypothesis import given
+from hypothesis import strategies as st
+
+from reliability_tf.networks.jets import tanh_network_jet
+from reliability_tf.networks.mlp import MLP
+
+
+@given(st.lists(st.integers(0, 2), max_size=4), st.integers(1, 3), st.integers(1, 2))
+def test_carried_derivatives_equal_nested_tapes(order, depth, outputs):
+    rng = np.random.default_rng(0)
+    network = MLP([3, *[5] * depth, outputs], "tanh", rng)
+    network.assign_flat(rng.normal(size=network.count_params()))
+    x = tf.constant(rng.normal(size=(4, 3)))
+
+    def taped(remaining):
+        if not remaining:
+            return network(x)[:, -1]
+        with tf.GradientTape() as tape:
+            tape.watch(x)
+            inner = taped(remaining[1:])
+        return tape.gradient(inner, x)[:, remaining[0]]
+
+    key = tuple(sorted(order))
+    carried = tanh_network_jet(network.own_layers(), tf.transpose(x), [key])[key][-1]
+    assert carried.numpy() == pytest.approx(taped(order).numpy(), rel=1e-9, abs=1e-11)
+
+
+def test_flat_weights_round_trip():
+    network = MLP([2, 3, 2], "tanh", np.random.default_rng(0))
+    flat = np.arange(network.count_params()) / 7
+    network.assign_flat(flat)
+    assert (network.flat_weights() == flat).all()

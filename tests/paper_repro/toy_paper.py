@@ -1,0 +1,59 @@
+"""A paper whose runs take no time, to test the harness on its own."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+from paper_repro.harness.claims import NOT_RUN, figure_claim
+from paper_repro.harness.cli import main
+from paper_repro.harness.outputs import Table
+from paper_repro.harness.overrides import whole_number
+from paper_repro.harness.paper import Item, Paper
+from paper_repro.harness.runs import Run
+
+
+def square(settings, seed, context):
+    with open("calls.txt", "a") as calls:
+        print(settings["x"], file=calls)
+    print("noise from a library")
+    if settings["x"] == 13:
+        raise RuntimeError("unlucky")
+    if settings["x"] == 14:
+        os._exit(9)
+    try:
+        while settings["x"] == 3 and Path("hold").exists():
+            Path("holding").touch()
+            time.sleep(0.02)
+    except KeyboardInterrupt:
+        Path("checkpointed").touch()
+        raise
+    return {"square": settings["x"] ** 2}
+
+
+def item(name, x, plan):
+    run = Run("toy_paper:square", 1, {"x": x}, plan.seed, name, plan.label(as_published=x in (2, 3)), 0)
+
+    def value(records):
+        return records(run).number("square") if records(run) else float("nan")
+
+    def claims(records):
+        budget = run.budget if records(run) else NOT_RUN
+        return [figure_claim("square", published=4, reference=4, tolerance=0.1, ours=value(records), budget=budget)]
+
+    return Item(
+        name,
+        name,
+        [run],
+        lambda records: Table([{"square": value(records)}], ["[b]x"], [[str(value(records))]]),
+        claims,
+    )
+
+
+def items(plan):
+    return [item("table1", plan.settings["first.x"], plan), item("table2", 3, plan)]
+
+
+if __name__ == "__main__":
+    budgets = {budget: {"first.x": 2} for budget in ("smoke", "standard", "paper")}
+    sys.exit(main(Paper("toy_paper", "Toy", budgets, {"x": whole_number(1, 99)}, items)))
