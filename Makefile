@@ -23,6 +23,9 @@ figures: $(VENV)/installed
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark]'
 	$(BIN)/python benchmarks/training_speed.py
+	$(BIN)/python benchmarks/estimators_beside_openturns.py
+	$(BIN)/python benchmarks/monte_carlo_scaling.py
+	$(BIN)/python benchmarks/interval_coverage.py --methods estimate
 
 $(VENV)/installed: setup.cfg requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -35,9 +35,9 @@ def ours(case: str) -> float:
     marks: list[tuple[int, float]] = []
 
     def progress(report: Any) -> None:
-        if report.stage == stage and report.iteration >= skipped:
-            marks.append((report.iteration, time.perf_counter()))
-            if report.iteration >= marks[0][0] + counted:
+        if report.stage == stage and report.done >= skipped:
+            marks.append((report.done, time.perf_counter()))
+            if report.done >= marks[0][0] + counted:
                 raise Measured
 
     problem = (rt.catalog.burgers() if case == "step" else rt.catalog.decay()).physics

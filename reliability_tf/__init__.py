@@ -8,12 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from . import catalog
 from .core.distributions import gamma, gumbel, iid, lognormal, normal, uniform, weibull
-from .core.errors import ConvergenceError, EvaluationError, ReliabilityWarning
+from .core.errors import ConvergenceError, EvaluationError, Interrupted, ReliabilityWarning
 from .core.problem import Problem
+from .core.random_fields import gaussian_field, lognormal_field
 from .core.result import Result
+from .core.system import parallel, series
+from .estimators.cross_entropy import cross_entropy
 from .estimators.directional_simulation import directional_simulation
+from .estimators.estimate import estimate
 from .estimators.form import form
 from .estimators.importance_sampling import importance_sampling
+from .estimators.line_sampling import line_sampling
 from .estimators.monte_carlo import monte_carlo
 from .estimators.sorm import sorm
 from .estimators.subset_simulation import subset_simulation
@@ -22,6 +27,9 @@ if TYPE_CHECKING:
     from .physics.pinn_ra import pinn_ra
     from .physics.problem import Condition, PhysicsProblem
     from .physics.result import load
+    from .plots.convergence import plot_convergence
+    from .plots.importance import plot_importance
+    from .plots.limit_state import plot_limit_state
 
 __version__ = "0.1.0"
 
@@ -29,34 +37,48 @@ __all__ = [
     "Condition",
     "ConvergenceError",
     "EvaluationError",
+    "Interrupted",
     "PhysicsProblem",
     "Problem",
     "ReliabilityWarning",
     "Result",
     "catalog",
+    "cross_entropy",
     "directional_simulation",
+    "estimate",
     "form",
     "gamma",
+    "gaussian_field",
     "gumbel",
     "iid",
     "importance_sampling",
+    "line_sampling",
     "load",
     "lognormal",
+    "lognormal_field",
     "monte_carlo",
     "normal",
+    "parallel",
     "pinn_ra",
+    "plot_convergence",
+    "plot_importance",
+    "plot_limit_state",
+    "series",
     "sorm",
     "subset_simulation",
     "uniform",
     "weibull",
 ]
 
-# These need TensorFlow, which takes seconds to import, so they load on first use.
+# These need TensorFlow or matplotlib, which are slow to import, so they load on first use.
 _LAZY = {
     "Condition": ".physics.problem",
     "PhysicsProblem": ".physics.problem",
     "load": ".physics.result",
     "pinn_ra": ".physics.pinn_ra",
+    "plot_convergence": ".plots.convergence",
+    "plot_importance": ".plots.importance",
+    "plot_limit_state": ".plots.limit_state",
 }
 
 

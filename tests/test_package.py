@@ -20,7 +20,16 @@ def test_every_public_name_is_documented(name):
     assert getattr(rt, name).__doc__
 
 
-def test_the_readme_black_box_example_runs(capsys):
-    readme = (Path(__file__).parents[1] / "README.md").read_text()
-    exec(next(code for code in re.findall(r"```python\n(.*?)```", readme, re.S) if "rt.Problem(" in code), {})
-    assert "95% interval" in capsys.readouterr().out
+ROOT = Path(__file__).parents[1]
+EXAMPLES = [
+    pytest.param(code, id=f"{page.name}-{index}")
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for index, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S))
+]
+
+
+@pytest.mark.parametrize("code", EXAMPLES)
+def test_the_documented_examples_run_without_a_warning(code):
+    names = {}
+    exec(code, names)
+    assert any(isinstance(value, rt.Problem | rt.PhysicsProblem) for value in names.values())

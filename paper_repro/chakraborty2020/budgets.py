@@ -29,7 +29,7 @@ _COMMON = {
     "precision": "mixed",
     "sampling_tolerance": 0.003,
     "trials": 3,
-    "study_trials": 1,
+    "study_trials": 3,  # a claim of ordering needs paired trials
     "cells": "all",
 }
 _PAPER: dict[str, dict[str, Any]] = {
@@ -51,11 +51,11 @@ _PAPER: dict[str, dict[str, Any]] = {
         "population": 200_000,
     },
 }
-_REDUCED = {"rmsprop_iterations": 5000, "batch_size": 1000, "cells": "some"}
+_REDUCED = {"rmsprop_iterations": 5000, "batch_size": 1000, "cells": "some", "study_trials": 1}
 _STANDARD = {
     "ode": {**_REDUCED, "lbfgs_iterations": 4000},
     "burgers": {**_REDUCED, "points": 8000, "lbfgs_iterations": 10_000, "trials": 1},
-    "cascade": {**_REDUCED, "points": 5000, "lbfgs_iterations": 2500, "trials": 1},
+    "cascade": {**_REDUCED, "points": 5000, "lbfgs_iterations": 5000, "trials": 1},
 }
 _TINY = {
     "points": 500,
@@ -64,6 +64,7 @@ _TINY = {
     "sampling_tolerance": 0.1,
     "trials": 1,
     "cells": "few",
+    "study_trials": 1,
 }
 _SMOKE = {"ode": _TINY, "burgers": {**_TINY, "population": 2000}, "cascade": {**_TINY, "population": 5000}}
 

@@ -11,6 +11,9 @@ from ..harness.claims import NOT_RUN
 from ..harness.paper import Records
 from ..harness.runs import Record, Run
 
+_LARGEST_MISFIT = 0.01
+DOUBT_NOTE = "(!) A network misses its equations by over 1% at fresh points, or a sampler saw too few failures."
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -31,6 +34,25 @@ class Estimate:
         return float(np.median(self.trials)) if self.trials else math.nan
 
     @property
+    def claimable(self) -> list[float]:
+        """The trials, with NaN for a diverged one: weights left by an accident can support no claim."""
+        return [math.nan if r.outcome == "diverged" else pf for r, pf in zip(self.records, self.trials, strict=True)]
+
+    @property
+    def claimable_pf(self) -> float:
+        return float(np.median(self.claimable)) if self.trials else math.nan
+
+    @property
+    def doubtful(self) -> bool:
+        """A network that misses its own equations, or a classical method that warned."""
+        return any(
+            record.number("misfit") > _LARGEST_MISFIT
+            if "misfit" in record.values
+            else not record.values.get("converged", True)
+            for record in self.records
+        )
+
+    @property
     def spread(self) -> float:
         """The standard deviation over trials."""
         return float(np.std(self.trials, ddof=1)) if len(self.trials) > 1 else math.nan
@@ -49,7 +71,9 @@ class Estimate:
         """A cell for people: the number, with whatever went wrong."""
         if math.isnan(self.pf):
             return self.status
-        return number if self.status == "finished" else f"{number} ({self.status})"
+        if self.status != "finished":
+            return f"{number} ({self.status})"
+        return f"{number} (!)" if self.doubtful else number
 
 
 def beta_of(pf: float) -> float:

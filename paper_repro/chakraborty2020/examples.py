@@ -41,6 +41,8 @@ EXAMPLES = {
         (0.54,),
         derivatives=2,
         swept_thresholds=_grid(0.52, 0.66, 15),
-        swept_times={0.158: _grid(0.75, 1.0, 11), 0.33: _grid(1.9, 2.55, 14)},
+        swept_times={0.158: _grid(0.75, 1.0, 11), 0.33: _grid(1.9, 2.5, 13)},
+        # The response is nearly linear in Z, so Z is kept in the linear range of tanh.
+        network={"scaling": {"Z": [-0.2, 0.2]}, "output_scale": 0.3},
     ),
 }

@@ -13,7 +13,7 @@ from .examples import EXAMPLES, Example
 
 Samples = Mapping[str, np.ndarray]
 
-_SAMPLERS = {
+_SAMPLERS: dict[str, Callable[..., rt.Result]] = {
     "MCS": rt.monte_carlo,
     "IS": rt.importance_sampling,
     "DS": rt.directional_simulation,
@@ -27,9 +27,12 @@ def baseline(settings: Mapping[str, Any], seed: int, context: Context) -> dict[s
     """A classical method on the reference solver, within the calls that the paper spent on it."""
     problem, method, calls = EXAMPLES[settings["example"]].case().black_box, settings["method"], settings["calls"]
     with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):  # the record keeps the message
-        if method in _SAMPLERS:
-            return _summary(_SAMPLERS[method](problem, cov=None, max_calls=calls, rng=seed))
-        return _summary((rt.form if method == "FORM" else rt.sorm)(problem, max_calls=calls))
+        try:
+            if method in _SAMPLERS:
+                return _summary(_SAMPLERS[method](problem, cov=None, max_calls=calls, progress=False, rng=seed))
+            return _summary((rt.form if method == "FORM" else rt.sorm)(problem, max_calls=calls))
+        except rt.ConvergenceError as error:
+            return {"outcome": "diverged", "message": str(error)}
 
 
 def solver_curves(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
@@ -95,7 +98,14 @@ def _train(example: Example, training: Mapping[str, Any], seed: int, context: Co
 
 def _summary(result: rt.Result) -> dict[str, Any]:
     low, high = result.interval or (None, None)
-    return {"pf": result.pf, "low": low, "high": high, "calls": result.calls, "message": result.message}
+    return {
+        "pf": result.pf,
+        "low": low,
+        "high": high,
+        "calls": result.calls,
+        "converged": result.converged,
+        "message": result.message,
+    }
 
 
 def _curves(

@@ -43,7 +43,7 @@ class _Curves:
             axes.plot(self.positions, scale(curve), "o", color=VERMILION, markerfacecolor="none", label=label)
         hidden = sum(int((~np.isfinite(scale(curve))).sum()) for curve in self.networks)
         axes.grid(alpha=0.3)
-        axes.legend(title=f"{hidden} PI-DNN points are off the scale" if hidden else None)
+        axes.legend(title=f"PI-DNN points off the scale: {hidden}" if hidden else None)
 
     def agreement(self, text: str) -> Claim:
         """The paper prints no numbers for its curves, so they must agree within its own sampling error."""
@@ -109,13 +109,12 @@ def time_figure(name: str, title: str, runs: Runs) -> Item:
     def claims(records: Records) -> list[Claim]:
         panels = [_curves("cascade", runs, records, panel) for panel in range(len(thresholds))]
         first = panels[0]
-        floor = 0.1 / first.population  # keeps the logarithm of no failures finite
         rare = figure_claim(
             f"It captures a Pf of order 1e-4: log10 Pf at t = {first.positions[-1]:g}, threshold {thresholds[0]}",
             published=-4.0,
-            reference=math.log10(max(first.solver[-1], floor)),
+            reference=math.log10(first.solver[-1] or math.nan),
             tolerance=0.5,
-            ours=math.log10(max(first.median[-1], floor)),
+            ours=math.log10(first.median[-1] or math.nan),
             budget=first.budget,
         )
         at_all_times = "One network gives Pf at every time, threshold {}"

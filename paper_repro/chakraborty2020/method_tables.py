@@ -1,17 +1,19 @@
 """Tables 1, 4 and 8: the network beside the six classical methods."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ..harness.claims import Claim, figure_claim, joint_budget, ordering_claim
 from ..harness.outputs import Table, shown
 from ..harness.paper import Item, Records
-from .estimates import Estimate, beta_of
+from .estimates import DOUBT_NOTE, Estimate, beta_of
 from .examples import EXAMPLES
 from .plan import Runs
 from .published import EXACT_ROW, METHOD_ROWS, REFERENCE, Row
 from .tolerances import method_tolerance, sampling_error
 
+_PAPER_DISTANCE = 0.08  # of the paper's Burgers network from the reference, rounded up
 _HEADER = ("Method", "Pf", "beta", "Calls", "Error", "Paper's Pf", "Paper's calls", "Budget")
 
 
@@ -37,7 +39,9 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
             rows.insert(0, exact | {"status": "reference"})
         first = ("Exact", f"{EXACT_ROW.pf}") if example == "ode" else ("Reference", "-")
         body.insert(0, [first[0], f"{reference:.4g}", f"{beta_of(reference):.4f}", "-", "-", first[1], "-", "-"])
-        return Table(rows, _HEADER, body, _notes(found["PI-DNN"]))
+        return Table(
+            rows, _HEADER, body, _notes(found["PI-DNN"]) + [DOUBT_NOTE] * any(e.doubtful for e in found.values())
+        )
 
     def claims(records: Records) -> list[Claim]:
         found = estimates(records)
@@ -47,12 +51,19 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
                 published=published[method].pf,
                 reference=reference,
                 tolerance=method_tolerance(example, method),
-                ours=estimate.pf,
+                ours=estimate.claimable_pf,
                 spread=estimate.spread,
                 budget=estimate.budget,
             )
             for method, estimate in found.items()
         ]
+        if (
+            example == "burgers"
+            and found["PI-DNN"].budget != "paper"
+            and abs(each_method[-1].ours / reference - 1) > _PAPER_DISTANCE
+        ):
+            # The paper's figure is itself low, so a training that was cut short could land near it by being worse.
+            each_method[-1] = replace(each_method[-1], verdict="inconclusive")
         return each_method + _comparisons(example, found, reference)
 
     return Item(name, title, [run for its_runs in reversed(planned.values()) for run in its_runs], draw, claims)
@@ -128,7 +139,7 @@ def _comparisons(example: str, found: dict[str, Estimate], reference: float) -> 
         claims.append(
             ordering_claim(
                 "PI-DNN is more accurate than FORM, SORM, IS, DS and SS: their least error in Pf, less its own",
-                [best_rival - abs(pf - reference) for pf in network.trials],
+                [best_rival - abs(pf - reference) for pf in network.claimable],
                 joint_budget([estimate.budget for estimate in (network, *rivals)]),
             )
         )

@@ -86,7 +86,7 @@ STUDIES = (
         columns=(30, 40, 50, 60),
         few=((2, 30), (2, 50)),
         some=((2, 30), (2, 40), (2, 50), (2, 60), (3, 50), (4, 50)),
-        trends=(Steady("The size of the network hardly matters: the range of Pf", lambda cell: True),),
+        trends=(Steady("The size of the network hardly matters", lambda cell: True),),
     ),
     Study(
         "table3",
@@ -96,9 +96,9 @@ STUDIES = (
         depths=(),
         columns=(250, 500, 1000, 2000, 4000, 6000, 8000, 10_000),
         few=((250,), (500,)),
-        some=((250,), (500,), (1000,), (2000,), (4000,), (6000,), (8000,), (10_000,)),
+        some=((250,), (500,), (1000,), (2000,), (4000,), (10_000,)),
         trends=(
-            Steady("Pf is steady from 500 points on: its range", lambda cell: cell.size[0] >= 500),
+            Steady("Pf is steady from 500 points on", lambda cell: cell.size[0] >= 500),
             Worse(
                 "250 points are too few: their error, less that of the others",
                 lambda cell: cell.size[0] == 250,
@@ -117,7 +117,7 @@ STUDIES = (
         some=((5000,),),
         trends=(
             Steady(
-                "Pf is steady from 30,000 points on: its range at z0 = 0.45",
+                "Pf is steady from 30,000 points on at z0 = 0.45",
                 lambda cell: cell.size[0] >= 30_000 and cell.threshold == 0.45,
             ),
             Worse(
@@ -138,7 +138,7 @@ STUDIES = (
         columns=(5000, 10_000, 15_000, 20_000, 30_000),
         few=((5000,),),
         some=((5000,), (10_000,)),
-        trends=(Steady("Pf is steady from 20,000 points on: its range", lambda cell: cell.size[0] >= 20_000),),
+        trends=(Steady("Pf is steady from 20,000 points on", lambda cell: cell.size[0] >= 20_000),),
     ),
     Study(
         "table10",
@@ -148,7 +148,7 @@ STUDIES = (
         depths=(2, 3, 4),
         columns=(40, 50, 60),
         few=((2, 40), (4, 50)),
-        some=((2, 50), (3, 50), (4, 40), (4, 50)),
-        trends=(Steady("The size of the network hardly matters: the range of Pf", lambda cell: True),),
+        some=((2, 50), (3, 50), (4, 50)),
+        trends=(Steady("The size of the network hardly matters", lambda cell: True),),
     ),
 )

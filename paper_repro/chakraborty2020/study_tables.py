@@ -10,7 +10,7 @@ import numpy as np
 from ..harness.claims import NOT_RUN, Claim, figure_claim, joint_budget, ordering_claim
 from ..harness.outputs import Table, code_span
 from ..harness.paper import Item, Records
-from .estimates import Estimate, beta_of
+from .estimates import DOUBT_NOTE, Estimate, beta_of
 from .examples import EXAMPLES
 from .plan import Runs
 from .published import REFERENCE
@@ -81,6 +81,8 @@ def _notes(study: Study, found: Found, runs: Runs) -> list[str]:
     references = ", ".join(f"{REFERENCE[study.example][threshold]:.5g}" for threshold in study.thresholds)
     budgets = ", ".join(sorted({estimate.budget for estimate in found.values()} - {NOT_RUN})) or NOT_RUN
     notes = [f"The paper's Pf is in brackets. Reference Pf: {references}. Budget: {budgets}."]
+    if any(estimate.doubtful for estimate in found.values()):
+        notes.append(DOUBT_NOTE)
     if any(estimate.budget == NOT_RUN for estimate in found.values()):
         plan = runs.plan
         notes.append(f"To fill the cells that are not run: {code_span(plan.command(study.name, 'cells=all'))}")
@@ -97,20 +99,22 @@ def _cell_claim(study: Study, cell: Cell, estimate: Estimate) -> Claim:
         published=cell.published,
         reference=REFERENCE[study.example][cell.threshold],
         tolerance=network_tolerance(study.example, cell.published),
-        ours=estimate.pf,
+        ours=estimate.claimable_pf,
         spread=estimate.spread,
         budget=estimate.budget,
     )
 
 
 def _steady(study: Study, trend: Steady, found: Found) -> Claim:
+    """Measured from the reference, so that networks which all fail alike do not pass for steady."""
     cells = [cell for cell in found if trend.cells(cell)]
+    reference = REFERENCE[study.example][cells[0].threshold]
     return figure_claim(
-        trend.text,
-        published=float(np.ptp([cell.published for cell in cells])),
+        f"{trend.text}: the largest error in Pf",
+        published=max(abs(cell.published - reference) for cell in cells),
         reference=0.0,
         tolerance=network_tolerance(study.example, cells[-1].published),
-        ours=float(np.ptp([found[cell].pf for cell in cells])),
+        ours=float(np.max([abs(found[cell].claimable_pf - reference) for cell in cells])),
         budget=joint_budget([found[cell].budget for cell in cells]),
     )
 
@@ -124,7 +128,7 @@ def _worse(study: Study, trend: Worse, found: Found) -> Claim:
         errors = [
             abs(pf / REFERENCE[study.example][cell.threshold] - 1)
             for cell in filter(selection, found)
-            for record, pf in zip(found[cell].records, found[cell].trials, strict=True)
+            for record, pf in zip(found[cell].records, found[cell].claimable, strict=True)
             if record.seed == seed
         ]
         return math.fsum(errors) / len(errors)

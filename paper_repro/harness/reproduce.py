@@ -50,7 +50,11 @@ class Reproduction:
         return not self.missing(chosen)
 
     def redraw(self, chosen: Sequence[Item]) -> None:
-        self._publish_ready(chosen, set())
+        for item in chosen:
+            if self.missing([item]) and any(self._store.folder.glob(f"{item.name}.*")):
+                self._screen.tell(f"{item.name} is left as it is: some of its runs have no record at these settings.")
+            else:
+                self._publish(item)
 
     def summary(self) -> str:
         verdicts = Counter(row["verdict"] for rows in self._claims.values() for row in rows)

@@ -1,7 +1,6 @@
 """Distributions stated as engineers state them: by mean and scatter."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,10 @@ Distribution = Any  # SciPy exports no type that covers its frozen and its newer
 MAX_VARIABLES = 10_000
 
 
-@dataclass(frozen=True)
 class IID:
-    distribution: Distribution
-    size: int
+    def __init__(self, distribution: Distribution, size: int) -> None:
+        self.distribution = distribution
+        self.size = size
 
 
 def iid(distribution: Distribution, size: int) -> IID:
@@ -26,24 +25,24 @@ def iid(distribution: Distribution, size: int) -> IID:
 
 def normal(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
     """A normal distribution, from its mean and one of `std` and `cov` (std / |mean|)."""
-    return stats.norm(mean, _standard_deviation(mean, std, cov))
+    return stats.norm(mean, standard_deviation(mean, std, cov))
 
 
 def lognormal(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
     """A lognormal distribution, from the mean and scatter of the variable itself, not of its logarithm."""
-    variance_ratio = _positive_cov("lognormal", mean, std, cov) ** 2
+    variance_ratio = positive_cov("lognormal", mean, std, cov) ** 2
     return stats.lognorm(math.sqrt(math.log1p(variance_ratio)), scale=mean / math.sqrt(1 + variance_ratio))
 
 
 def gumbel(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
     """A Gumbel distribution of largest values, from its mean and one of `std` and `cov`."""
-    scale = _standard_deviation(mean, std, cov) * math.sqrt(6) / math.pi
+    scale = standard_deviation(mean, std, cov) * math.sqrt(6) / math.pi
     return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
 
 
 def weibull(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
     """A two-parameter Weibull distribution, from its mean and one of `std` and `cov`."""
-    target = _positive_cov("Weibull", mean, std, cov)
+    target = positive_cov("Weibull", mean, std, cov)
     if not 1e-4 <= target <= 100:
         raise ValueError(f"A Weibull distribution needs a cov between 1e-4 and 100, not {target:g}.")
 
@@ -56,7 +55,7 @@ def weibull(*, mean: float, std: float | None = None, cov: float | None = None) 
 
 def gamma(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
     """A gamma distribution, from its mean and one of `std` and `cov`."""
-    shape = _positive_cov("gamma", mean, std, cov) ** -2
+    shape = positive_cov("gamma", mean, std, cov) ** -2
     return stats.gamma(shape, scale=mean / shape)
 
 
@@ -66,7 +65,7 @@ def uniform(low: float, high: float) -> Distribution:
     return stats.uniform(low, high - low)
 
 
-def _standard_deviation(mean: float, std: float | None, cov: float | None) -> float:
+def standard_deviation(mean: float, std: float | None, cov: float | None) -> float:
     check_number(mean, "mean")
     if (std is None) == (cov is None):
         raise TypeError("Give exactly one of std= and cov= beside the mean.")
@@ -77,10 +76,10 @@ def _standard_deviation(mean: float, std: float | None, cov: float | None) -> fl
     return check_positive(cov, "cov") * abs(mean)
 
 
-def _positive_cov(family: str, mean: float, std: float | None, cov: float | None) -> float:
+def positive_cov(family: str, mean: float, std: float | None, cov: float | None) -> float:
     if check_number(mean, "mean") <= 0:
         raise ValueError(
             f"A {family} variable is positive, so its mean cannot be {mean:g}. "
             "Declare its magnitude, and put the sign in the limit state."
         )
-    return _standard_deviation(mean, std, cov) / mean
+    return standard_deviation(mean, std, cov) / mean

@@ -4,6 +4,7 @@ import sys
 import warnings
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -13,11 +14,23 @@ class ReliabilityWarning(UserWarning):
 
 
 class ConvergenceError(RuntimeError):
-    """A method has no meaningful number to return."""
+    """A method has no meaningful number to return. If it had trained a network, `result` keeps that."""
+
+    def __init__(self, message: str, result: Any = None) -> None:
+        super().__init__(message)
+        self.result = result
 
 
 class EvaluationError(RuntimeError):
     """The limit state could not be evaluated at a sample."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped an estimator. `result` holds the estimate so far; at a prompt, `sys.last_value.result`."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(f"The estimate so far, kept in this exception's .result:\n{result}")
+        self.result = result
 
 
 def warn(message: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .checks import check_identifier, check_number, listing, unknown_name
+from .checks import check_count, check_identifier, check_number, listing, unknown_name
 from .distributions import IID, MAX_VARIABLES
 from .marginal import Array, Marginal
 from .nataf import Correlation, gaussian_factor
@@ -94,11 +94,26 @@ class Inputs(Mapping[str, Any]):
 
     def sample(self, n: int, *, rng: int | np.random.Generator | None = None) -> Samples:
         """`n` random samples of every input, by name."""
-        return self.from_standard(np.random.default_rng(rng).standard_normal((n, self.dimension)))
+        n, rng = check_count(n, "n", least=0), np.random.default_rng(rng)
+        joint = self._factor @ rng.standard_normal((len(self._correlated), n))
+        correlated = {self._labels[column]: row for column, row in zip(self._correlated, joint, strict=True)}
+
+        def draw(name: str) -> Array:
+            if name in self._constants:
+                return np.full(n, self._constants[name])
+            if name in correlated:
+                return self._marginals[name].from_standard(correlated[name])
+            return self._marginals[name].sample((n, self[name].size) if isinstance(self[name], IID) else (n,), rng)
+
+        return {name: draw(name) for name in self}
 
     def _stack(self, samples: Mapping[str, Array]) -> Array:
         """The random inputs of named samples as one matrix, a column for each variable."""
         return np.column_stack([samples[name] for name in self._marginals])
+
+    def _unstack(self, matrix: Array) -> Samples:
+        """The inverse of `_stack`, with the constants filled in."""
+        return self._complete({name: matrix[:, columns] for name, columns in self._columns.items()})
 
     def _complete(self, samples: Mapping[str, ArrayLike]) -> Samples:
         """The user's samples as arrays of one length, with the constants filled in."""

@@ -8,6 +8,7 @@ from .distributions import Distribution
 
 Array = NDArray[np.floating]
 
+_UPPER_TAIL = 2.5  # beyond it, Φ(u) is too near 1 to keep its digits
 _REMEDY = "Give a continuous SciPy distribution such as stats.norm(0, 1), a number, or rt.iid(distribution, size)."
 
 
@@ -34,6 +35,9 @@ class Marginal:
         self.distribution = distribution
         is_normal = isinstance(family, type(stats.norm)) or isinstance(distribution, stats.Normal)
         self._normal = self.moments() if is_normal else None
+        self._lognormal = None
+        if isinstance(family, type(stats.lognorm)) and self.support()[0] == 0:
+            self._lognormal = float(np.log(median)), float(np.log(self._isf(special.ndtr(-4.0)) / median)) / 4
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
@@ -44,14 +48,25 @@ class Marginal:
         low, high = self.distribution.support()
         return float(low), float(high)
 
+    def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+        """Drawn directly, which for most families is many times faster than by way of a normal variable."""
+        if self._normal:
+            return rng.normal(*self._normal, shape)
+        if self._lognormal:
+            return self.from_standard(rng.standard_normal(shape))
+        if hasattr(self.distribution, "rvs"):
+            return self.distribution.rvs(size=shape, random_state=rng)
+        return self.distribution.sample(shape, rng=rng)
+
     def from_standard(self, u: Array) -> Array:
         if self._normal:
             return self._normal[0] + self._normal[1] * u
-        tail = np.maximum(special.ndtr(-np.abs(u)), np.finfo(float).tiny)
-        upper = u > 0
-        x = np.empty(u.shape)
-        x[upper] = self._isf(tail[upper])
-        x[~upper] = self._ppf(tail[~upper])
+        if self._lognormal:
+            return np.exp(self._lognormal[0] + self._lognormal[1] * u)
+        tiny = np.finfo(float).tiny
+        x = self._ppf(special.ndtr(np.minimum(u, _UPPER_TAIL)).clip(tiny))
+        if (upper := u > _UPPER_TAIL).any():
+            x[upper] = self._isf(special.ndtr(-u[upper]).clip(tiny))
         return x
 
     def to_standard(self, x: Array) -> Array:

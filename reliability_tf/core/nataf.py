@@ -12,8 +12,9 @@ Correlation = Mapping[tuple[str, str], float]
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
-# Nodes this far out weigh under 1e-15, and some of SciPy's quantile functions overflow beyond them.
-_REACH = 8.2
+# Some of SciPy's quantile functions overflow beyond this; for those, the outer nodes are drawn in to it.
+_SAFE_REACH = 8.0
+_FULL_REACH = 21.0
 
 
 def gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
@@ -56,9 +57,12 @@ def _pearson(first: Marginal, second: Marginal) -> Callable[[float], float]:
     """The physical correlation as a function of the Gaussian one, by Gauss-Hermite quadrature."""
 
     def standardised(marginal: Marginal, u: Array) -> Array:
-        at_nodes = marginal.from_standard(_NODES.clip(-_REACH, _REACH))
+        with np.errstate(all="ignore"):
+            finite = np.isfinite(marginal.from_standard(np.array([-_FULL_REACH, _FULL_REACH])) ** 2).all()
+        reach = _FULL_REACH if finite else _SAFE_REACH
+        at_nodes = marginal.from_standard(_NODES.clip(-reach, reach))
         mean = _WEIGHTS @ at_nodes
-        return (marginal.from_standard(u.clip(-_REACH, _REACH)) - mean) / np.sqrt(_WEIGHTS @ (at_nodes - mean) ** 2)
+        return (marginal.from_standard(u.clip(-reach, reach)) - mean) / np.sqrt(_WEIGHTS @ (at_nodes - mean) ** 2)
 
     weighted_first = _WEIGHTS * standardised(first, _NODES)
 

@@ -1,12 +1,19 @@
 """The limit state as the estimators see it: in standard normal space, with every call counted."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.checks import check_count
+from ..core.inputs import Samples
 from ..core.marginal import Array
 from ..core.problem import Problem, check_problem
 
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
+_SMALLEST_BATCH = 256
+_SCALING_SAMPLES = 30
 
 
 class CallsSpent(Exception):
@@ -14,24 +21,59 @@ class CallsSpent(Exception):
 
 
 class CountedLimitState:
-    def __init__(self, problem: Problem, max_calls: int) -> None:
+    """After each call, `failed_modes` says which modes failed at each point; without a system it has no columns."""
+
+    def __init__(self, problem: Problem, max_calls: int, on_batch: Callable[[], None] = lambda: None) -> None:
         check_problem(problem)
         self.problem = problem
         self.dimension = problem.inputs.dimension
         self.max_calls = check_count(max_calls, "max_calls")
-        self.largest_batch = max(_BATCH_VALUES // self.dimension, 256)
+        self.largest_batch = max(_BATCH_VALUES // self.dimension if problem._vectorized else 0, _SMALLEST_BATCH)
         self.calls = 0
+        self.modes = list(problem._functions) if problem._system else []
+        self.failed_modes: NDArray[np.bool_] = np.empty((0, len(self.modes)), bool)
+        self._scales: dict[str, float] = {}
+        self._on_batch = on_batch
 
     @property
     def remaining(self) -> int:
         return self.max_calls - self.calls
 
+    @contextmanager
+    def allowance(self, calls: float) -> Iterator[None]:
+        """Leave the block, quietly, when it has used this many calls."""
+        whole, self.max_calls = self.max_calls, int(min(self.max_calls, self.calls + calls))
+        try:
+            with suppress(CallsSpent):
+                yield
+        finally:
+            self.max_calls = whole
+
     def __call__(self, u: Array, *, allow_nan: bool = False) -> Array:
         if len(u) > self.remaining:
             raise CallsSpent
-        self.calls += len(u)
-        values = np.empty(len(u))
+        values, failed_modes = np.empty(len(u)), np.empty((len(u), len(self.modes)), bool)
         for start in range(0, len(u), self.largest_batch):
             rows = slice(start, start + self.largest_batch)
-            values[rows] = self.problem._evaluate(self.problem.inputs.from_standard(u[rows]), allow_nan=allow_nan)
+            values[rows] = self.at(self.problem.inputs.from_standard(u[rows]), allow_nan=allow_nan)
+            failed_modes[rows] = self.failed_modes
+        self.failed_modes = failed_modes
         return values
+
+    def at(self, samples: Samples, *, allow_nan: bool = False) -> Array:
+        """One batch of physical samples."""
+        by_mode = self.problem._evaluate_modes(samples, allow_nan=allow_nan)
+        values = self.problem._combine(self._in_common_units(by_mode) if self.modes else by_mode)
+        self.failed_modes = np.array([by_mode[name] <= 0 for name in self.modes], bool).reshape(-1, len(values)).T
+        self.calls += len(values)
+        self._on_batch()
+        return values
+
+    def _in_common_units(self, by_mode: dict[str, Array]) -> dict[str, Array]:
+        """Divide each mode by its scatter in the first large batch, or the one in the smallest units would lead."""
+        if not self._scales and len(by_mode[self.modes[0]]) >= _SCALING_SAMPLES:
+            for name, values in by_mode.items():
+                finite = values[np.isfinite(values)]
+                scatter = (float(finite.std()) or abs(float(finite[0]))) if len(finite) else 0.0
+                self._scales[name] = scatter or 1.0
+        return {name: values / self._scales.get(name, 1.0) for name, values in by_mode.items()}

@@ -1,45 +1,81 @@
 """The first-order reliability method."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from ..core.checks import check_positive
+from ..core.checks import check_count, check_positive
 from ..core.errors import ConvergenceError
 from ..core.inputs import Inputs
-from ..core.problem import Problem
-from ..core.result import Result
+from ..core.problem import Problem, check_problem
+from ..core.result import Result, announced
+from ..core.system import System
 from .calls import CallsSpent, CountedLimitState
-from .design_point import DesignPoint, find_design_point
+from .design_point import DEFAULT_STEP, Linearisation, Search
+from .half_spaces import intersection, union
+from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
 
-DEFAULT_STEP = 1e-5
+_PROBES = 200
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    """A locally most probable failure point.
+
+    Attributes:
+        beta: Its signed distance from the origin of standard normal space.
+        inputs: The point, by input, in physical units.
+        importance: Each input's share of the variance of the limit state linearised there. The shares sum to 1.
+        mode: The mode of a system that it belongs to.
+    """
+
+    beta: float
+    inputs: Mapping[str, Any]
+    importance: Mapping[str, float]
+    mode: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FORMResult(Result):
-    """An approximation at the design point.
+    """An approximation at the `design_points`, which are listed nearest first."""
 
-    Attributes:
-        design_point: The most probable failure point, by input, in physical units.
-        importance: Each input's share of the variance of the linearised limit state. The shares sum to 1.
-    """
+    design_points: tuple[DesignPoint, ...]
 
-    design_point: Mapping[str, Any]
-    importance: Mapping[str, float]
+    @property
+    def design_point(self) -> Mapping[str, Any]:
+        """The nearest one, by input, in physical units."""
+        return self.design_points[0].inputs
+
+    @property
+    def importance(self) -> Mapping[str, float]:
+        """Each input's importance factor there."""
+        return self.design_points[0].importance
+
+    def _rows(self) -> list[tuple[str, str]]:
+        leading = sorted(self.importance.items(), key=lambda item: -item[1])[:6]
+        return [*super()._rows(), ("importance", ", ".join(f"{name} {share:.1%}" for name, share in leading))]
 
 
-def form(problem: Problem, *, step: float = DEFAULT_STEP, max_calls: int = 100_000) -> FORMResult:
+def form(
+    problem: Problem,
+    *,
+    design_points: int = 1,
+    start: Mapping[str, Any] | None = None,
+    step: float = DEFAULT_STEP,
+    max_calls: int = 100_000,
+) -> FORMResult:
     """Replace the limit state by its tangent plane at the design point: Pf = Φ(-β).
 
-    Exact when the limit state is a plane in standard normal space, or monotone in one variable. It sees one
-    failure region only, and cannot estimate its own error.
+    Exact when the limit state is a plane in standard normal space, or monotone in one variable. It cannot estimate
+    its own error. With several design points, or the modes of a system, Pf is that of all their planes together.
 
     Args:
         problem: The problem.
+        design_points: Look for up to this many, for each mode. Above 1 it costs some hundreds of calls more.
+        start: Where to start, by input; those left out start at their medians.
         step: The finite-difference step in standard normal space. Raise it for a solver with noisy output.
         max_calls: The most calls to the limit state.
 
@@ -51,35 +87,104 @@ def form(problem: Problem, *, step: float = DEFAULT_STEP, max_calls: int = 100_0
     >>> round(rt.form(problem).beta, 6)
     3.0
     """
-    g = CountedLimitState(problem, max_calls)
-    with within_calls("FORM", g):
-        point = find_design_point(g, check_positive(step, "step"))
-    return FORMResult(
-        method="FORM",
-        pf=float(special.ndtr(-point.beta)),
-        calls=g.calls,
-        converged=True,
-        message="A design point was found. Pf is that of its tangent plane; other failure regions are not counted.",
-        **describe(point, problem.inputs),
-    )
+    analysis = Analysis("FORM", problem, design_points, start, step, max_calls)
+    return announced(FORMResult(pf=analysis.first_order_pf(), **analysis.summary("tangent plane")))
 
 
-@contextmanager
-def within_calls(method: str, g: CountedLimitState) -> Iterator[None]:
-    try:
-        yield
-    except CallsSpent:
-        raise ConvergenceError(f"{method} needs more than max_calls={g.max_calls:,}. Raise it.") from None
+@dataclass(frozen=True)
+class Found:
+    mode: str | None
+    g: CountedLimitState
+    plane: Linearisation
 
 
-def describe(point: DesignPoint, inputs: Inputs) -> dict[str, Any]:
-    """The design point and the importance factors, in the user's own names."""
-    physical = inputs.from_standard(point.u[None])
+class Analysis:
+    """The design points of a problem, or of each mode of a system, nearest first."""
+
+    def __init__(
+        self, method: str, problem: Problem, wanted: int, start: Mapping[str, Any] | None, step: float, max_calls: int
+    ) -> None:
+        check_problem(problem)
+        self._method, self._problem, self._max_calls = method, problem, check_count(max_calls, "max_calls")
+        wanted, step = check_count(wanted, "design_points", most=MAX_DESIGN_POINTS), check_positive(step, "step")
+        self.parallel = problem._system is not None and problem._system.kind == "parallel"
+        if self.parallel and wanted > 1:
+            raise ValueError("A parallel system takes one design point for each mode. Leave design_points at 1.")
+        first = None if start is None else _standard_point(problem.inputs, start)
+        self._counters: list[CountedLimitState] = []
+        self.found: list[Found] = []
+        for mode, its_problem in _single_limit_states(method, problem).items():
+            self._counters.append(g := CountedLimitState(its_problem, max_calls))
+            with self.within_calls(g, mode):
+                self.found += [Found(mode, g, plane) for plane in _planes(g, wanted, first, step)]
+        self.found.sort(key=lambda found: found.plane.beta)
+
+    @property
+    def calls(self) -> int:
+        return sum(g.calls for g in self._counters)
+
+    @contextmanager
+    def within_calls(self, g: CountedLimitState, mode: str | None) -> Iterator[None]:
+        g.max_calls = g.calls + self._max_calls - self.calls
+        try:
+            yield
+        except CallsSpent:
+            raise ConvergenceError(f"{self._method} needs more than max_calls={self._max_calls:,}. Raise it.") from None
+        except ConvergenceError as error:
+            raise ConvergenceError(f"In the mode {mode!r}: {error}" if mode else str(error)) from None
+
+    def first_order_pf(self, betas: Sequence[float] | None = None) -> float:
+        """Of the tangent planes, or of planes with their directions and other distances."""
+        directions = np.array([found.plane.direction for found in self.found])
+        distances = np.array([found.plane.beta for found in self.found] if betas is None else betas)
+        return (intersection if self.parallel else union)(directions, distances)
+
+    def summary(self, surface: str) -> dict[str, Any]:
+        where = "one design point" if len(self.found) == 1 else f"each of {len(self.found)} design points"
+        return {
+            "method": self._method,
+            "calls": self.calls,
+            "converged": True,
+            "message": f"Pf is that of the {surface} at {where}; any other failure region is not counted.",
+            "design_points": tuple(_described(found, self._problem.inputs) for found in self.found),
+        }
+
+
+def _single_limit_states(method: str, problem: Problem) -> Mapping[str | None, Problem]:
+    if problem._system is None:
+        return {None: problem}
+    if any(isinstance(part, System) for part in problem._system.parts.values()):
+        raise ValueError(f"{method} takes a series or a parallel system, but not one inside another. Use rt.estimate.")
+    return {
+        name: Problem(problem.inputs, mode, vectorized=problem._vectorized) for name, mode in problem._system.modes()
+    }
+
+
+def _standard_point(inputs: Inputs, start: Mapping[str, Any]) -> np.ndarray:
+    u = inputs.to_standard({**inputs.from_standard(np.zeros((1, inputs.dimension))), **start})
+    if len(u) != 1 or not np.isfinite(u).all():
+        raise ValueError("start must be one point, with each input strictly inside the range of its distribution.")
+    return u[0]
+
+
+def _planes(g: CountedLimitState, wanted: int, start: np.ndarray | None, step: float) -> list[Linearisation]:
+    search = Search(g, step)
+    regions = Regions([search.nearest(start)])
+    if wanted > 1 and regions.points[0].beta > 0:
+        add_design_points(regions, g, search, _PROBES, np.random.default_rng(0))  # fixed, so that FORM repeats
+    return regions.points[:wanted]
+
+
+def _described(found: Found, inputs: Inputs) -> DesignPoint:
+    plane = found.plane
+    physical = inputs.from_standard(plane.beta * plane.direction[None])
     # Measured along the correlated variables, so that the shares do not depend on the order of the inputs.
-    direction = point.direction.copy()
+    direction = plane.direction
     direction[inputs._correlated] = np.linalg.solve(inputs._factor.T, direction[inputs._correlated])
     shares = direction**2 / (direction @ direction)
-    return {
-        "design_point": {name: values[0] if values.ndim > 1 else float(values[0]) for name, values in physical.items()},
-        "importance": {name: float(np.sum(shares[inputs._columns.get(name, slice(0))])) for name in inputs},
-    }
+    return DesignPoint(
+        plane.beta,
+        {name: values[0] if values.ndim > 1 else float(values[0]) for name, values in physical.items()},
+        {name: float(np.sum(shares[inputs._columns.get(name, slice(0))])) for name in inputs},
+        found.mode,
+    )

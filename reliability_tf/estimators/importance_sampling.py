@@ -1,22 +1,20 @@
 """Importance sampling around the design points."""
 
-from contextlib import suppress
-
 import numpy as np
-from scipy import special
 
 from ..core.checks import Seed, check_positive
-from ..core.errors import ConvergenceError
+from ..core.limit_state import undefined_error
+from ..core.marginal import Array
 from ..core.problem import Problem
-from .calls import CallsSpent, CountedLimitState
-from .design_point import DesignPoint, find_design_point, search_from
-from .form import DEFAULT_STEP
+from ..core.progress import Report
+from .design_point import DEFAULT_STEP
 from .mixture import Mixture
 from .monte_carlo import count_failures
-from .tally import SamplingResult, Tally
+from .regions import MAX_DESIGN_POINTS, failure_density
+from .study import SamplingResult, Study
 
-_PROBES = 64
-_MAX_SEARCHES = 8
+_PROBES = 400
+_NEGLIGIBLE = 1e-3
 
 
 def importance_sampling(
@@ -25,57 +23,57 @@ def importance_sampling(
     cov: float | None = 0.05,
     max_calls: int = 1_000_000,
     step: float = DEFAULT_STEP,
+    progress: bool | Report = True,
     rng: Seed = None,
 ) -> SamplingResult:
-    """Sample around the design points, and weight each failure by the ratio of the densities.
+    """Sample around all the design points found, and weight each failure by the ratio of the densities.
 
-    Further failure regions are sought by probing a sphere just beyond the first design point. With more than a
-    few variables the probes can miss one, and the interval is then wrong: prefer `subset_simulation` there.
-    Without a design point, or when the median point fails, this is plain Monte Carlo and says so.
+    The cheapest sampler when failure gathers at a few points. It does not suit a limit state that curves around
+    the origin in many variables. If no failure is found, or the median point fails, it is plain Monte Carlo.
 
     `step` is as in `form`, and the other arguments are as in `monte_carlo`. The searches count toward `max_calls`.
     """
-    g, tally, rng = CountedLimitState(problem, max_calls), Tally(cov), np.random.default_rng(rng)
-    points = _design_points(g, check_positive(step, "step"), rng)
-    if not points:
-        interval = count_failures(g, tally, rng)
-        return tally.result(
-            "Importance sampling", g.calls, interval, "No design point could guide it, so this is plain Monte Carlo."
+    check_positive(step, "step")
+
+    def sample(study: Study) -> None:
+        if density := guide(study, step):
+            sample_density(study, density)
+
+    return Study("Importance sampling", problem, cov, max_calls, rng).run(sample, progress)
+
+
+def guide(study: Study, step: float) -> Mixture | None:
+    """Where the failures are. If nothing can guide the sampling, this finishes the study by plain Monte Carlo."""
+    density, regions = failure_density(study.g, step, min(_PROBES, study.g.max_calls // 12), study.rng)
+    if density is None:
+        study.notes.append("No design point could guide it, so this is plain Monte Carlo.")
+        count_failures(study)
+        return None
+    study.notes.append(f"Failure regions sampled: {len(density.centres)}.")
+    if regions.too_many:
+        study.doubts.append(
+            f"There are over {MAX_DESIGN_POINTS} design points, so Pf may be far too low. Use rt.estimate."
         )
-
-    likelihoods = special.softmax([special.log_ndtr(-point.beta) for point in points])
-    # Half the samples are shared equally, as a tangent plane can understate its region.
-    density = Mixture(np.array([point.u for point in points]), (likelihoods + 1 / len(points)) / 2)
-    while g.remaining and not tally.on_target:
-        u = density.sample(min(tally.next_batch(first=400), g.largest_batch, g.remaining), rng)
-        tally.add(np.where(g(u) <= 0, density.weights(u), 0.0))
-    return tally.result("Importance sampling", g.calls, tally.interval(), f"Design points sampled: {len(points)}.")
+    return density
 
 
-def _design_points(g: CountedLimitState, step: float, rng: np.random.Generator) -> list[DesignPoint]:
-    """The design points that half the calls can find."""
-    search = CountedLimitState(g.problem, max(g.max_calls // 2, 1))
-    points: list[DesignPoint] = []
-    with suppress(CallsSpent, ConvergenceError):
-        if g.max_calls > 1 and (first := find_design_point(search, step)).beta > 0:
-            points.append(first)
-            _add_other_regions(search, points, step, rng)
-    g.calls += search.calls
-    return points
+def sample_density(study: Study, density: Mixture) -> None:
+    g = study.g
+    while study.wants_more:
+        u = density.sample(min(study.next_batch(first=400), g.largest_batch, g.remaining), study.rng)
+        contributions = weighted_failures(study, u, density)
+        study.tally.add(contributions)
+        study.record(contributions @ g.failed_modes)
 
 
-def _add_other_regions(g: CountedLimitState, points: list[DesignPoint], step: float, rng: np.random.Generator) -> None:
-    directions = -points[0].direction[None]
-    if g.dimension > 1:
-        directions = np.concatenate([directions, rng.standard_normal((_PROBES, g.dimension))])
-    # A region whose design point lies beyond this radius holds under about 0.1% of Pf.
-    radius = np.sqrt(points[0].beta ** 2 + 14)
-    probes = radius * directions / np.linalg.norm(directions, axis=1, keepdims=True)
-    failed = list(probes[g(probes, allow_nan=True) <= 0])
-    for _ in range(_MAX_SEARCHES):
-        failed = [u for u in failed if all(u @ point.direction < point.beta for point in points)]
-        if not failed:
-            return
-        found = search_from(g, failed.pop(0), step, [])
-        if found and found.beta > 0 and all(np.linalg.norm(found.u - point.u) > 0.1 for point in points):
-            points.append(found)
+def weighted_failures(study: Study, u: Array, density: Mixture) -> Array:
+    """Wide samples reach inputs that a solver need not handle. A NaN of negligible weight counts as failed."""
+    values = study.g(u, allow_nan=True)
+    undefined, contributions = np.isnan(values), np.zeros(len(u))
+    contributions[~(values > 0)] = density.weights(u[~(values > 0)])
+    if contributions[undefined].sum() > _NEGLIGIBLE * (contributions.sum() + study.tally.total):
+        heaviest = u[[np.argmax(contributions * undefined)]]
+        raise undefined_error(
+            "limit_state", study.g.problem.inputs.from_standard(heaviest), 0, int(undefined.sum()), len(u)
+        )
+    return contributions

@@ -1,15 +1,29 @@
 """Plain Monte Carlo."""
 
-import numpy as np
+from typing import Literal
 
-from ..core.checks import Seed
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from ..core.checks import Seed, check_choice
+from ..core.marginal import Array
 from ..core.problem import Problem
-from .calls import CountedLimitState
-from .tally import SamplingResult, Tally, binomial_interval
+from ..core.progress import Report
+from .study import SamplingResult, Study
+from .tally import FailureCount, ReplicatedCount
+
+_REPLICATES = 32
 
 
 def monte_carlo(
-    problem: Problem, *, cov: float | None = 0.05, max_calls: int = 10_000_000, rng: Seed = None
+    problem: Problem,
+    *,
+    cov: float | None = 0.05,
+    max_calls: int = 10_000_000,
+    sampling: Literal["random", "sobol"] = "random",
+    progress: bool | Report = True,
+    rng: Seed = None,
 ) -> SamplingResult:
     """Count the failures among random samples. Right on any problem, for about 1 / (Pf cov²) calls.
 
@@ -17,21 +31,52 @@ def monte_carlo(
         problem: The problem.
         cov: Stop at this coefficient of variation. `None` spends all of `max_calls`.
         max_calls: The most calls to the limit state.
+        sampling: Random points have an exact binomial interval. Sobol points need fewer calls in a few variables;
+            their interval comes from the scatter of 32 scrambled sequences.
+        progress: Whether a long run shows progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
+
+    Raises:
+        Interrupted: On Ctrl-C, with the estimate so far.
 
     >>> import reliability_tf as rt
     >>> problem = rt.Problem({"X": rt.uniform(0, 1)}, lambda X: X - 0.2)
     >>> round(rt.monte_carlo(problem, cov=0.01, rng=0).pf, 1)
     0.2
     """
-    g, tally = CountedLimitState(problem, max_calls), Tally(cov)
-    interval = count_failures(g, tally, np.random.default_rng(rng))
-    return tally.result("Monte Carlo", g.calls, interval)
+    sobol = check_choice(sampling, "sampling", ("random", "sobol")) == "sobol"
+    return Study("Monte Carlo", problem, cov, max_calls, rng).run(
+        _count_in_sequences if sobol else count_failures, progress
+    )
 
 
-def count_failures(g: CountedLimitState, tally: Tally, rng: np.random.Generator) -> tuple[float, float]:
-    """Sample into an empty tally until it is on target, and return the exact interval."""
-    while g.remaining and not tally.on_target:
-        size = min(tally.next_batch(first=100), g.largest_batch, g.remaining)
-        tally.add((g(rng.standard_normal((size, g.dimension))) <= 0).astype(float))
-    return binomial_interval(round(tally.pf * tally.count), tally.count)
+def count_failures(study: Study) -> None:
+    """Goes on from the study's tally if that is already a count."""
+    g = study.g
+    tally = study.tally = study.tally if isinstance(study.tally, FailureCount) else FailureCount()
+    while study.wants_more:
+        size = min(study.next_batch(first=100), g.largest_batch, g.remaining)
+        failed = g.at(g.problem.inputs.sample(size, rng=study.rng)) <= 0
+        tally.count_in(int(np.count_nonzero(failed)), size)
+        study.record(g.failed_modes[failed].sum(axis=0) if g.modes else None)
+
+
+def sobol_normal(sequence: qmc.Sobol, size: int) -> Array:
+    return special.ndtri(sequence.random(size) + 2.0**-31)  # the middle of a 30-bit cell, so never 0
+
+
+def _count_in_sequences(study: Study) -> None:
+    g, tally = study.g, ReplicatedCount(_REPLICATES)
+    study.tally = tally
+    sequences = [qmc.Sobol(g.dimension, rng=study.rng) for _ in range(_REPLICATES)]
+    largest = 2 ** int(np.log2(g.largest_batch))
+    while g.remaining >= _REPLICATES and not study.on_target:
+        # Powers of two keep each sequence balanced.
+        size = min(max(tally.count // _REPLICATES, 16), largest, 2 ** int(np.log2(g.remaining // _REPLICATES)))
+        failures, by_mode = np.zeros(_REPLICATES), np.zeros(len(g.modes))
+        for index, sequence in enumerate(sequences):
+            failed = g(sobol_normal(sequence, size)) <= 0
+            failures[index] = failed.sum()
+            by_mode += g.failed_modes[failed].sum(axis=0)
+        tally.count_each(failures, size)
+        study.record(by_mode)

@@ -8,41 +8,51 @@ from numpy.typing import NDArray
 from ..core.checks import Seed
 from ..core.marginal import Array
 from ..core.problem import Problem
+from ..core.progress import Report
 from .calls import CountedLimitState
-from .tally import SamplingResult, Tally, binomial_interval
+from .chains import Chains
+from .study import SamplingResult, Study
+from .tally import binomial_interval
 
 _LEVEL_PROBABILITY = 0.1
 _SMALLEST_PF = 1e-20
 _SMALLEST_LEVEL = 50
-_TARGET_ACCEPTANCE = 0.44
+_LEVEL_VALUES = 2**22  # 32 MiB of samples
 
 
 def subset_simulation(
-    problem: Problem, *, cov: float | None = 0.05, max_calls: int = 1_000_000, rng: Seed = None
+    problem: Problem,
+    *,
+    cov: float | None = 0.05,
+    max_calls: int = 1_000_000,
+    progress: bool | Report = True,
+    rng: Seed = None,
 ) -> SamplingResult:
     """Reach a rare event through nested likelier ones, each sampled by Markov chains.
 
     It needs no gradient, and its cost hardly grows with the number of variables. Independent descents are
     pooled until `cov` is met. Failures that descend from one first-level sample count as one observation,
-    so the interval includes the correlation within chains and between levels.
+    so the interval includes the correlation within chains and between levels. It follows the slope of the limit
+    state, so it can miss a region that a steep drop hides; `estimate` looks for those.
+
     The arguments are as in `monte_carlo`.
     """
-    g, tally, rng = CountedLimitState(problem, max_calls), Tally(cov), np.random.default_rng(rng)
-    size = min(2000, max(g.max_calls // 5, _SMALLEST_LEVEL), g.max_calls)
-    first = descend(g, size, rng)
-    tally.add(first.contributions())
-    if not tally.pf:
-        return tally.result("Subset simulation", g.calls, (0.0, first.upper_bound()))
+    return Study("Subset simulation", problem, cov, max_calls, rng).run(pool_descents, progress)
 
-    while not tally.on_target:
+
+def pool_descents(study: Study) -> None:
+    g, tally, spent_before = study.g, study.tally, study.g.calls
+    size = min(2000, max(g.remaining // 5, _SMALLEST_LEVEL), g.remaining)
+    while True:
+        last = descend(g, first_level(g, size, study.rng), study.rng)
+        tally.add(last.contributions())
+        tally.bound = last.upper_bound()
+        study.record(last.probability * last.failed_modes[last.values <= 0].sum(axis=0))
         # One level is held in reserve, since a descent cut short is a noisy one.
-        affordable = int(g.remaining / (g.calls / tally.count + (1 if first.probability < 1 else 0)))
-        size = min(max(tally.next_batch(first=2000), 1000), affordable, 8 * g.largest_batch)
-        if size < _SMALLEST_LEVEL:
-            break
-        tally.add(descend(g, size, rng).contributions())
-    interval = binomial_interval(tally.count, tally.count) if tally.cov == 0 else tally.interval()
-    return tally.result("Subset simulation", g.calls, interval)
+        affordable = int(g.remaining / ((g.calls - spent_before) / tally.count + (last.probability < 1)))
+        size = min(max(study.next_batch(first=2000), 2000), affordable, max(_LEVEL_VALUES // g.dimension, 2000))
+        if not tally.pf or study.on_target or size < _SMALLEST_LEVEL:
+            return
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,7 @@ class Level:
 
     u: Array
     values: Array
+    failed_modes: NDArray[np.bool_]
     ancestors: NDArray[np.intp]
     probability: float
 
@@ -63,43 +74,44 @@ class Level:
         return self.probability * binomial_interval(0, len(np.unique(self.ancestors)))[1]
 
 
-def descend(g: CountedLimitState, size: int, rng: np.random.Generator) -> Level:
-    """Go down level by level, until failure is common or no further level can be had."""
+def first_level(g: CountedLimitState, size: int, rng: np.random.Generator) -> Level:
     u = rng.standard_normal((size, g.dimension))
-    level, spread = Level(u, g(u), np.arange(size), 1.0), 0.6
-    while level.probability > _SMALLEST_PF and g.remaining >= size:
-        threshold = _next_threshold(level.values)
-        if threshold <= 0 or not (level.values < threshold).any():
+    return Level(u, g(u), g.failed_modes, np.arange(size), 1.0)
+
+
+def descend(g: CountedLimitState, level: Level, rng: np.random.Generator) -> Level:
+    """Go down level by level, until failure is common or no further level can be had."""
+    chains = Chains(g, rng)
+    while level.probability > _SMALLEST_PF and g.remaining >= len(level.values):
+        threshold = next_threshold(level.values)
+        below = level.values < threshold
+        if threshold <= 0 or not below.any() or below.mean() > 0.99:
             break
-        level, spread = _next_level(g, level, threshold, spread, rng)
+        level = _next_level(g, level, threshold, chains, rng)
     return level
 
 
-def _next_threshold(values: Array) -> float:
+def next_threshold(values: Array) -> float:
     """The next event is `g < threshold`. The strict inequality gets it off a plateau."""
-    threshold = np.sort(values)[int(_LEVEL_PROBABILITY * len(values))]
-    above = values[values > threshold]
-    if threshold > 0 and threshold == values.min() and len(above):
-        return float(above.min())  # the lowest plateau seen fills the quantile: look closer at all of it
+    rank = int(_LEVEL_PROBABILITY * len(values))
+    threshold = np.partition(values, rank)[rank]
+    if threshold > 0 and threshold == values.min() and (values > threshold).any():
+        return float(values[values > threshold].min())  # the lowest plateau seen fills the quantile: look closer at it
     return float(threshold)
 
 
 def _next_level(
-    g: CountedLimitState, level: Level, threshold: float, spread: float, rng: np.random.Generator
-) -> tuple[Level, float]:
-    """Grow chains from the samples below the threshold, by moves that keep the normal density invariant."""
+    g: CountedLimitState, level: Level, threshold: float, chains: Chains, rng: np.random.Generator
+) -> Level:
+    """Grow chains from the samples below the threshold, until the level is full again."""
     size = len(level.values)
     seeds = rng.permutation(np.flatnonzero(level.values < threshold))
-    chains = len(seeds)
-    u, values = np.empty_like(level.u), np.empty(size)
-    u[:chains], values[:chains] = level.u[seeds], level.values[seeds]
-    for start in range(chains, size, chains):
-        new = slice(start, min(start + chains, size))
-        old = slice(new.start - chains, new.stop - chains)
-        proposal = np.sqrt(1 - spread**2) * u[old] + spread * rng.standard_normal(u[old].shape)
-        proposed = g(proposal)
-        accepted = proposed < threshold
-        u[new] = np.where(accepted[:, None], proposal, u[old])
-        values[new] = np.where(accepted, proposed, values[old])
-        spread = min(spread * np.exp((accepted.mean() - _TARGET_ACCEPTANCE) / np.sqrt(start / chains)), 1.0)
-    return Level(u, values, np.resize(level.ancestors[seeds], size), level.probability * chains / size), spread
+    rows, count = np.resize(seeds, size), len(seeds)
+    arrays = level.u[rows], level.values[rows], level.failed_modes[rows]
+    for start in range(count, size, count):
+        new = slice(start, min(start + count, size))
+        old = slice(new.start - count, new.stop - count)
+        proposal, values, accepted = chains.propose(arrays[0][old], threshold, start // count)
+        for array, proposed in zip(arrays, (proposal, values, g.failed_modes), strict=True):
+            array[new] = np.where(accepted, proposed.T, array[old].T).T
+    return Level(*arrays, level.ancestors[rows], level.probability * count / size)

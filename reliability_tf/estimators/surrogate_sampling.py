@@ -1,24 +1,23 @@
 """Pf of a limit state that is cheap to evaluate, so precisely that sampling error hardly matters."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
-from scipy.cluster.vq import kmeans2
+from scipy import stats
 from scipy.stats import qmc
 
-from ..core.marginal import Array
 from ..core.problem import Problem
 from .calls import CountedLimitState
-from .mixture import Mixture
-from .subset_simulation import descend
+from .fitting import Clusters
+from .mixture import Component, Mixture
+from .monte_carlo import sobol_normal
+from .subset_simulation import Level, descend, first_level
 
 _REPLICATES = 16
 _PILOT_SIZE = 2000
 _ROUGH_SIZE = 2**14
-_MAX_CENTRES = 4
+_RARE = 0.02
 _MAX_SAMPLES = 2**24
 
 
@@ -36,11 +35,10 @@ def sample_surrogate(surrogate: Problem, tolerance: float, rng: np.random.Genera
     give replicates of an importance sampling estimate, and the scatter of the replicates gives the interval.
     """
     g = CountedLimitState(surrogate, 4 * _MAX_SAMPLES)
-    pilot = descend(g, _PILOT_SIZE, rng)
-    failures = pilot.u[pilot.values <= 0]
-    if not len(failures):
+    pilot = descend(g, first_level(g, _PILOT_SIZE, rng), rng)
+    if (pilot.values > 0).all():
         return SurrogateEstimate(0.0, (0.0, pilot.upper_bound()), precise=False)
-    density = _density(failures, rare=pilot.contributions().mean() < 0.02, rng=rng)
+    density = _density(pilot, rng)
 
     sequences = [qmc.Sobol(g.dimension, rng=rng) for _ in range(_REPLICATES)]
     sums, drawn, heaviest = np.zeros(_REPLICATES), 0, 0.0
@@ -48,7 +46,7 @@ def sample_surrogate(surrogate: Problem, tolerance: float, rng: np.random.Genera
         more = max(drawn, 512)
         for replicate, sequence in enumerate(sequences):
             for size in _pieces(more, g.largest_batch):
-                normal = _standard_normal(sequence, size)
+                normal = sobol_normal(sequence, size)
                 for centre, share in zip(density.centres, density.shares, strict=True):
                     u = centre + normal
                     weights = share * density.weights(u)[g(u) <= 0]
@@ -66,7 +64,7 @@ def sample_surrogate(surrogate: Problem, tolerance: float, rng: np.random.Genera
 
 def rough_estimator(surrogate: Problem, rng: np.random.Generator) -> Callable[[], float]:
     """Pf on one fixed set of points, for watching a surrogate as it trains. NaN while it is undefined."""
-    normal = _standard_normal(qmc.Sobol(surrogate.inputs.dimension, rng=rng), _ROUGH_SIZE)
+    normal = sobol_normal(qmc.Sobol(surrogate.inputs.dimension, rng=rng), _ROUGH_SIZE)
     samples = surrogate.inputs.from_standard(normal)
 
     def estimate() -> float:
@@ -76,22 +74,18 @@ def rough_estimator(surrogate: Problem, rng: np.random.Generator) -> Callable[[]
     return estimate
 
 
-def _standard_normal(sequence: qmc.Sobol, size: int) -> Array:
-    return special.ndtri(sequence.random(size) + 2.0**-31)  # the middle of a 30-bit cell, so never 0
-
-
 def _pieces(total: int, largest: int) -> list[int]:
     """Powers of two, which keep a Sobol sequence balanced."""
     size = min(total, 2 ** int(np.log2(largest)))
     return [size] * (total // size)
 
 
-def _density(failures: Array, *, rare: bool, rng: np.random.Generator) -> Mixture:
+def _density(pilot: Level, rng: np.random.Generator) -> Mixture:
     """The inputs' own density stays in the mixture, so that no weight is large."""
-    centres = np.zeros((1, failures.shape[1]))
-    if rare:
-        distinct = np.unique(failures, axis=0)
-        count = int(np.clip(len(distinct) // 10, 1, _MAX_CENTRES))
-        with warnings.catch_warnings(action="ignore"):  # an empty cluster keeps its starting point, which is fine
-            centres = np.concatenate([centres, kmeans2(distinct, count, minit="++", rng=rng)[0]])
-    return Mixture(centres, np.full(len(centres), 1 / len(centres)))
+    centres = np.zeros((1, pilot.u.shape[1]))
+    if pilot.contributions().mean() < _RARE:
+        failures = pilot.u[pilot.values <= 0]
+        centres = np.concatenate(
+            [centres, Clusters(failures, np.ones(len(failures)), rng, len(failures) / 8).unit().centres]
+        )
+    return Mixture(list(map(Component, centres)), np.full(len(centres), 1 / len(centres)), wide=0)

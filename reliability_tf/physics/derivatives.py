@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cache
 
+import numpy as np
 import tensorflow as tf
 
 from .points import Derivative, Lookup
@@ -22,24 +23,31 @@ RawOutput = Callable[[int, Values], tf.Tensor]  # the network's output for one f
 def field_lookup(problem: PhysicsProblem, values: Values, raw_output: RawOutput) -> Lookup:
     coordinates = list(problem.domain)
 
-    def differentiate(name: str, derivative: Derivative, offsets: Values) -> tf.Tensor:
+    def differentiate(name: str, derivative: Derivative, at: Values, offsets: Values) -> tf.Tensor:
         if not derivative:
-            shifted = {**values, **{c: values[c] + offset for c, offset in offsets.items()}}
+            shifted = {**at, **{c: at[c] + offset for c, offset in offsets.items()}}
             net = raw_output(list(problem.fields).index(name), offsets)
             return transformed(name, problem.fields[name], shifted, coordinates, net)
         with tf.GradientTape(watch_accessed_variables=False) as tape:
             tape.watch(offsets[derivative[0]])
-            inner = differentiate(name, derivative[1:], offsets)
+            inner = differentiate(name, derivative[1:], at, offsets)
         # Points do not interact, so the gradient of their sum holds each one's own derivative.
         return tape.gradient(inner, offsets[derivative[0]], unconnected_gradients=tf.UnconnectedGradients.ZERO)
 
     @cache
     def lookup(name: str, derivative: Derivative) -> tf.Tensor:
-        return differentiate(
-            name, derivative, {c: tf.identity(tf.zeros_like(values[c])) for c in sorted(set(derivative))}
-        )
+        moving = sorted(set(derivative))
+        # TensorFlow's third derivative of x**2 is 0 * x**-1, which is NaN on the edge where the transform vanishes.
+        inside = {c: _off_the_edges(values[c], *problem.domain[c]) for c in moving if derivative.count(c) > 1}
+        offsets = {c: tf.identity(tf.zeros_like(values[c])) for c in moving}
+        return differentiate(name, derivative, {**values, **inside}, offsets)
 
     return lookup
+
+
+def _off_the_edges(coordinate: tf.Tensor, low: float, high: float) -> tf.Tensor:
+    rounding = float(np.finfo(coordinate.dtype.as_numpy_dtype).eps) * max(abs(low), abs(high))
+    return tf.clip_by_value(coordinate, low + rounding, high - rounding)
 
 
 def taylor_polynomial(coefficients: Mapping[Derivative, tf.Tensor]) -> RawOutput:

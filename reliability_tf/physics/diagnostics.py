@@ -12,6 +12,7 @@ from .points import Derivative
 from .terms import Term
 
 _FRESH_POINTS = 2048
+_OUTLIERS = 10  # left out, or one point in a far tail or at a singular corner would decide the misfit
 _FINGERPRINT_POINTS = 16
 
 
@@ -64,7 +65,10 @@ def misfits(model: PINN, rng: np.random.Generator) -> dict[str, float]:
         for residual in residuals:
             slopes = tape.gradient(residual, list(parts.values()), unconnected_gradients=tf.UnconnectedGradients.ZERO)
             size = _rms(sum(np.abs(slope) * variation(*use) for use, slope in zip(parts, slopes, strict=True)))
-            ratios.append(_rms(residual) / max(size, np.finfo(float).tiny))
+            ratios.append(
+                _rms(np.sort(np.abs(residual))[:-_OUTLIERS] if np.isfinite(residual).all() else np.inf)
+                / max(size, np.finfo(float).tiny)
+            )
         result[term.label] = float(np.max(ratios))
     return result
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ..core.checks import listing
+from ..core.checks import listing, unknown_name
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..networks.jets import tanh_network_jet
@@ -17,7 +17,7 @@ from .derivatives import RawOutput, field_lookup, taylor_polynomial
 from .points import Derivative, Lookup
 from .problem import PhysicsProblem
 from .scaling import Scaling
-from .solution import Solution
+from .solution import Solution, check_inside
 from .terms import Term, Values
 
 _EVALUATION_BATCH = 4096
@@ -40,22 +40,36 @@ class PINN(tf.keras.Model):
         self.built = True
 
     def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
-        if missing := [
-            name for name in (*self._problem.domain, *self._problem.inputs._marginals) if name not in points
-        ]:
+        domain, names = self._problem.domain, self._argument_names()
+        for name in points:
+            if name not in names:
+                raise ValueError(unknown_name("The call", name, "coordinates and random inputs", names))
+        if missing := [name for name in names if name not in points]:
             raise ValueError(f"The model needs values for {listing(missing)}.")
         # Keras would read a list as a structure of separate arguments, and round it to float32.
         arrays = {
             name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()
         }
+        for name in domain:
+            if not tf.is_tensor(arrays[name]):
+                check_inside("The model", name, arrays[name], domain)
         return super().__call__(arrays, **options)
 
     def call(self, points: Values) -> dict[str, tf.Tensor]:
-        names = [*self._problem.domain, *self._problem.inputs._marginals]
-        columns = [tf.reshape(tf.cast(points[name], tf.float64), [tf.shape(points[name])[0], -1]) for name in names]
+        count = tf.reduce_max([tf.shape(value)[0] for value in points.values()])
+        columns = []
+        for name in self._argument_names():
+            size = getattr(self._problem.inputs.get(name), "size", 1)
+            columns.append(tf.broadcast_to(tf.reshape(tf.cast(points[name], tf.float64), [-1, size]), [count, size]))
         # The general path, since the user may put any number of tapes around this call.
         lookup = self._lookup(self.network.own_layers(), tf.transpose(tf.concat(columns, axis=1)), None)
         return {name: lookup(name, ()) for name in self._problem.fields}
+
+    def save(self, *_: Any, **__: Any) -> None:
+        raise TypeError("Keras cannot store the problem's own functions. Use result.save(path), and rt.load.")
+
+    def _argument_names(self) -> list[str]:
+        return [*self._problem.domain, *self._problem.inputs._marginals]
 
     def _residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
         lookup = self._lookup(layers, points, [derivative for _, derivative in term.uses])

@@ -13,12 +13,12 @@ from ..core.checks import Seed, check_choice, check_count, check_positive
 from ..core.errors import ConvergenceError
 from ..core.inputs import describe_sample
 from ..core.marginal import Array
+from ..core.progress import Progress, reporter
 from ..estimators.surrogate_sampling import rough_estimator
 from ..networks.mlp import ACTIVATIONS, MLP
 from ..training.checkpoint import Checkpoint, stored_settings
 from ..training.lbfgs import LBFGS
 from ..training.loop import train
-from ..training.progress import Progress, reporter
 from ..training.rmsprop import RMSprop
 from .collocation import latin_hypercube
 from .diagnostics import fingerprint, residuals_at
@@ -134,8 +134,14 @@ def pinn_ra(
     if not math.isfinite(first_loss := loss.first_value(weights, dtypes[0])):
         raise ConvergenceError(_undefined_at_start(model, point_sets))
     stages = (
-        RMSprop(loss, settings["rmsprop_iterations"], learning_rate, settings["batch_size"], dtypes[0]),
-        LBFGS(loss, settings["lbfgs_iterations"], settings["corrections"], dtypes, first_loss * (loss_reduction or 0)),
+        RMSprop(loss, settings["rmsprop_iterations"], settings["learning_rate"], settings["batch_size"], dtypes[0]),
+        LBFGS(
+            loss,
+            settings["lbfgs_iterations"],
+            settings["corrections"],
+            dtypes,
+            first_loss * (settings["loss_reduction"] or 0),
+        ),
     )
     fixed = {name: value for name, value in settings.items() if name not in _FREE_SETTINGS}
     store = None if checkpoint is None else Checkpoint(checkpoint, fixed, fingerprint(model))

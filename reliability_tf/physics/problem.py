@@ -10,9 +10,9 @@ import tensorflow as tf
 
 from ..core.checks import check_identifier, check_interval, check_number, listing, unknown_name
 from ..core.inputs import Inputs, as_inputs
+from ..core.limit_state import as_values
 from ..core.marginal import Array
 from ..core.nataf import Correlation
-from ..core.problem import as_values
 from .points import Derivative, Points
 from .solution import Solution
 from .terms import Term, Transform, explained, transformed
@@ -105,6 +105,7 @@ class PhysicsProblem:
             net = tf.zeros(_TRIAL_POINTS, dtype)
             with explained(f"The transform of {name!r}"):
                 transformed(name, transform, values, list(self.domain), net)
+        counts = []
         for term in self._terms:
             if not callable(term.function):
                 raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
@@ -114,7 +115,8 @@ class PhysicsProblem:
                 return tf.zeros(_TRIAL_POINTS, dtype)
 
             with explained(term.label):
-                term.residuals(values, list(self.domain), list(self.fields), record)
+                counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
+        self._equation_count, self._condition_count = counts[0], sum(counts[1:])
 
     def _check_fields_are_determined(self) -> None:
         for term in self._terms:
@@ -124,6 +126,20 @@ class PhysicsProblem:
                 )
         if unused := [name for name in self.fields if all(name != used for used, _ in self._terms[0].uses)]:
             raise ValueError(f"residual does not use {listing(unused)}. Give every field an equation.")
+        if self._equation_count < len(self.fields):
+            raise ValueError(
+                f"residual gives {self._equation_count} equation(s) for {len(self.fields)} fields. "
+                "Return a list with one for each field."
+            )
+
+    def _lacks_conditions(self) -> bool:
+        """What a transform imposes cannot be seen, so only a problem without any can be judged."""
+        if any(self.fields.values()):
+            return False
+        orders = [
+            max(len(derivative) for used, derivative in self._terms[0].uses if used == name) for name in self.fields
+        ]
+        return self._condition_count < (sum(orders) if len(self.domain) == 1 else min(sum(orders), 1))
 
     def _try_limit_state(self, limit_state: Callable[[Solution], Any]) -> None:
         if not callable(limit_state):

@@ -1,7 +1,8 @@
 """The result of a physics-informed method, and the assessment of a trained network that makes it."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,17 +79,34 @@ def assess(
     misfit = misfit or misfits(trained.model, np.random.default_rng([seed, 1]))
     tolerance = sampling_tolerance or trained.settings["sampling_tolerance"]
     surrogate = surrogate_of(trained.model, limit_state)
+    unassessed = PINNResult(
+        method=trained.method,
+        pf=math.nan,
+        calls=0,
+        converged=False,
+        message=stop.message,
+        surrogate=surrogate,
+        model=trained.model,
+        history=trained.history,
+        settings=trained.settings,
+        misfit=misfit,
+        _trained=trained,
+    )
     try:
         estimate = sample_surrogate(surrogate, tolerance, np.random.default_rng([seed, 2] if rng is None else rng))
-    except EvaluationError as error:
+    except (EvaluationError, ValueError) as error:
+        hint = " A root is NaN where the field has no zero crossing." if isinstance(error, EvaluationError) else ""
         raise ConvergenceError(
-            f"The trained network gives no Pf. {stop.message} Then: {error} "
-            "(A root is NaN where the field has no zero crossing.)"
+            f"The trained network gives no Pf. {stop.message} Then: {error}{hint} "
+            "This error's .result keeps the network, to reassess or save.",
+            unassessed,
         ) from error
 
     doubts = _doubts_about_training(trained, misfit)
-    if estimate.pf == 0:
-        doubts.append("The network never fails. Check the limit state, or train longer.")
+    if estimate.pf == 0 or estimate.interval[1] == 1:
+        doubts.append(
+            f"The network {'always' if estimate.pf else 'never'} fails. Check the limit state, or train longer."
+        )
     elif not _any_fails(surrogate, trained.input_points):
         doubts.append(
             "No collocation point lies in the failure region, so Pf rests on extrapolation. "
@@ -97,20 +115,13 @@ def assess(
     if estimate.pf and not estimate.precise:
         doubts.append(f"Sampling did not reach sampling_tolerance={tolerance:g}; see the interval.")
     return announced(
-        PINNResult(
-            method=trained.method,
+        replace(
+            unassessed,
             pf=estimate.pf,
             interval=estimate.interval,
             interval_covers="sampling",
-            calls=0,
             converged=not doubts,
             message=" ".join([stop.message, *doubts]),
-            surrogate=surrogate,
-            model=trained.model,
-            history=trained.history,
-            settings=trained.settings,
-            misfit=misfit,
-            _trained=trained,
         )
     )
 
@@ -120,19 +131,26 @@ def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> lis
         "limit": ["The loss was still falling; raise lbfgs_iterations to go on."],
         "diverged": ["Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field."],
     }.get(trained.history.stops[-1].outcome, [])
-    if unmet := [f"{label} by {value:.2g}" for label, value in misfit.items() if not value <= _LARGEST_MISFIT]:
+    if trained.model._problem._lacks_conditions():
         doubts.append(
-            f"At fresh points the network misses {', '.join(unmet)} of its own size, so do not trust Pf. Use more "
-            "points or iterations, and scale the fields and residuals to be of order one."
+            "The equations have too few conditions to fix one solution, so Pf is arbitrary. Add an rt.Condition."
+        )
+    unmet = [
+        f"{label} by {f'{value:.1%} of' if value < 1 else 'more than'} its own size"
+        for label, value in misfit.items()
+        if not value <= _LARGEST_MISFIT
+    ]
+    if unmet:
+        doubts.append(
+            f"At fresh points the network misses {', and '.join(unmet)}, so do not trust Pf. Use more points or "
+            "iterations, and bring net and each residual to order one, with an output transform and a constant factor."
         )
     return doubts
 
 
 def _any_fails(surrogate: Problem, input_points: Array) -> bool:
-    inputs = surrogate.inputs
     for start in range(0, input_points.shape[1], _COVERAGE_BATCH):
         batch = input_points[:, start : start + _COVERAGE_BATCH]
-        samples = inputs._complete({name: batch[rows].T for name, rows in inputs._columns.items()})
-        if (surrogate._evaluate(samples, allow_nan=True) <= 0).any():
+        if (surrogate._evaluate(surrogate.inputs._unstack(batch.T), allow_nan=True) <= 0).any():
             return True
     return False

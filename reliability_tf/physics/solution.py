@@ -17,6 +17,7 @@ Evaluator = Callable[[str, Derivative, Mapping[str, Array]], Array]
 Profile = Callable[[Array, NDArray[np.intp]], Array]
 
 _ROOT_CELLS = 32
+_END_MARGIN = 1e-6
 _PEAK_CELLS = 128
 
 
@@ -60,12 +61,12 @@ class Field:
         """The first zero crossing along a coordinate, or NaN if there is none: `s.u.root("x", t=10)`.
 
         The interval, by default the whole domain, is scanned in 32 cells; two crossings in one cell are missed.
+        A zero at an end, such as a condition imposes, is not a crossing.
         """
         profile, grid = self._profile(along, between, at, _ROOT_CELLS)
+        grid[[0, -1]] += np.array([1, -1]) * _END_MARGIN * (grid[-1] - grid[0])
         roots, cells = np.full(self._count, np.nan), np.full(self._count, -1)
-        searching = np.arange(self._count)
-        signs = np.sign(profile(np.full(self._count, grid[0]), searching))
-        roots[signs == 0] = grid[0]
+        signs = np.sign(profile(np.full(self._count, grid[0]), np.arange(self._count)))
         for cell, end in enumerate(grid[1:]):
             searching = np.flatnonzero((cells < 0) & (signs != 0))
             cells[searching[profile(np.full(len(searching), end), searching) * signs[searching] <= 0]] = cell
@@ -106,31 +107,23 @@ class Field:
                 raise ValueError(
                     f"{asker} got shape {position.shape} for {name}. Give a number, or one for each sample."
                 )
-            self._check_inside(name, position)
+            check_inside(asker, name, position, self._domain)
             values[name] = np.broadcast_to(position, self._count)
         if missing := [name for name in self._domain if name not in at]:
             raise ValueError(f"{asker} needs a value for {listing(missing)}, given by name.")
         return values
-
-    def _check_inside(self, name: str, position: Array) -> None:
-        low, high = self._domain[name]
-        slack = 1e-9 * (high - low)
-        outside = position[(position < low - slack) | (position > high + slack)]
-        if outside.size:
-            raise ValueError(
-                f"s.{self._name} is asked for at {name}={outside[0]:g}, outside the domain ({low:g}, {high:g}), "
-                "where the network is not trained. Widen the domain or move the point."
-            )
 
     def _profile(
         self, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike], cells: int
     ) -> tuple[Profile, Array]:
         """The field as a function of one coordinate, for chosen rows of the samples, and a grid to scan it on."""
         as_derivative(f"s.{self._name}", (along,), self._domain)
+        if "between" in at and "between" not in self._domain:
+            raise TypeError(f'Give the interval without a name, as in s.{self._name}.max("{along}", (low, high)).')
         if along in at:
             raise ValueError(f"s.{self._name} is searched along {along!r}, so {along} cannot also be fixed.")
         span = self._domain[along] if between is None else check_interval(between, f"The range of {along}")
-        self._check_inside(along, np.array(span))
+        check_inside(f"s.{self._name}", along, np.array(span), self._domain)
         values = self._located({**at, along: span[0]})
 
         def profile(position: Array, rows: NDArray[np.intp]) -> Array:
@@ -138,6 +131,17 @@ class Field:
             return self._evaluate(self._name, self._derivative, {**chosen, along: position})
 
         return profile, np.linspace(*span, cells + 1)
+
+
+def check_inside(asker: str, name: str, position: Array, domain: Domain) -> None:
+    low, high = domain[name]
+    slack = 1e-9 * (high - low)
+    outside = position[(position < low - slack) | (position > high + slack)]
+    if outside.size:
+        raise ValueError(
+            f"{asker} is asked for at {name}={outside[0]:g}, outside the domain ({low:g}, {high:g}), "
+            "where the network is not trained. Widen the domain or move the point."
+        )
 
 
 def _least(profile: Profile, grid: Array, count: int) -> Array:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..core.marginal import Array
+from ..core.progress import Progress, Report
 from .checkpoint import Checkpoint, Position
 from .history import History, Step, Stop
-from .progress import Progress, Report
 from .stage import Stage, State
 
 _CHECKPOINT_SECONDS = 20.0
@@ -95,4 +95,14 @@ class _Watch:
         if self._stage_steps and (done := state.iteration - self._stage_steps[0].iteration) > 0:
             pace = (self._stage_steps[-1].seconds - self._stage_steps[0].seconds) / done
             left = pace * (stage.iterations - state.iteration)
-        self._report(Progress(stage.name, state.iteration, stage.iterations, state.loss, self._pf, left, message))
+        self._report(
+            Progress(
+                stage=stage.name,
+                done=state.iteration,
+                total=stage.iterations,
+                pf=self._pf,
+                loss=state.loss,
+                seconds_left=left,
+                message=message,
+            )
+        )

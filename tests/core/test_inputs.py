@@ -73,3 +73,22 @@ THREE_NORMALS = {name: stats.norm() for name in "abc"}
 def test_bad_inputs_are_refused(make, message):
     with pytest.raises((ValueError, TypeError), match=message):
         make()
+
+
+@pytest.mark.parametrize(("cov", "rho"), [(0.1, 0.99999), (0.1, -0.99), (2, -0.1999), (10, 0.999)])
+def test_correlation_near_its_limits(cov, rho):
+    inputs = inputs_of({name: rt.lognormal(mean=1, cov=cov) for name in "ab"}, {("a", "b"): rho})
+    logs = np.log(list(inputs.from_standard(8 * np.eye(2)).values())) + np.log1p(cov**2) / 2
+    assert logs[0] @ logs[1] / 64 == pytest.approx(np.log1p(rho * cov**2), rel=1e-8)
+
+
+def test_samples_have_the_stated_marginals_and_correlation():
+    declared = {
+        "a": rt.gumbel(mean=1, std=2),
+        "n": stats.Normal(mu=3),
+        "b": rt.weibull(mean=5, cov=0.3),
+        "z": rt.iid(rt.uniform(2, 4), 2),
+    }
+    samples = inputs_of(declared, {("b", "a"): -0.7}).sample(200_000, rng=0)
+    assert [samples[name].mean() for name in "anbz"] == pytest.approx([1, 3, 5, 3], abs=0.018)  # four standard errors
+    assert np.corrcoef(samples["a"], samples["b"])[0, 1] == pytest.approx(-0.7, abs=0.006)

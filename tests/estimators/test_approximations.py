@@ -48,10 +48,12 @@ def paraboloid(curvature):
 
 @pytest.mark.parametrize("curvature", [0.3, -0.1])
 def test_sorm_on_a_paraboloid(curvature):
+    tvedt = rt.sorm(paraboloid(curvature), formula="tvedt")
     breitung = rt.sorm(paraboloid(curvature), formula="breitung")
     assert breitung.pf == pytest.approx(U.sf(3) / np.sqrt(1 + 3 * curvature), rel=1e-4)
     exact = integrate.quad(lambda v: U.pdf(v) * U.sf(3 + curvature * v**2 / 2), -9, 9)[0]
     assert rt.sorm(paraboloid(curvature)).pf == pytest.approx(exact, rel=0.015)  # the formula's own error
+    assert tvedt.pf == pytest.approx(exact, rel=0.005)
 
 
 def test_sorm_when_the_origin_fails():
@@ -71,3 +73,60 @@ def test_no_design_point_raises(method):
         method(rt.Problem({"R": rt.uniform(4, 5), "S": rt.uniform(1, 2)}, lambda R, S: R - S))
     with pytest.raises(rt.ConvergenceError, match="max_calls"):
         method(paraboloid(0.3), max_calls=5)
+
+
+@pytest.mark.parametrize("method", [rt.form, rt.sorm])
+def test_several_design_points(method):
+    result = method(rt.Problem({"u": U}, lambda u: 9 - u**2), design_points=4)
+    assert result.pf == pytest.approx(2 * U.sf(3), rel=1e-4)
+    assert sorted(point.inputs["u"] for point in result.design_points) == pytest.approx([-3, 3], abs=1e-4)
+
+
+def test_form_leaves_a_saddle():
+    problem = rt.Problem({"a": U, "b": U}, lambda a, b: 5 - a - b**2 / 2)  # (5, 0) is stationary; (1, ±√8) are nearest
+    assert rt.form(problem).beta == pytest.approx(3, abs=1e-5)
+
+
+def test_form_converges_where_plain_steps_cycle():
+    problem = rt.Problem({"a": stats.norm(10, 5), "b": stats.norm(10, 5)}, lambda a, b: a**4 + 2 * b**4 - 20)
+    angles = np.linspace(0, np.pi / 2, 200_001)
+    nearest = np.hypot((20 * np.cos(angles) ** 2) ** 0.25 - 10, (10 * np.sin(angles) ** 2) ** 0.25 - 10).min() / 5
+    assert rt.form(problem).beta == pytest.approx(nearest, abs=1e-5)
+
+
+def test_form_starts_where_it_is_told():
+    assert rt.form(rt.Problem({"u": U, "idle": U}, lambda u: 9 - u**2), start={"u": -1}).design_point["u"] < 0
+
+
+@pytest.mark.parametrize("method", [rt.form, rt.sorm])
+def test_the_median_point_fails(method):
+    result = method(rt.Problem({"x": rt.uniform(0, 1)}, lambda x: x - 0.8))
+    assert (result.pf, result.beta) == pytest.approx((0.8, -0.8416), abs=1e-4)
+
+
+def test_differences_go_in_one_batch_and_units_cost_nothing():
+    batches = []
+    rt.sorm(rt.Problem({"u": rt.iid(U, 6)}, lambda u: batches.append(len(u)) or 3 - u[:, 0]))
+    assert set(batches) == {1, 6, 30}
+    assert len({rt.form(rt.Problem({"u": U}, lambda u, k=k: k * (3 - u))).calls for k in (1, 1e-9, 1e9)}) == 1
+
+
+@given(st.permutations(["R", "S", "A"]), st.sampled_from([1e-6, 1, 1e6]), st.floats(-0.5, 0.8))
+def test_neither_order_nor_units_of_inputs_change_the_answer(order, unit, rho):
+    def solve(names, unit):
+        declared = {
+            "R": rt.lognormal(mean=10 * unit, cov=0.1),
+            "S": rt.gumbel(mean=4 * unit, cov=0.2),
+            "A": rt.weibull(mean=1, cov=0.1),
+        }
+        inputs = {name: declared[name] for name in names}
+        return rt.sorm(rt.Problem(inputs, lambda R, S, A: R * A - S, correlation={("R", "S"): rho}))
+
+    plain, changed = solve(["R", "S", "A"], 1), solve(order, unit)
+    assert changed.beta == pytest.approx(plain.beta, abs=2e-4)
+    assert changed.importance == pytest.approx(plain.importance, abs=2e-3)
+
+
+def test_a_jump_does_not_pass_for_a_design_point():
+    with pytest.raises(rt.ConvergenceError, match="plateaus"):
+        rt.form(rt.Problem({"u": U}, lambda u: np.floor(4 - u) + 0.5 - 9 * (u > 0.5)))

@@ -1,4 +1,5 @@
 import csv
+import math
 import shutil
 import subprocess
 import sys
@@ -53,6 +54,7 @@ def test_a_diverged_run_stays_in_the_table_and_a_damaged_checkpoint_is_named(tmp
     (tmp_path / "run.npz").write_text("damaged")
     record = execute(run, Context(tmp_path / "run.npz", lambda _: None, notices.append))
     assert "diverged" in Estimate.of([run], lambda _: record).text("0.1")
+    assert math.isnan(Estimate.of([run], lambda _: record).claimable_pf)
     assert "run.npz" in notices[0]
 
 

@@ -152,3 +152,9 @@ def test_one_reduced_run_makes_a_figure_reduced():
 
 def test_a_folder_name_stays_text_in_markdown():
     assert code_span("--out 'a`b'") == "`` --out 'a`b' ``"
+
+
+def test_a_redraw_never_replaces_a_table_with_an_emptier_one():
+    toy()
+    assert "table1 is left as it is" in toy("--redraw", "--set", "x=7").stderr
+    assert (claims("ours"), calls()) == (["4", "9"], ["2", "3"])

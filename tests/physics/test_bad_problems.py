@@ -27,6 +27,7 @@ import reliability_tf as rt
         ({"domain": {"k": (0, 1)}}, "names two things"),
         ({"domain": {"diff": (0, 1)}}, "reserved"),
         ({"fields": "u"}, "list of names"),
+        ({"fields": ["u", "v"], "residual": lambda p: p.u + p.v}, "for 2 fields"),
         ({"fields": ["u", "v"]}, "does not use 'v'"),
         ({"fields": {"u": lambda p, net: p.x * net}}, "transform of 'u' asks for 'x'"),
         ({"limit_state": lambda s: s.u(t=2)}, r"t=2, outside the domain \(0, 1\)"),

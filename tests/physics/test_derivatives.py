@@ -111,3 +111,12 @@ def test_collocation_points_form_a_latin_hypercube(system):
 def test_a_box_spans_five_deviations_within_the_support(system):
     points = latin_hypercube(system, system._terms[0], 2000, "box", np.random.default_rng(0))[2:4]
     assert np.ravel([points.min(axis=1), points.max(axis=1)]) == pytest.approx([0.5, 0, 1.5, 1], abs=1e-3)
+
+
+def test_high_derivatives_of_a_power_at_its_zero():
+    def shear_at_the_ends(transform):
+        beam = rt.PhysicsProblem({"q": rt.uniform(1, 2)}, {"t": (0, 2)}, {"w": transform}, lambda p: p.w, lambda s: s.q)
+        return solution_of(untrained(beam), {"q": np.ones(2)}).w.diff("t", "t", "t")(t=[0, 2])
+
+    product = shear_at_the_ends(lambda p, net: p.t * p.t * (2 - p.t) * (2 - p.t) * net)
+    assert shear_at_the_ends(lambda p, net: p.t**2 * (2 - p.t) ** 2 * net) == pytest.approx(product, rel=1e-12)

@@ -41,6 +41,7 @@ def test_the_result_says_what_it_counts(result):
 def test_one_model_answers_other_thresholds_and_times(result):
     assert result.reassess(lambda s: s.u(t=0.5) - 0.6).pf == pytest.approx(1.5 + 2 * np.log(0.6), rel=0.01)
     assert result.reassess(lambda s: s.u.min("t") - 0.3).pf == pytest.approx(result.pf, rel=1e-6)
+    assert result.reassess(rt.series(end=lambda s: s.u(t=1) - 0.3, start=lambda s: s.u(t=0))).pf == result.pf
     assert rt.form(result.surrogate).pf == pytest.approx(result.pf, rel=0.006)
     with pytest.raises(ValueError, match="outside the domain"):
         result.reassess(lambda s: s.u(t=2))
@@ -51,8 +52,9 @@ def test_a_network_that_never_fails_or_is_undefined_gives_no_confident_number(re
         assert not result.reassess(lambda s: s.u(t=1) + 1).converged
     with pytest.warns(rt.ReliabilityWarning, match="extrapolation"):
         result.reassess(lambda s: 1.5 - 1e-7 - s.k, sampling_tolerance=0.1)
-    with pytest.raises(rt.ConvergenceError, match="no zero crossing"):
+    with pytest.raises(rt.ConvergenceError, match="no zero crossing") as caught:
         result.reassess(lambda s: s.u.root("t"))
+    assert caught.value.result.model is result.model
 
 
 def test_a_saved_result_loads_whole(result, cooling, tmp_path):
@@ -135,3 +137,13 @@ def test_training_leaves_global_state_alone(cooling, train):
     before = state()
     train(rt.PhysicsProblem(**cooling), rmsprop_iterations=1, lbfgs_iterations=0, rng=None)
     assert state() == before
+
+
+def test_an_equation_without_its_condition_is_flagged(cooling, train):
+    assert "too few conditions" in train(rt.PhysicsProblem(**{**cooling, "fields": ["u"]}), lbfgs_iterations=0).message
+
+
+def test_the_model_takes_physical_values_by_name(result):
+    assert result.model({"t": 1, "k": [0.7, 1.2]})["u"].numpy() == pytest.approx(np.exp([-0.7, -1.2]), abs=1e-3)
+    with pytest.raises(ValueError, match="outside the domain"):
+        result.model({"t": 5, "k": 1})

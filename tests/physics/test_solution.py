@@ -25,3 +25,8 @@ def test_extremes_inside_and_at_the_ends(u):
 
 def test_a_coordinate_may_differ_between_samples(u):
     assert u(x=0.5 / A, t=0) == pytest.approx([np.cos(0.5)] * 4)
+
+
+def test_a_zero_that_a_condition_imposes_is_not_a_crossing():
+    height = Solution({"a": A}, {"t": (0, 6)}, ["u"], lambda name, derivative, at: at["t"] * (at["a"] - at["t"])).u
+    assert height.root("t") == pytest.approx([0.5, 2, 5, np.nan], nan_ok=True)

@@ -22,7 +22,7 @@ def test_a_run_interrupted_in_each_stage_equals_an_unbroken_one(cooling, train, 
     resumed = train(problem, **LENGTHS, checkpoint=path, progress=reports.append, rng=None)
     unbroken = train(problem, **LENGTHS, rng=3)
 
-    assert (reports[0].stage, reports[0].iteration) == ("L-BFGS", 200)
+    assert (reports[0].stage, reports[0].done) == ("L-BFGS", 200)
     assert resumed.pf == unbroken.pf
     assert np.array_equal(resumed.history.loss, unbroken.history.loss)
     assert resumed.history.stops == unbroken.history.stops

@@ -1,0 +1,75 @@
+"""Line sampling."""
+
+import numpy as np
+from scipy import special
+
+from ..core.checks import Seed, check_positive
+from ..core.marginal import Array
+from ..core.problem import Problem
+from ..core.progress import Report
+from .design_point import DEFAULT_STEP
+from .importance_sampling import guide
+from .lines import failure_on_lines, sample_lines, scan
+from .study import SamplingResult, Study
+
+_SAME_DIRECTION = 0.98  # a cosine
+
+
+def line_sampling(
+    problem: Problem,
+    *,
+    cov: float | None = 0.05,
+    max_calls: int = 1_000_000,
+    spacing: float = 1.0,
+    step: float = DEFAULT_STEP,
+    progress: bool | Report = True,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Average the exact probability of failing on random lines that run parallel to a design point's direction.
+
+    Very precise when the limit state is nearly flat, in any number of variables. With several design points each
+    direction answers for the part of space that is nearest to it. It does not suit a limit state that bends sharply
+    toward the origin, where rare lines carry much of Pf.
+
+    `spacing` is as in `directional_simulation`, `step` as in `form`, and the rest as in `monte_carlo`.
+    """
+    check_positive(spacing, "spacing")
+    check_positive(step, "step")
+
+    def sample(study: Study) -> None:
+        g, density = study.g, guide(study, step)
+        if density is None:
+            return
+        distances = np.linalg.norm(density.centres, axis=1)
+        directions = _distinct((density.centres / distances[:, None])[np.argsort(distances)])
+        # Beyond this, a line holds under a millionth of what the nearest region does.
+        reach = np.sqrt(distances.min() ** 2 + 28)
+        grid = np.linspace(-reach, reach, int(min(np.ceil(2 * reach / spacing), g.max_calls)) + 1)
+
+        def along(index: int, count: int) -> Array:
+            direction, others = directions[index], np.delete(directions, index, axis=0)
+            origins = study.rng.standard_normal((count, g.dimension))
+            origins -= np.outer(origins @ direction, direction)
+            # Before this position another direction is nearer, and its own lines count the failures.
+            starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
+            rays = np.broadcast_to(direction, origins.shape)
+            scanned = scan(g, origins, rays, grid)
+            return failure_on_lines(
+                g, origins, rays, grid, scanned, lambda at, line: special.ndtr(-np.maximum(at, starts[line]))
+            )
+
+        sample_lines(
+            study,
+            lambda count: np.sum([along(index, count) for index in range(len(directions))], axis=0),
+            len(grid) * len(directions),
+        )
+
+    return Study("Line sampling", problem, cov, max_calls, rng).run(sample, progress)
+
+
+def _distinct(directions: Array) -> Array:
+    kept = directions[:1]
+    for direction in directions[1:]:
+        if (kept @ direction).max() < _SAME_DIRECTION:
+            kept = np.vstack([kept, direction])
+    return kept

@@ -1,0 +1,76 @@
+"""The exact probability of failing along lines, for directional simulation and line sampling."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import elementwise
+
+from ..core.marginal import Array
+from .calls import CountedLimitState
+from .study import Study
+from .tally import Tally, binomial_interval
+
+_ROOT_TOLERANCE = 1e-5
+_ROOT_ERROR = 5e-5  # what that tolerance can cost, relative to Pf
+
+Beyond = Callable[[Array, NDArray[np.intp]], Array]
+
+
+def failure_on_lines(
+    g: CountedLimitState, origins: Array, directions: Array, grid: Array, scanned: Array, beyond: Beyond
+) -> Array:
+    """For each line origin + position * direction, from the values `scanned` at the positions in `grid`.
+
+    `beyond(positions, lines)` is the probability past a position. The state at each end of the grid is taken to hold
+    from there outward.
+    """
+    failed = scanned <= 0
+    line, cell = np.nonzero(failed[:, 1:] != failed[:, :-1])
+    inner, outer = grid[cell], grid[cell + 1]
+
+    def margin(position: Array, index: NDArray[np.intp]) -> Array:
+        values = scanned[line[index], cell[index] + (position != inner[index])]
+        new = (position != inner[index]) & (position != outer[index])
+        values[new] = g(origins[line[index[new]]] + position[new, None] * directions[line[index[new]]])
+        # Zero is failure, so a plateau at zero must not pass for the root.
+        return np.where(values == 0, -1e-300, values).clip(-1e300, 1e300)
+
+    roots = inner
+    if len(cell):
+        tolerances = {"xatol": _ROOT_TOLERANCE, "xrtol": 0, "fatol": 0, "frtol": 0}
+        roots = elementwise.find_root(margin, (inner, outer), args=(np.arange(len(cell)),), tolerances=tolerances).x
+    # Entering the failure region adds all the probability beyond that root; leaving takes it away.
+    changes = np.where(failed[line, cell + 1], 1, -1) * beyond(roots, line)
+    from_start = failed[:, 0] * beyond(np.full(len(origins), -np.inf), np.arange(len(origins)))
+    return (from_start + np.bincount(line, changes, minlength=len(origins))).clip(0)
+
+
+def scan(g: CountedLimitState, origins: Array, directions: Array, grid: Array) -> Array:
+    points = origins[:, None, :] + directions[:, None, :] * grid[:, None]
+    return g(points.reshape(-1, g.dimension)).reshape(len(origins), len(grid))
+
+
+def sample_lines(study: Study, contributions: Callable[[int], Array], scanned_points: int) -> None:
+    """Gather `contributions(count)`, of which each costs a scan of `scanned_points` and some root finding."""
+    g, tally = study.g, Tally(floor=_ROOT_ERROR)
+    study.tally, spent_before = tally, g.calls
+    if g.dimension == 1:
+        # Twice the one line that there is, so that the tally has a variance, which is zero.
+        tally.add(np.repeat(contributions(1), 2))
+        study.exact = True
+        tally.bound = binomial_interval(0, 1)[1]
+        return
+    while study.wants_more:
+        # Batches shrink near the end, since one that runs out of calls is lost.
+        cost = (g.calls - spent_before) / tally.count if tally.count else 2 * scanned_points
+        tally.add(
+            contributions(
+                max(
+                    min(study.next_batch(first=100), int(0.7 * g.remaining / cost), g.largest_batch // scanned_points),
+                    1,
+                )
+            )
+        )
+        tally.bound = binomial_interval(0, tally.count)[1]
+        study.record()

@@ -1,0 +1,19 @@
+"""What the plots share."""
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay distinct with colour blindness.
+BLUE, VERMILION = "#0072B2", "#D55E00"
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot  # only now, so that a user with their own figure never starts a backend
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def as_text(name: str) -> str:
+    """A user's name, never read as a formula."""
+    return name.replace("$", r"\$")
