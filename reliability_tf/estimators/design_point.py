@@ -137,7 +137,7 @@ class Search:
         multiplier = (point.value - point.gradient @ bent_u) / (point.gradient @ bent_gradient)
         move = -bent_u - multiplier * bent_gradient
         # With a penalty above the multiplier the move is a direction of descent for the merit.
-        penalty = 2 * max(abs(multiplier), float(np.linalg.norm(point.u)) / point.slope)
+        penalty = 2 * max(abs(float(multiplier)), float(np.linalg.norm(point.u)) / point.slope)
 
         def merit(u: Array, value: float) -> float:
             return float(u @ u / 2 + penalty * abs(value))
