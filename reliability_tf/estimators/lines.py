@@ -64,13 +64,7 @@ def sample_lines(study: Study, contributions: Callable[[int], Array], scanned_po
     while study.wants_more:
         # Batches shrink near the end, since one that runs out of calls is lost.
         cost = (g.calls - spent_before) / tally.count if tally.count else 2 * scanned_points
-        tally.add(
-            contributions(
-                max(
-                    min(study.next_batch(first=100), int(0.7 * g.remaining / cost), g.largest_batch // scanned_points),
-                    1,
-                )
-            )
-        )
+        count = min(study.next_batch(first=100), int(0.7 * g.remaining / cost), g.largest_batch // scanned_points)
+        tally.add(contributions(max(count, 1)))
         tally.bound = binomial_interval(0, tally.count)[1]
         study.record()
