@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .checks import Seed
 from .inputs import Inputs, Samples, as_inputs
 from .limit_state import CheckedFunction
 from .marginal import Array
@@ -61,6 +63,10 @@ class Problem:
     def evaluate(self, /, **samples: ArrayLike) -> Array:
         """The limit state at samples given by name. Raises `EvaluationError` where it is NaN."""
         return self._evaluate(self.inputs._complete(samples))
+
+    def _generator(self, rng: Seed) -> np.random.Generator:
+        """The source of all of one method's random numbers."""
+        return np.random.default_rng(rng)
 
     def _evaluate(self, samples: Samples, *, allow_nan: bool = False) -> Array:
         return self._combine(self._evaluate_modes(samples, allow_nan=allow_nan))

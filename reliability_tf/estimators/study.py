@@ -58,7 +58,7 @@ class Study:
         self.method = method
         self.g = CountedLimitState(problem, max_calls, self._show)
         self.target = None if cov is None else check_positive(cov, "cov")
-        self.rng = np.random.default_rng(rng)
+        self.rng = problem._generator(rng)
         self.notes: list[str] = []
         self.doubts: list[str] = []  # reasons to distrust an estimate that meets its target
         self.exact = False  # nothing is left to sample
