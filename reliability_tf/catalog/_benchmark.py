@@ -11,7 +11,10 @@ if TYPE_CHECKING:
 
 
 class Benchmark:
-    """`black_box` is an `rt.Problem` around a batched reference solver; `physics` is an `rt.PhysicsProblem`."""
+    """`black_box` is an `rt.Problem` around a batched reference solver; `physics` is an `rt.PhysicsProblem`.
+
+    A problem that its paper treats only as a black box has no `physics`.
+    """
 
     def __init__(self, black_box: Problem, **equations: Any) -> None:
         self.black_box = black_box
@@ -19,6 +22,8 @@ class Benchmark:
 
     @cached_property
     def physics(self) -> "PhysicsProblem":
+        if not self._equations:
+            raise AttributeError("This benchmark has no equations for a network to learn. Use its .black_box.")
         from ..physics.problem import PhysicsProblem  # TensorFlow loads only for this form
 
         return PhysicsProblem(self.black_box.inputs, **self._equations)

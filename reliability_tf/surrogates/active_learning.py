@@ -1,0 +1,102 @@
+"""Adaptive Gaussian-process learning, for a limit state that is expensive to call."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import Seed, check_count, check_positive
+from ..core.errors import Interrupted
+from ..core.problem import Problem
+from ..core.progress import Progress, Report, reporter
+from ..core.result import announced
+from .learner import METHOD, Learner, LearningResult, design_points_needed
+from .ledger import Ledger
+
+MOST_POINTS, MOST_VARIABLES, MOST_BATCH = 3000, 500, 500
+_CALLS_PER_EXTRA_POINT = 60
+
+
+def active_learning(
+    problem: Problem,
+    *,
+    tolerance: float = 0.04,
+    max_calls: int = 500,
+    batch_size: int | None = None,
+    known: tuple[Any, Any] | None = None,
+    probes: int = 10,
+    progress: bool | Report = True,
+    rng: Seed = None,
+) -> LearningResult:
+    """Find Pf in few calls, by calling the limit state only where a Gaussian process is most unsure of failure.
+
+    It belongs to the AK-MCS family (Echard, Gayton and Lemaire 2011). Its candidates are importance samples, so rare
+    failures cost little more than common ones. Beyond 12 variables it learns the few directions that matter. The
+    interval counts the surrogate's error, as far as the calls can show it: a failure region of which no call gives
+    any sign stays unseen. Declare separate failure modes with `rt.series` or `rt.parallel`, and each is learnt apart.
+
+    Args:
+        problem: The problem, with at most 500 random variables.
+        tolerance: Stop when half the width of the 95% interval is this fraction of Pf.
+        max_calls: The most new calls. The first design takes one for each variable and up to 14 more.
+        batch_size: Points that are asked for together, for a solver that runs in parallel. By default one, and
+            one more for every 60 calls made.
+        known: Calls already paid for, as `(samples, values)`: arrays by input name, and the limit state there,
+            for a system either combined or by mode name. They are learnt from, and are not counted in `calls`.
+        probes: Before it stops, it spends up to this many calls with every input at an extreme, to look for a
+            failure mode that it has not seen. NaN is accepted there. Give 0 if the solver cannot bear such inputs.
+        progress: Whether a long run shows progress on standard error, or a function that receives it.
+        rng: A seed or a NumPy generator.
+
+    Raises:
+        ConvergenceError: If the limit state is the same at every point of the first design.
+        Interrupted: On Ctrl-C, with the estimate so far. It and any other exception hold the calls in `.known`.
+
+    >>> import reliability_tf as rt
+    >>> result = rt.active_learning(rt.catalog.decay().black_box, rng=0)
+    >>> round(result.beta, 2), result.calls < 20
+    (2.69, True)
+    """
+    g = Ledger(problem, check_count(max_calls, "max_calls", most=MOST_POINTS))
+    if check_positive(tolerance, "tolerance") >= 1:
+        raise ValueError(f"tolerance is a fraction of Pf, so {tolerance!r} is too large. For 5% give 0.05.")
+    batch_size = None if batch_size is None else check_count(batch_size, "batch_size", most=MOST_BATCH)
+    if known is not None:
+        g.add_known(known)
+    _check_sizes(g)
+    learner = Learner(g, tolerance, check_count(probes, "probes", 0, MOST_BATCH), problem._generator(rng))
+
+    with g.kept_on_error(), reporter(progress) as report:
+        try:
+            learner.start(batch_size or 1)
+            while not learner.settled() and g.remaining and not learner.hopeless():
+                report(Progress(stage=METHOD, done=g.calls, total=g.max_calls, pf=learner.survey.pf))
+                learner.enrich(min(batch_size or 1 + len(learner.u) // _CALLS_PER_EXTRA_POINT, g.remaining))
+                learner.probe_if_due()
+            result = learner.result()
+        except KeyboardInterrupt:
+            if not learner.trace:
+                raise
+            raise Interrupted(learner.interrupted()) from None
+    return announced(result)
+
+
+def _check_sizes(g: Ledger) -> None:
+    if g.dimension > MOST_VARIABLES:
+        raise ValueError(
+            f"rt.active_learning takes at most {MOST_VARIABLES} random variables, not {g.dimension:,}. Use rt.estimate."
+        )
+    if (held := len(g.points)) + g.max_calls > MOST_POINTS:
+        raise ValueError(
+            f"known and max_calls add up to {held + g.max_calls:,} points, but the limit is {MOST_POINTS:,}. "
+            "Keep the known points whose values are nearest to zero, or lower max_calls."
+        )
+    if (needed := design_points_needed(g)) > g.max_calls:
+        raise ValueError(
+            f"max_calls={g.max_calls} is less than the first design, which takes {needed} calls for "
+            f"{g.dimension} random variables. Raise max_calls to {needed + 20} or more, or try rt.form."
+        )
+    outside = np.isinf(g.problem.inputs.to_standard(g.known.samples)).any(axis=1) if held else np.empty(0)
+    if outside.any():
+        raise ValueError(
+            f"{outside.sum()} of the known samples lie at or beyond the ends of the inputs' ranges. Leave them out."
+        )

@@ -1,0 +1,169 @@
+"""The candidate pool: weighted samples that cover wherever failure is plausible, however rare it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ..core.distributions import iid, normal
+from ..core.marginal import Array
+from ..core.problem import Problem
+from ..estimators.calls import CountedLimitState
+from ..estimators.fitting import Clusters
+from ..estimators.mixture import Component, Mixture, blend
+from ..estimators.subset_simulation import descend, first_level
+from ..estimators.tally import Tally
+from .belief import Belief
+from .designs import within_reach
+
+_BAND = 1.96
+_PLAUSIBLE = 2.5  # standard deviations
+_LEVEL_SIZE, _LEVELS = 600, 14
+_SPREADS = np.array([0.0, 0.6, 1.5, 2.5])  # of the densities that search all round the origin
+_ALL_ROUND_SHARE = 0.3
+_SHORTLIST = 400
+_BATCH_VALUES = 2**19
+_MOST_SAMPLES, _MOST_VALUES = 2**21, 2**26
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Samples of `density`, whose `weights` sum to the probability of any event."""
+
+    u: Array
+    weights: Array
+    density: Mixture
+
+
+class Survey:
+    """A belief's verdict on a pool: Pf, and the bounds that the belief's own uncertainty puts on it.
+
+    The bounds move the whole limit state by 1.96 standard deviations at once, which is cautious where errors would
+    cancel. They also count what is expected to be misjudged beyond that band, as a wide region of slight doubt can
+    outweigh a rare failure.
+    """
+
+    def __init__(self, belief: Belief, pool: Pool) -> None:
+        self.belief, self.pool = belief, pool
+        self._by_mode = belief.scores(pool.u)
+        self.scores = scores = belief.combine(self._by_mode)
+        doubt = special.ndtr(-np.abs(scores))
+        self.pf = float(pool.weights @ (scores <= 0))
+        self.below = float(pool.weights @ ((scores <= 0) * np.where(scores > -_BAND, 1, doubt)))
+        self.above = float(pool.weights @ ((scores > 0) * np.where(scores < _BAND, 1, doubt)))
+
+    @property
+    def error(self) -> float:
+        """Half the distance between the bounds, as a fraction of Pf."""
+        return (self.below + self.above) / 2 / self.pf if self.pf else np.inf
+
+    @property
+    def effective_failures(self) -> float:
+        weights = self.pool.weights[self.scores <= 0]
+        return float(weights.sum() ** 2 / (weights @ weights)) if self.pf > 1e-150 else 0.0
+
+    def mode_shares(self) -> dict[str, float] | None:
+        if not (self.belief.system and self.pf):
+            return None
+        failures = self.pool.weights * (self.scores <= 0) / self.pf
+        return {name: float(failures @ (scores <= 0)) for name, scores in self._by_mode.items()}
+
+    def most_informative(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
+        """The points whose values would remove the most doubt about Pf, each allowing for those before it.
+
+        A shortlist is drawn in proportion to the probability that is misjudged. That falls in step with the standard
+        deviation, so a call is worth the fall that it causes in the deviations of the whole shortlist.
+        """
+        with np.errstate(divide="ignore"):
+            log_doubt = np.log(self.pool.weights) + special.log_ndtr(-np.abs(self.scores))
+        log_doubt = log_doubt.clip(-1e12)
+        log_doubt[~within_reach(self.pool.u) | _among(self.pool.u[:, 0], taken[:, 0])] = -np.inf
+        size = max(_SHORTLIST, 3 * count)
+        rows = np.argsort(-log_doubt - rng.gumbel(size=len(log_doubt)))[:size]  # a draw without replacement
+        stakes = np.maximum(special.softmax(log_doubt)[rows] * size, 1)
+        stakes[log_doubt[rows] < log_doubt.max() - 20] = 1e-6
+        u, covariances, owned = self.pool.u[rows], {}, {}
+        for name, process in self.belief.processes.items():
+            covariances[name] = process.covariance(u)
+            owned[name] = stakes * (self._by_mode[name][rows] == self.scores[rows])
+
+        chosen: list[int] = []
+        for _ in range(count):
+            worth = np.zeros(len(u))
+            kept = {name: _deviation_kept(covariance) for name, covariance in covariances.items()}
+            for name in kept:
+                worth += (1 - kept[name]) @ owned[name]
+            worth[chosen] = -1
+            chosen.append(best := int(worth.argmax()))
+            for name, covariance in covariances.items():
+                owned[name] = owned[name] * kept[name][best]
+                if covariance[best, best] > 0:
+                    covariance -= np.outer(covariance[best], covariance[best] / covariance[best, best])
+        return u[chosen]
+
+
+def _among(numbers: Array, others: Array) -> NDArray[np.bool_]:
+    """Up to the rounding of a trip to physical units and back."""
+    others = np.sort(others)
+    return np.searchsorted(others, numbers - 1e-7) < np.searchsorted(others, numbers + 1e-7)
+
+
+def _deviation_kept(covariance: Array) -> Array:
+    """Row i: the share of each point's standard deviation that is left after a call at point i."""
+    variances = np.diag(covariance).clip(1e-14)
+    return np.sqrt(1 - (covariance**2 / np.outer(variances, variances)).clip(max=1))
+
+
+def draw_pool(belief: Belief, dimension: int, size: int, earlier: Pool | None, rng: np.random.Generator) -> Pool:
+    """Importance sampling from three sources, as each can miss what another finds.
+
+    Subset simulation follows the slope to failures in any dimension. Wide densities about the origin find those
+    that no slope leads to. And what the earlier pool found is kept.
+    """
+    located = []
+    plausible = Problem({"u": iid(normal(mean=0, std=1), dimension)}, lambda u: belief.margin(u, _PLAUSIBLE))
+    g = CountedLimitState(plausible, _LEVEL_SIZE * _LEVELS)
+    level = descend(g, first_level(g, _LEVEL_SIZE, rng), rng)
+    if len(failures := level.u[level.values <= 0]):
+        located += _fitted(belief, failures, np.ones(len(failures)), rng, len(failures) / 6)
+    if earlier is not None:
+        scores = belief.combine(belief.scores(earlier.u))
+        for inside in (scores <= 0, np.abs(scores) <= _PLAUSIBLE):
+            if earlier.weights[inside].sum() > 1e-150:
+                located += _fitted(belief, earlier.u[inside], earlier.weights[inside], rng)[-2:]
+
+    # A wider density loses samples to every variable, so the more there are, the less it is widened.
+    all_round = [Component(np.zeros(dimension), 1 + spread / np.sqrt(dimension)) for spread in _SPREADS]
+    density = Mixture(all_round, np.full(len(all_round), 1 / len(all_round)), wide=0)
+    if located:
+        found = blend(located)
+        shares = np.concatenate([_ALL_ROUND_SHARE * density.shares, (1 - _ALL_ROUND_SHARE) * found.shares])
+        density = Mixture([*all_round, *found.components], shares, wide=0)
+    u = density.sample(size, rng)
+    return Pool(u, density.weights(u) / size, density)
+
+
+def _fitted(
+    belief: Belief, u: Array, weights: Array, rng: np.random.Generator, independent: float | None = None
+) -> list[Mixture]:
+    """Densities for weighted samples. In many variables a fitted centre is mostly noise, unless they are reduced."""
+    fits = Clusters(u, weights, rng, independent).shaped()
+    if (directions := belief.directions) is None:
+        return fits
+    reduced = Clusters(u @ directions, weights, rng, independent).unit()
+    return [fits[0], Mixture([Component(directions @ centre) for centre in reduced.centres], reduced.shares)]
+
+
+def sample_mean(belief: Belief, density: Mixture, cov: float, rng: np.random.Generator) -> Tally:
+    """Pf of the belief's mean, from fresh samples, to a coefficient of variation."""
+    tally, dimension = Tally(), density.centres.shape[1]
+    while (
+        tally.cov > cov and tally.count < min(_MOST_SAMPLES, _MOST_VALUES / dimension) and (tally.pf or not tally.count)
+    ):
+        u = density.sample(min(_BATCH_VALUES // dimension, 2**15), rng)
+        contributions = np.zeros(len(u))
+        failed = belief.margin(u) <= 0
+        contributions[failed] = density.weights(u[failed])
+        tally.add(contributions)
+    return tally

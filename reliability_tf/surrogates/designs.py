@@ -1,0 +1,46 @@
+"""Choosing points that lie far apart."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from ..core.marginal import Array
+
+_OUTSIDE = 1e-6  # the probability left outside the first design
+_CANDIDATES_EACH = 30
+_REACH = 4.0  # beyond the first design
+
+
+def farthest_apart(points: Array, count: int, taken: Array) -> NDArray[np.intp]:
+    """Rows of `points`, each as far as possible from the nearest of those before it and of the points `taken`."""
+    columns, squares = np.ascontiguousarray(points.T), np.einsum("ij,ij->i", points, points)
+    chosen: list[int] = []
+    nearest, newest = np.full(len(points), np.inf), taken
+    while len(chosen) < count:
+        for point in newest:
+            np.minimum(nearest, (-2 * point) @ columns + squares + point @ point, out=nearest)
+        chosen.append(int(nearest.argmax()))
+        nearest[chosen[-1]], newest = -np.inf, points[chosen[-1:]]
+    return np.array(chosen, dtype=np.intp)
+
+
+def first_design_size(dimension: int) -> int:
+    """Enough to fix a plane, with points to spare that show whether a plane will do."""
+    return dimension + min(5 + 3 * dimension, 14)
+
+
+def first_design(size: int, dimension: int, rng: np.random.Generator) -> Array:
+    """The origin of standard normal space, and points spread through a ball that reaches rare failures."""
+    directions = rng.standard_normal((_CANDIDATES_EACH * size, dimension))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    ball = directions * rng.uniform(size=(len(directions), 1)) ** (1 / dimension)
+    origin = np.zeros((1, dimension))
+    design = np.vstack([origin, ball[farthest_apart(ball, size - 1, origin)]]) * stats.chi.isf(_OUTSIDE, dimension)
+    if dimension > 2:  # nearly all of such a ball is at its surface
+        design[::2] *= 0.6
+    return design
+
+
+def within_reach(u: Array) -> NDArray[np.bool_]:
+    """Points further out have no probability to speak of, and would only bend a surrogate away from those that do."""
+    return np.linalg.norm(u, axis=1) <= stats.chi.isf(_OUTSIDE, u.shape[1]) + _REACH
