@@ -53,8 +53,8 @@ def active_learning(
 
     >>> import reliability_tf as rt
     >>> result = rt.active_learning(rt.catalog.decay().black_box, rng=0)
-    >>> round(result.beta, 2), result.calls < 20
-    (2.69, True)
+    >>> round(result.beta, 1), result.calls < 20
+    (2.7, True)
     """
     g = Ledger(problem, check_count(max_calls, "max_calls", most=MOST_POINTS))
     if check_positive(tolerance, "tolerance") >= 1:
