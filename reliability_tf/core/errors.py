@@ -6,6 +6,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+from ..execution.errors import EvaluationError as EvaluationError
+
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -19,10 +21,6 @@ class ConvergenceError(RuntimeError):
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
-
-
-class EvaluationError(RuntimeError):
-    """The limit state could not be evaluated at a sample."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from ..execution.samples import describe_sample as describe_sample
 from .checks import check_count, check_identifier, check_number, listing, unknown_name
 from .distributions import IID, MAX_VARIABLES
 from .marginal import Array, Marginal
@@ -67,6 +68,11 @@ class Inputs(Mapping[str, Any]):
     def dimension(self) -> int:
         """The number of random variables."""
         return len(self._labels)
+
+    @property
+    def _sizes(self) -> dict[str, int | None]:
+        """The length of each input that is a vector, and `None` for a number."""
+        return {name: value.size if isinstance(value, IID) else None for name, value in self.items()}
 
     def from_standard(self, u: ArrayLike) -> Samples:
         """Named physical samples for independent standard normal points of shape `(n, dimension)`."""
@@ -142,9 +148,3 @@ def as_inputs(declared: Mapping[str, Any], correlation: Correlation | None) -> I
     if isinstance(declared, Inputs) and correlation is None:
         return declared
     return Inputs(declared, correlation)
-
-
-def describe_sample(samples: Mapping[str, Array], index: int) -> str:
-    return ", ".join(
-        f"{name}={np.array2string(values[index], precision=6, threshold=8)}" for name, values in samples.items()
-    )

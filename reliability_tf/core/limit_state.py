@@ -1,12 +1,17 @@
 """Calling a user's limit state, and checking what it takes and what it returns."""
 
+import errno
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .checks import unknown_name
+from ..execution.errors import CallFailed, SetupError
+from ..execution.program import ExternalProgram
+from ..execution.samples import sample_count
+from .checks import listing, unknown_name
 from .errors import EvaluationError
 from .inputs import Inputs, Samples, describe_sample
 from .marginal import Array
@@ -14,35 +19,57 @@ from .marginal import Array
 
 class CheckedFunction:
     def __init__(self, label: str, function: Callable[..., Any], inputs: Inputs, vectorized: bool) -> None:
-        self._label = label
-        self._function = function
-        self._vectorized = vectorized
+        self.label = label
+        self.function = function
+        self.is_program = isinstance(function, ExternalProgram)
+        self.vectorized = vectorized and not self.is_program
         self._arguments = _arguments(label, function, inputs)
 
     def __call__(self, samples: Samples, allow_nan: bool) -> Array:
         """`allow_nan` is for points that a search chose, which may lie far outside what the user had in mind."""
-        n = len(next(iter(samples.values())))
+        n = sample_count(samples)
         if n == 0:
             return np.empty(0)
         # NumPy's warning about a NaN would only repeat the error below.
         with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
-            if self._vectorized:
-                returned = self._function(**{name: samples[name] for name in self._arguments})
+            if self.vectorized:
+                returned = self.function(**{name: samples[name] for name in self._arguments})
             else:
                 returned = [self._one(samples, index, allow_nan) for index in range(n)]
-        values = as_values(returned, n, self._label)
+        values = as_values(returned, n, self.label)
         undefined = np.isnan(values)
         if not allow_nan and undefined.any():
-            raise undefined_error(self._label, samples, int(undefined.argmax()), int(undefined.sum()), n)
+            raise undefined_error(self.label, samples, int(undefined.argmax()), int(undefined.sum()), n)
         return values
+
+    def attempt(self, allow_nan: bool) -> Callable[[Samples], Array]:
+        """The function as an executor gets it: NaN is returned, and what it raises becomes `CallFailed`."""
+        return partial(self._attempt, allow_nan)
+
+    def _attempt(self, allow_nan: bool, samples: Samples) -> Array:
+        arguments = {name: samples[name] if self.vectorized else samples[name][0] for name in self._arguments}
+        try:
+            with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
+                returned = self.function(**arguments)
+        except (CallFailed, SetupError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise SetupError(f"{self.label} found the disk full: {error}. Make room, and run again.") from error
+            if not (allow_nan and not self.vectorized and isinstance(error, ArithmeticError | ValueError)):
+                raise CallFailed(f"It raised {error!r}.") from error
+            returned = np.nan
+        return as_values(returned if self.vectorized else [returned], sample_count(samples), self.label)
 
     def _one(self, samples: Samples, index: int, allow_nan: bool) -> Any:
         try:
-            return self._function(**{name: samples[name][index] for name in self._arguments})
+            return self.function(**{name: samples[name][index] for name in self._arguments})
+        except EvaluationError as error:  # from a program that the function runs
+            raise EvaluationError(f"{self.label} failed at {describe_sample(samples, index)}. {error}") from error
         except Exception as error:
             if allow_nan and isinstance(error, ArithmeticError | ValueError):  # how `math` says NaN
                 return np.nan
-            raise EvaluationError(f"{self._label} raised {error!r} at {describe_sample(samples, index)}.") from error
+            raise EvaluationError(f"{self.label} raised {error!r} at {describe_sample(samples, index)}.") from error
 
 
 def undefined_error(label: str, samples: Samples, index: int, undefined: int, n: int) -> EvaluationError:
@@ -76,6 +103,8 @@ def _arguments(label: str, limit_state: Callable[..., Any], inputs: Inputs) -> l
     """The inputs that the function takes: an input may be declared and left unused."""
     if not callable(limit_state):
         raise TypeError(f"{label} must be a function of the inputs, not {limit_state!r}.")
+    if isinstance(limit_state, ExternalProgram):
+        return _program_arguments(limit_state, inputs)
     try:
         parameters = list(inspect.signature(limit_state).parameters.values())
     except ValueError:  # a compiled function may have no signature
@@ -91,3 +120,24 @@ def _arguments(label: str, limit_state: Callable[..., Any], inputs: Inputs) -> l
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return list(inputs)
     return [parameter.name for parameter in parameters if parameter.name in inputs]
+
+
+def _program_arguments(program: ExternalProgram, inputs: Inputs) -> list[str]:
+    for asker, name in program.requests:
+        if name not in inputs:
+            raise ValueError(unknown_name(asker, name, "inputs", inputs))
+    sizes = inputs._sizes
+    for placeholder in program.placeholders:
+        placeholder.check_size(sizes[placeholder.name])
+    asked = {name for _, name in program.requests}
+    return [name for name in inputs if name in asked or program.read_names is None or name in program.read_names]
+
+
+def check_programs_use_inputs(functions: Iterable[CheckedFunction], inputs: Inputs) -> None:
+    """A placeholder typed as {load} or ${load} is plain text, and every call would then solve the same model."""
+    used = {name for function in functions for name in (function._arguments if function.is_program else inputs)}
+    if unused := [name for name in inputs._marginals if name not in used]:
+        raise ValueError(
+            f"Nothing passes {listing(unused)} to the program. Write {{{{{unused[0]}}}}}, with two braces each side, "
+            "in a template or the command; or give read a parameter of that name."
+        )

@@ -15,21 +15,34 @@ _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, smal
 _SMALLEST_BATCH = 256
 _SCALING_SAMPLES = 30
 
+# Stands for the value of a failed call. It counts as a failure, and stays recognisable wherever values are copied.
+UNKNOWN = -np.finfo(float).max
+
 
 class CallsSpent(Exception):
     """The next batch would exceed `max_calls`."""
 
 
 class CountedLimitState:
-    """After each call, `failed_modes` says which modes failed at each point; without a system it has no columns."""
+    """After each call, `failed_modes` says which modes failed at each point; without a system it has no columns.
 
-    def __init__(self, problem: Problem, max_calls: int, on_batch: Callable[[], None] = lambda: None) -> None:
+    A method that can count a failed call both ways says `bounding`. If the problem has on_error="bound", it then gets
+    `UNKNOWN` for such a call, or NaN where it allows that. Any other method gets an error.
+    """
+
+    def __init__(
+        self, problem: Problem, max_calls: int, on_batch: Callable[[], None] = lambda: None, *, bounding: bool = False
+    ) -> None:
         check_problem(problem)
+        problem._calling.begin()
         self.problem = problem
         self.dimension = problem.inputs.dimension
         self.max_calls = check_count(max_calls, "max_calls")
         self.largest_batch = max(_BATCH_VALUES // self.dimension if problem._vectorized else 0, _SMALLEST_BATCH)
         self.calls = 0
+        self.failed_calls = 0
+        self.bounding = bounding and problem._calling.goes_on
+        self._done_in_batch = 0
         self.modes = list(problem._functions) if problem._system else []
         self.failed_modes: NDArray[np.bool_] = np.empty((0, len(self.modes)), bool)
         self._scales: dict[str, float] = {}
@@ -38,6 +51,11 @@ class CountedLimitState:
     @property
     def remaining(self) -> int:
         return self.max_calls - self.calls
+
+    @property
+    def finished(self) -> int:
+        """The calls so far, with those of a slow batch that is under way."""
+        return self.calls + self._done_in_batch // len(self.problem._functions)
 
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:
@@ -62,12 +80,30 @@ class CountedLimitState:
 
     def at(self, samples: Samples, *, allow_nan: bool = False) -> Array:
         """One batch of physical samples."""
-        by_mode = self.problem._evaluate_modes(samples, allow_nan=allow_nan)
-        values = self.problem._combine(self._in_common_units(by_mode) if self.modes else by_mode)
+        problem = self.problem
+        by_mode = problem._evaluate_modes(samples, allow_nan=allow_nan, allow_failed=self.bounding, on_done=self._done)
+        scaled = self._in_common_units(by_mode) if self.modes else by_mode
+        values = problem._combine(scaled)
+        if problem._calling.goes_on:
+            self.failed_calls += int(np.isnan(values).sum())
+        if self.bounding:
+            values = self._despite_failed_calls(scaled, np.nan if allow_nan else UNKNOWN)
         self.failed_modes = np.array([by_mode[name] <= 0 for name in self.modes], bool).reshape(-1, len(values)).T
-        self.calls += len(values)
+        self.calls, self._done_in_batch = self.calls + len(values), 0
         self._on_batch()
         return values
+
+    def _done(self, count: int) -> None:
+        self._done_in_batch += count
+        self._on_batch()
+
+    def _despite_failed_calls(self, by_mode: dict[str, Array], unknown: float) -> Array:
+        """A system's other modes may decide the outcome, whichever way the missing one went."""
+        worst, best = (
+            self.problem._combine({name: np.where(np.isnan(values), end, values) for name, values in by_mode.items()})
+            for end in (-np.inf, np.inf)
+        )
+        return np.where(best <= 0, best, np.where(worst > 0, worst, unknown))
 
     def _in_common_units(self, by_mode: dict[str, Array]) -> dict[str, Array]:
         """Divide each mode by its scatter in the first large batch, or the one in the smallest units would lead."""

@@ -45,7 +45,7 @@ def directional_simulation(
             rays /= np.linalg.norm(rays, axis=1, keepdims=True)
             origins = np.zeros_like(rays)
             scanned = np.column_stack([at_origin.repeat(len(rays)), scan(g, origins, rays, radii[1:])])
-            return failure_on_lines(g, origins, rays, radii, scanned, beyond).reshape(2, count).mean(axis=0)
+            return failure_on_lines(g, origins, rays, radii, scanned, beyond).reshape(2, 2, count).mean(axis=1)
 
         sample_lines(study, contributions, 2 * len(radii))
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.checks import Seed
 from ..core.problem import Problem
 from ..core.progress import Report
+from .calls import UNKNOWN
 from .design_point import DEFAULT_STEP
 from .fitting import Clusters
 from .importance_sampling import sample_density
@@ -110,6 +111,6 @@ def _chose(study: Study, method: str, reason: str) -> None:
 def _count(study: Study, pilot: Level, reason: str) -> None:
     _chose(study, "Monte Carlo", reason)
     failed, study.tally = pilot.values <= 0, FailureCount()
-    study.tally.count_in(int(failed.sum()), len(failed))
+    study.tally.count_in(int(failed.sum()), len(failed), int(np.sum(pilot.values == UNKNOWN)))
     study.record(pilot.failed_modes[failed].sum(axis=0))
     count_failures(study)

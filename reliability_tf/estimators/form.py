@@ -141,11 +141,13 @@ class Analysis:
 
     def summary(self, surface: str) -> dict[str, Any]:
         where = "one design point" if len(self.found) == 1 else f"each of {len(self.found)} design points"
+        failed = sum(g.failed_calls for g in self._counters)
+        avoided = f" The search went around {failed:,} failed calls, whose outcome is not counted." if failed else ""
         return {
             "method": self._method,
             "calls": self.calls,
             "converged": True,
-            "message": f"Pf is that of the {surface} at {where}; any other failure region is not counted.",
+            "message": f"Pf is that of the {surface} at {where}; any other failure region is not counted.{avoided}",
             "design_points": tuple(_described(found, self._problem.inputs) for found in self.found),
         }
 
@@ -155,9 +157,7 @@ def _single_limit_states(method: str, problem: Problem) -> Mapping[str | None, P
         return {None: problem}
     if any(isinstance(part, System) for part in problem._system.parts.values()):
         raise ValueError(f"{method} takes a series or a parallel system, but not one inside another. Use rt.estimate.")
-    return {
-        name: Problem(problem.inputs, mode, vectorized=problem._vectorized) for name, mode in problem._system.modes()
-    }
+    return {name: problem._only(name) for name in problem._functions}
 
 
 def _standard_point(inputs: Inputs, start: Mapping[str, Any]) -> np.ndarray:

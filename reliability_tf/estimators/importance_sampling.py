@@ -61,19 +61,24 @@ def sample_density(study: Study, density: Mixture) -> None:
     g = study.g
     while study.wants_more:
         u = density.sample(min(study.next_batch(first=400), g.largest_batch, g.remaining), study.rng)
-        contributions = weighted_failures(study, u, density)
-        study.tally.add(contributions)
+        contributions, certain = weighted_failures(study, u, density)
+        study.tally.add(contributions, certain)
         study.record(contributions @ g.failed_modes)
 
 
-def weighted_failures(study: Study, u: Array, density: Mixture) -> Array:
-    """Wide samples reach inputs that a solver need not handle. A NaN of negligible weight counts as failed."""
+def weighted_failures(study: Study, u: Array, density: Mixture) -> tuple[Array, Array]:
+    """Each sample's contribution to Pf, and the same with failed calls counted as safe.
+
+    Wide samples reach inputs that a solver need not handle, so a NaN of negligible weight simply counts as failed.
+    """
     values = study.g(u, allow_nan=True)
     undefined, contributions = np.isnan(values), np.zeros(len(u))
     contributions[~(values > 0)] = density.weights(u[~(values > 0)])
+    if study.g.bounding:
+        return contributions, contributions * ~undefined
     if contributions[undefined].sum() > _NEGLIGIBLE * (contributions.sum() + study.tally.total):
         heaviest = u[[np.argmax(contributions * undefined)]]
         raise undefined_error(
             "limit_state", study.g.problem.inputs.from_standard(heaviest), 0, int(undefined.sum()), len(u)
         )
-    return contributions
+    return contributions, contributions

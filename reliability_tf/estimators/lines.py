@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.optimize import elementwise
 
 from ..core.marginal import Array
-from .calls import CountedLimitState
+from .calls import UNKNOWN, CountedLimitState
 from .study import Study
 from .tally import Tally, binomial_interval
 
@@ -23,27 +23,41 @@ def failure_on_lines(
     """For each line origin + position * direction, from the values `scanned` at the positions in `grid`.
 
     `beyond(positions, lines)` is the probability past a position. The state at each end of the grid is taken to hold
-    from there outward.
+    from there outward. There are two rows: a cell with a failed call in it counts as wholly failed in the first, and
+    as wholly safe in the second.
     """
-    failed = scanned <= 0
-    line, cell = np.nonzero(failed[:, 1:] != failed[:, :-1])
+    failed, unknown = scanned <= 0, scanned == UNKNOWN
+    doubtful = unknown[:, 1:] | unknown[:, :-1]
+    line, cell = np.nonzero((failed[:, 1:] != failed[:, :-1]) & ~doubtful)
     inner, outer = grid[cell], grid[cell + 1]
 
     def margin(position: Array, index: NDArray[np.intp]) -> Array:
         values = scanned[line[index], cell[index] + (position != inner[index])]
         new = (position != inner[index]) & (position != outer[index])
         values[new] = g(origins[line[index[new]]] + position[new, None] * directions[line[index[new]]])
+        lost = index[values == UNKNOWN]
+        doubtful[line[lost], cell[lost]] = True
         # Zero is failure, so a plateau at zero must not pass for the root.
-        return np.where(values == 0, -1e-300, values).clip(-1e300, 1e300)
+        margins = np.where(values == 0, -1e-300, values).clip(-1e300, 1e300)
+        return np.where(values == UNKNOWN, 0.0, margins)  # ends the search in that cell
 
     roots = inner
     if len(cell):
         tolerances = {"xatol": _ROOT_TOLERANCE, "xrtol": 0, "fatol": 0, "frtol": 0}
         roots = elementwise.find_root(margin, (inner, outer), args=(np.arange(len(cell)),), tolerances=tolerances).x
     # Entering the failure region adds all the probability beyond that root; leaving takes it away.
-    changes = np.where(failed[line, cell + 1], 1, -1) * beyond(roots, line)
-    from_start = failed[:, 0] * beyond(np.full(len(origins), -np.inf), np.arange(len(origins)))
-    return (from_start + np.bincount(line, changes, minlength=len(origins))).clip(0)
+    changes = np.where(failed[line, cell + 1], 1, -1) * beyond(roots, line) * ~doubtful[line, cell]
+    from_start = beyond(np.full(len(origins), -np.inf), np.arange(len(origins)))
+    crossings = np.bincount(line, changes, minlength=len(origins))
+
+    def total(at_points: NDArray[np.bool_], in_doubt: int) -> Array:
+        """A doubtful cell changes the state to `in_doubt` at its inner end, and back at its outer one."""
+        line, cell = np.nonzero(doubtful)
+        steps = (in_doubt - at_points[line, cell].astype(int)) * beyond(grid[cell], line)
+        steps += (at_points[line, cell + 1].astype(int) - in_doubt) * beyond(grid[cell + 1], line)
+        return (at_points[:, 0] * from_start + crossings + np.bincount(line, steps, minlength=len(origins))).clip(0)
+
+    return np.stack([total(failed, 1), total(failed & ~unknown, 0)])
 
 
 def scan(g: CountedLimitState, origins: Array, directions: Array, grid: Array) -> Array:
@@ -57,7 +71,7 @@ def sample_lines(study: Study, contributions: Callable[[int], Array], scanned_po
     study.tally, spent_before = tally, g.calls
     if g.dimension == 1:
         # Twice the one line that there is, so that the tally has a variance, which is zero.
-        tally.add(np.repeat(contributions(1), 2))
+        tally.add(*np.repeat(contributions(1), 2, axis=1))
         study.exact = True
         tally.bound = binomial_interval(0, 1)[1]
         return
@@ -65,6 +79,6 @@ def sample_lines(study: Study, contributions: Callable[[int], Array], scanned_po
         # Batches shrink near the end, since one that runs out of calls is lost.
         cost = (g.calls - spent_before) / tally.count if tally.count else 2 * scanned_points
         count = min(study.next_batch(first=100), int(0.7 * g.remaining / cost), g.largest_batch // scanned_points)
-        tally.add(contributions(max(count, 1)))
+        tally.add(*contributions(max(count, 1)))
         tally.bound = binomial_interval(0, tally.count)[1]
         study.record()

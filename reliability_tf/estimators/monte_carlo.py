@@ -10,6 +10,7 @@ from ..core.checks import Seed, check_choice
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Report
+from .calls import UNKNOWN
 from .study import SamplingResult, Study
 from .tally import FailureCount, ReplicatedCount
 
@@ -56,8 +57,9 @@ def count_failures(study: Study) -> None:
     tally = study.tally = study.tally if isinstance(study.tally, FailureCount) else FailureCount()
     while study.wants_more:
         size = min(study.next_batch(first=100), g.largest_batch, g.remaining)
-        failed = g.at(g.problem.inputs.sample(size, rng=study.rng)) <= 0
-        tally.count_in(int(np.count_nonzero(failed)), size)
+        values = g.at(g.problem.inputs.sample(size, rng=study.rng))
+        failed = values <= 0
+        tally.count_in(int(np.count_nonzero(failed)), size, int(np.sum(values == UNKNOWN)) if g.bounding else 0)
         study.record(g.failed_modes[failed].sum(axis=0) if g.modes else None)
 
 
@@ -73,10 +75,11 @@ def _count_in_sequences(study: Study) -> None:
     while g.remaining >= _REPLICATES and not study.on_target:
         # Powers of two keep each sequence balanced.
         size = min(max(tally.count // _REPLICATES, 16), largest, 2 ** int(np.log2(g.remaining // _REPLICATES)))
-        failures, by_mode = np.zeros(_REPLICATES), np.zeros(len(g.modes))
+        failures, unknown, by_mode = np.zeros(_REPLICATES), np.zeros(_REPLICATES), np.zeros(len(g.modes))
         for index, sequence in enumerate(sequences):
-            failed = g(sobol_normal(sequence, size)) <= 0
-            failures[index] = failed.sum()
+            values = g(sobol_normal(sequence, size))
+            failed = values <= 0
+            failures[index], unknown[index] = failed.sum(), np.sum(values == UNKNOWN)
             by_mode += g.failed_modes[failed].sum(axis=0)
-        tally.count_each(failures, size)
+        tally.count_each(failures, size, unknown)
         study.record(by_mode)

@@ -20,6 +20,7 @@ from .tally import Interval, Tally
 
 _FEWEST_FAILURES = 20  # a variance estimated from fewer is too noisy to stop on
 _TRACE_GROWTH = 1.03
+_DEFAULT_COV = 0.05
 
 
 class Estimate(NamedTuple):
@@ -56,7 +57,7 @@ class Study:
 
     def __init__(self, method: str, problem: Problem, cov: float | None, max_calls: int, rng: Seed) -> None:
         self.method = method
-        self.g = CountedLimitState(problem, max_calls, self._show)
+        self.g = CountedLimitState(problem, max_calls, self._show, bounding=True)
         self.target = None if cov is None else check_positive(cov, "cov")
         self.rng = problem._generator(rng)
         self.notes: list[str] = []
@@ -77,6 +78,7 @@ class Study:
             with reporter(progress) as self._report, suppress(CallsSpent):
                 sample(self)
         except KeyboardInterrupt:
+            self.g.problem._calling.stopped()
             raise Interrupted(self._result(False, f"Interrupted after {self.g.calls:,} calls.")) from None
         return announced(self._result(*self._outcome()))
 
@@ -102,11 +104,11 @@ class Study:
         if by_mode is not None:
             self._by_mode += by_mode
         if not self._trace or self.g.calls >= _TRACE_GROWTH * self._trace[-1].calls:
-            self._trace.append(Estimate(self.g.calls, self.tally.pf, *self.tally.interval()))
+            self._trace.append(Estimate(self.g.calls, self.tally.pf, *self.tally.spanning_interval()))
 
     def _show(self) -> None:
-        calls, cov = self.g.calls, self.tally.cov
-        needed = calls * (cov / self.target) ** 2 if self.target else math.inf
+        calls, cov = self.g.finished, self.tally.cov
+        needed = calls * (cov / self.target) ** 2 if self.target and calls else math.inf
         total = int(min(max(needed, calls), self.g.max_calls))
         left = (time.monotonic() - self._started) * (total / calls - 1) if self.tally.count else math.nan
         pf = self.tally.pf if self.tally.count else math.nan
@@ -114,7 +116,8 @@ class Study:
 
     def _result(self, converged: bool, message: str) -> SamplingResult:
         tally, calls = self.tally, self.g.calls
-        interval: Interval = tally.interval()
+        interval: Interval = tally.spanning_interval()
+        doubts, notes = self._on_failed_calls()
         shares = (
             dict(zip(self.g.modes, (self._by_mode / tally.total).tolist(), strict=True))
             if self._by_mode.any()
@@ -126,12 +129,28 @@ class Study:
             interval=interval,
             interval_covers="sampling",
             calls=calls,
-            converged=converged and not self.doubts,
-            message=" ".join([*self.doubts, message, *self.notes]),
+            converged=converged and not doubts,
+            message=" ".join([*doubts, message, *notes]),
             cov=tally.cov,
             convergence=(*(step for step in self._trace if step.calls < calls), Estimate(calls, tally.pf, *interval)),
             mode_shares=shares,
         )
+
+    def _on_failed_calls(self) -> tuple[list[str], list[str]]:
+        """The doubts and the notes. Failed calls are a doubt when they move Pf by more than the error asked for."""
+        failed, tally = self.g.failed_calls, self.tally
+        if not failed:
+            return self.doubts, self.notes
+        count = f"{failed:,} of the {self.g.calls:,} calls gave no value"
+        if tally.certain is None:
+            return self.doubts, [*self.notes, f"{count}, but the estimate rests on none of those."]
+        text = (
+            f"{count}. Pf counts them as failures, and would be {tally.certain.pf:.3g} if all were safe; "
+            "the interval spans both."
+        )
+        if tally.certain.pf < (1 - (self.target or _DEFAULT_COV)) * tally.pf:
+            return [*self.doubts, text], self.notes
+        return self.doubts, [*self.notes, text]
 
     def _outcome(self) -> tuple[bool, str]:
         tally, calls = self.tally, self.g.calls

@@ -9,7 +9,7 @@ from ..core.checks import Seed
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Report
-from .calls import CountedLimitState
+from .calls import UNKNOWN, CountedLimitState
 from .chains import Chains
 from .study import SamplingResult, Study
 from .tally import binomial_interval
@@ -45,7 +45,7 @@ def pool_descents(study: Study) -> None:
     size = min(2000, max(g.remaining // 5, _SMALLEST_LEVEL), g.remaining)
     while True:
         last = descend(g, first_level(g, size, study.rng), study.rng)
-        tally.add(last.contributions())
+        tally.add(last.contributions(), last.contributions(certain=True))
         tally.bound = last.upper_bound()
         study.record(last.probability * last.failed_modes[last.values <= 0].sum(axis=0))
         # One level is held in reserve, since a descent cut short is a noisy one.
@@ -65,9 +65,10 @@ class Level:
     ancestors: NDArray[np.intp]
     probability: float
 
-    def contributions(self) -> Array:
-        """One for each first-level sample; their mean is Pf."""
-        return self.probability * np.bincount(self.ancestors[self.values <= 0], minlength=len(self.values))
+    def contributions(self, *, certain: bool = False) -> Array:
+        """One for each first-level sample; their mean is Pf. `certain` leaves out the failed calls."""
+        failed = (self.values <= 0) & ~(certain & (self.values == UNKNOWN))
+        return self.probability * np.bincount(self.ancestors[failed], minlength=len(self.values))
 
     def upper_bound(self) -> float:
         """For a level with no failure. Only distinct families count as independent trials."""

@@ -1,6 +1,8 @@
 """Running estimates of Pf with their errors, each held in constant memory."""
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -11,17 +13,33 @@ Interval = tuple[float, float]
 
 
 class Tally:
-    """The mean of independent, non-negative contributions to Pf. `floor` is a relative error that none can show."""
+    """The mean of independent, non-negative contributions to Pf. `floor` is a relative error that none can show.
+
+    Failed calls count as failures. From the first of them on, `certain` is a twin in which they count as safe.
+    """
 
     def __init__(self, floor: float = 0.0) -> None:
         self.count = 0
         self.bound = 1.0  # what is known of Pf while no failure has been seen
+        self.certain: Self | None = None
         self._floor = floor
         self._sum = 0.0
         self._squares = 0.0
 
-    def add(self, contributions: Array) -> None:
+    def add(self, contributions: Array, certain: Array | None = None) -> None:
+        if twin := self._twin(certain is not None and bool((certain != contributions).any())):
+            twin.add(contributions if certain is None else certain)
         self._add(len(contributions), float(contributions.sum()), float(np.square(contributions).sum()))
+
+    def _twin(self, needed: bool) -> Self | None:
+        if needed and self.certain is None:
+            self.certain = copy.deepcopy(self)
+        return self.certain
+
+    def spanning_interval(self) -> Interval:
+        """Holds whichever way the failed calls would have gone."""
+        low, high = self.interval()
+        return min(self.certain.interval()[0], low) if self.certain else low, high
 
     def _add(self, count: int, total: float, squares: float) -> None:
         self.count, self._sum, self._squares = self.count + count, self._sum + total, self._squares + squares
@@ -59,7 +77,10 @@ class Tally:
 
 
 class FailureCount(Tally):
-    def count_in(self, failures: int, samples: int) -> None:
+    def count_in(self, failures: int, samples: int, unknown: int = 0) -> None:
+        """`unknown` is how many of the `failures` are failed calls."""
+        if twin := self._twin(unknown > 0):
+            twin.count_in(failures - unknown, samples)
         self._add(samples, failures, failures)
 
     def interval(self) -> Interval:
@@ -73,9 +94,11 @@ class ReplicatedCount(FailureCount):
         super().__init__()
         self._failures = np.zeros(replicates)
 
-    def count_each(self, failures: Array, samples_each: int) -> None:
-        self._failures = self._failures + failures
-        self.count_in(int(failures.sum()), samples_each * len(failures))
+    def count_each(self, failures: Array, samples_each: int, unknown: Array | None = None) -> None:
+        if twin := self._twin(unknown is not None and bool(unknown.any())):
+            twin.count_each(failures if unknown is None else failures - unknown, samples_each)
+        self._failures, total = self._failures + failures, int(failures.sum())
+        self._add(samples_each * len(failures), total, total)
 
     @property
     def cov(self) -> float:

@@ -38,7 +38,7 @@ def tune(
     for _ in range(trials):
         tried.append(density)
         u = density.sample(size, study.rng)
-        failures = np.concatenate([failures, u[weighted_failures(study, u, density) > 0]])
+        failures = np.concatenate([failures, u[weighted_failures(study, u, density)[0] > 0]])
         # Weighted as if drawn from all the trials' densities together, which keeps every region that any has seen.
         weights, tally = blend(tried).weights(failures), Tally()
         tally.add(np.pad(weights, (0, size * len(tried) - len(weights))))

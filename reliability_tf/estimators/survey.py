@@ -1,0 +1,189 @@
+"""Pf of a cheap limit state by lines across it, and the places where those lines cross it."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+from scipy.stats import qmc
+
+from ..core.marginal import Array
+from ..core.problem import Problem
+from .calls import CountedLimitState
+from .design_point import DEFAULT_STEP
+from .fitting import Clusters
+from .lines import failure_on_lines, scan
+from .monte_carlo import sobol_normal
+from .regions import failure_density
+from .subset_simulation import descend, first_level
+
+LEAST_PF = 1e-10
+
+_LEVEL_SIZE = 600
+_PROBES = 2000
+_MOST_HINTS = 48
+_REPLICATES = 16
+_FIRST_LINES = 16  # in each replicate
+_MOST_CALLS = 2**23
+_SPACINGS = (1.0, 0.5, 0.25, 0.125)
+_SAME_DIRECTION = 0.95  # a cosine
+_BOUNDARY_POINTS = 128
+_GRADIENT_STEP = 1e-3
+_LEAST_COSINE = 0.05
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """Points of the limit state in standard normal space, each standing for the same probability.
+
+    If all of it moves a small distance into the safe side, Pf grows by `density` times that distance. `normals`
+    point into the failure side, and `slopes` are those of the limit state along them.
+    """
+
+    points: Array
+    normals: Array
+    slopes: Array
+    density: float
+
+
+class Survey:
+    """Line sampling with scrambled Sobol origins, which `refine` extends.
+
+    Without a `boundary`, Pf is 0 or 1 as far as could be seen, and `nearest` holds the samples nearest to a change.
+    A `thorough` survey also probes for regions that no slope leads to; `hints` are such regions, found earlier.
+    """
+
+    def __init__(self, surrogate: Problem, hints: Array, thorough: bool, rng: np.random.Generator) -> None:
+        self._g, self._rng = CountedLimitState(surrogate, 8 * _MOST_CALLS), rng
+        self.boundary: Boundary | None = None
+        self.hints = hints
+        centres = self._centres(thorough)
+        if not len(centres):
+            return
+        self._reach = math.sqrt(float(np.min(np.sum(centres**2, axis=1))) + 24)
+        self._spacing = 0.05 if self._g.dimension == 1 else _SPACINGS[0]
+        self._start(_distinct(centres))
+        if self.boundary is not None and self._g.dimension > 1:
+            self._start(self._along_normals(self.boundary), choose_spacing=thorough)
+
+    def refine(self, tolerance: float, deadline: float = math.inf) -> None:
+        """Double the lines until the 95% half-width is within `tolerance` of Pf, or calls or time run out."""
+        while self.half_width > tolerance * self.pf > 0 and self._g.calls < _MOST_CALLS and self._g.dimension > 1:
+            if time.monotonic() > deadline:
+                return
+            self._add_lines(self._drawn)
+
+    def _centres(self, thorough: bool) -> Array:
+        g, rng = self._g, self._rng
+        level = first_level(g, _LEVEL_SIZE, rng)
+        with g.allowance(-math.log10(LEAST_PF) * _LEVEL_SIZE):
+            level = descend(g, level, rng)
+        failed = level.values <= 0
+        self.pf, self.half_width = float(failed.all()), level.upper_bound()
+        self.nearest = level.u[np.argsort(np.abs(level.values))[:_BOUNDARY_POINTS]]
+        rarer = level.u[~failed if level.probability == 1 and failed.mean() > 0.5 else failed]
+        centres = [Clusters(rarer, np.ones(len(rarer)), rng, len(rarer) / 4).unit().centres] if len(rarer) else []
+        if thorough and g.dimension > 1:
+            with g.allowance(40 * _PROBES):
+                density = failure_density(g, DEFAULT_STEP, _PROBES, rng)[0]
+            if density is not None:
+                self.hints = np.concatenate([density.centres, self.hints])[:_MOST_HINTS]
+                self.hints = self.hints[special.ndtr(-np.linalg.norm(self.hints, axis=1)) > LEAST_PF / 10]
+        return np.concatenate([self.hints, *centres])
+
+    def _start(self, directions: Array, choose_spacing: bool = False) -> None:
+        g = self._g
+        self._directions = directions[:1] if g.dimension == 1 else directions
+        if choose_spacing:
+            self._choose_spacing()
+        self._crossings: list[tuple[Array, Array, Array]] = []
+        if g.dimension == 1:
+            self.pf = float(self._on_lines(np.zeros((1, 1))).sum())
+            self.half_width, lines = 1e-4 * self.pf, 1  # what the roots' tolerance can cost
+        else:
+            self._sequences = [qmc.Sobol(g.dimension, rng=self._rng) for _ in range(_REPLICATES)]
+            self._sums, self._drawn, lines = np.zeros(_REPLICATES), 0, _REPLICATES * _FIRST_LINES
+            self._add_lines(_FIRST_LINES)
+        self.boundary = self._boundary(lines)
+
+    def _choose_spacing(self) -> None:
+        """The widest that steps over nothing which the finest finds."""
+        normal, found = self._rng.standard_normal((64, self._g.dimension)), []
+        self._crossings = []
+        for self._spacing in _SPACINGS:
+            found.append(self._on_lines(normal).sum())
+        self._spacing = next(s for s, pf in zip(_SPACINGS, found, strict=True) if abs(pf - found[-1]) <= 3e-4 * pf)
+
+    def _add_lines(self, count: int) -> None:
+        for done in range(0, count, 256):
+            normal = np.concatenate([sobol_normal(each, min(count - done, 256)) for each in self._sequences])
+            self._sums += self._on_lines(normal).reshape(_REPLICATES, -1).sum(axis=1)
+            del self._crossings[len(self._directions) :]
+        self._drawn += count
+        self.pf = min(float(self._sums.mean() / self._drawn), 1.0)
+        error = self._sums.std(ddof=1) / self._drawn / math.sqrt(_REPLICATES)
+        self.half_width = max(float(stats.t.ppf(0.975, _REPLICATES - 1) * error), 1e-4 * self.pf)
+
+    def _on_lines(self, normal: Array) -> Array:
+        return np.sum([self._along(index, normal) for index in range(len(self._directions))], axis=0)
+
+    def _along(self, index: int, normal: Array) -> Array:
+        """Each direction answers for the part of space that is nearest to it."""
+        direction, others = self._directions[index], np.delete(self._directions, index, axis=0)
+        origins = normal - np.outer(normal @ direction, direction)
+        starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
+        rays = np.broadcast_to(direction, origins.shape)
+        grid = np.linspace(-self._reach, self._reach, math.ceil(2 * self._reach / self._spacing) + 1)
+
+        def beyond(positions: Array, lines: np.ndarray) -> Array:
+            if (crossed := positions > starts[lines]).any():
+                at, line = positions[crossed], lines[crossed]
+                self._crossings.append((origins[line] + np.outer(at, direction), rays[line], stats.norm.pdf(at)))
+            return special.ndtr(-np.maximum(positions, starts[lines]))
+
+        return failure_on_lines(self._g, origins, rays, grid, scan(self._g, origins, rays, grid), beyond)[0]
+
+    def _boundary(self, lines: int) -> Boundary | None:
+        if not self._crossings:
+            return None
+        points, rays, masses = map(np.concatenate, zip(*self._crossings, strict=True))
+        chosen = _resampled(masses, self._rng)
+        points, rays, size = points[chosen], rays[chosen], points.shape[1]
+        steps = _GRADIENT_STEP * np.concatenate([np.eye(size), -np.eye(size)])
+        values = self._g((points[:, None] + steps).reshape(-1, size)).reshape(len(points), 2, size)
+        gradients = (values[:, 0] - values[:, 1]) / (2 * _GRADIENT_STEP)
+        slopes = np.linalg.norm(gradients, axis=1)
+        if not (smooth := np.isfinite(slopes) & (slopes > 0)).any():
+            return None
+        normals = -gradients[smooth] / slopes[smooth, None]
+        # A line that meets the boundary at a slant stands for more of it.
+        areas = 1 / np.abs(np.sum(normals * rays[smooth], axis=1)).clip(_LEAST_COSINE)
+        chosen = _resampled(areas, self._rng)
+        density = float(masses.sum() / lines * areas.mean())
+        return Boundary(points[smooth][chosen], normals[chosen], slopes[smooth][chosen], density)
+
+    def _along_normals(self, boundary: Boundary) -> Array:
+        """Lines scatter least when they meet the boundary squarely."""
+        owners = (boundary.points @ self._directions.T).argmax(axis=1)
+        directions = self._directions.copy()
+        for index in np.unique(owners):
+            mean = boundary.normals[owners == index].mean(axis=0)
+            if np.linalg.norm(mean) > 0.5 and (owners == index).sum() >= 8:
+                directions[index] = mean
+        return _distinct(directions)
+
+
+def _resampled(weights: Array, rng: np.random.Generator) -> np.ndarray:
+    """Indices in proportion to the weights, evenly spread and in random order."""
+    marks = (np.arange(_BOUNDARY_POINTS) + rng.random()) / _BOUNDARY_POINTS * weights.sum()
+    return rng.permutation(np.searchsorted(np.cumsum(weights), marks).clip(0, len(weights) - 1))
+
+
+def _distinct(vectors: Array) -> Array:
+    directions = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    kept = directions[:1]
+    for direction in directions[1:]:
+        if (kept @ direction).max() < _SAME_DIRECTION:
+            kept = np.vstack([kept, direction])
+    return kept
