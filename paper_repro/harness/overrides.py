@@ -15,15 +15,34 @@ def apply_overrides(paper: Paper, budget: str, overrides: Sequence[str]) -> dict
         name, equals, text = override.partition("=")
         if not equals:
             raise ValueError(f"--set takes name=value, as in points=6000, not {override!r}.")
-        matches = [full for full in settings if name in (full, full.rpartition(".")[2])]
-        if not matches:
-            hint = suggestion(name, [*paper.parsers, *settings])
-            raise ValueError(f"--set does not know {name!r}.{hint} --list shows the settings.")
+        if not (matches := _matches(name, settings)):
+            raise _unknown(name, [*paper.parsers, *settings])
         try:
             settings |= dict.fromkeys(matches, paper.parsers[name.rpartition(".")[2]](text))
         except ValueError as error:
             raise ValueError(f"--set {name} must be {error}, not {text!r}.") from None
     return settings
+
+
+def share_overrides(papers: Sequence[Paper], budget: str, overrides: Sequence[str]) -> list[list[str]]:
+    """For each paper, those that name one of its settings. A malformed one goes to all, to be refused there."""
+    shares: list[list[str]] = [[] for _ in papers]
+    for override in overrides:
+        name, equals, _ = override.partition("=")
+        takers = [index for index, paper in enumerate(papers) if not equals or _matches(name, paper.budgets[budget])]
+        if not takers:
+            raise _unknown(name, [known for paper in papers for known in (*paper.parsers, *paper.budgets[budget])])
+        for index in takers:
+            shares[index].append(override)
+    return shares
+
+
+def _matches(name: str, settings: Iterable[str]) -> list[str]:
+    return [full for full in settings if name in (full, full.rpartition(".")[2])]
+
+
+def _unknown(name: str, known: Iterable[str]) -> ValueError:
+    return ValueError(f"--set does not know {name!r}.{suggestion(name, known)} --list shows the settings.")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from .runs import Run
 
@@ -26,8 +26,30 @@ _ONE_THREAD = dict.fromkeys(
 
 class Event(NamedTuple):
     run: Run
-    kind: str  # "started", "progress", "notice", "done" or "failed"
+    kind: str  # "started", "progress", "notice", "done" or "failed"; or "tick", if asked for
     text: str = ""
+
+
+class ClusterError(Exception):
+    """The scheduler cannot be reached."""
+
+
+class Pool(Protocol):
+    """Where runs are made. Each run's record is in `folder` by the time of its "done"."""
+
+    def slots(self) -> int: ...
+
+    def run_all(self, runs: Sequence[Run], folder: Path) -> Generator[Event, None, None]: ...
+
+
+class LocalPool(NamedTuple):
+    jobs: int
+
+    def slots(self) -> int:
+        return self.jobs
+
+    def run_all(self, runs: Sequence[Run], folder: Path) -> Generator[Event, None, None]:
+        return run_all(runs, folder, self.jobs)
 
 
 class _Worker:
@@ -68,8 +90,11 @@ class _Worker:
             self.process.stdin.close()
 
 
-def run_all(runs: Sequence[Run], folder: Path, jobs: int) -> Generator[Event, None, None]:
-    """Start the runs in order. Workers store their own records, so a finished run never waits on this process."""
+def run_all(runs: Sequence[Run], folder: Path, jobs: int, tick: float | None = None) -> Generator[Event, None, None]:
+    """Start the runs in order. Workers store their own records, so a finished run never waits on this process.
+
+    After `tick` seconds of silence there is an event all the same.
+    """
     waiting = deque(runs)
     inbox: queue.Queue[tuple[_Worker, str, str]] = queue.Queue()
     busy: dict[_Worker, Run] = {}
@@ -81,7 +106,11 @@ def run_all(runs: Sequence[Run], folder: Path, jobs: int) -> Generator[Event, No
                 busy[worker] = waiting.popleft()
                 worker.give(busy[worker])
                 yield Event(busy[worker], "started")
-            worker, kind, text = inbox.get()
+            try:
+                worker, kind, text = inbox.get(timeout=tick)
+            except queue.Empty:
+                yield Event(next(iter(busy.values())), "tick")
+                continue
             if worker not in busy:
                 continue
             if kind in ("progress", "notice"):

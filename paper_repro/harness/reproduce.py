@@ -11,7 +11,7 @@ from typing import Any
 from .claims import VERDICTS, Claim
 from .outputs import Table, write_csv, write_figure, write_table
 from .paper import Item
-from .pool import LOG_NAME, run_all
+from .pool import LOG_NAME, Pool
 from .runs import Run
 from .screen import Screen, duration
 from .store import Store
@@ -26,17 +26,18 @@ class Reproduction:
     def missing(self, items: Sequence[Item]) -> list[Run]:
         return list({run.key: run for item in items for run in item.runs if self._store.get(run) is None}.values())
 
-    def make(self, chosen: Sequence[Item], jobs: int) -> bool:
+    def make(self, chosen: Sequence[Item], pool: Pool) -> bool:
         """Whether every run ended with a record."""
         runs, started = self.missing(chosen), time.monotonic()
         if runs:
+            jobs = max(pool.slots(), 1)
             estimate = max(sum(run.seconds for run in runs) / jobs, max(run.seconds for run in runs))
             self._screen.tell(f"Runs to make: {len(runs)}, {jobs} at a time, in roughly {duration(estimate)}.")
         else:
             self._screen.tell("Every run has a record, so nothing is trained.")
         pending = {run.key for run in runs}
         unpublished = self._publish_ready(chosen, pending)
-        with closing(run_all(runs, self._store.folder, jobs)) as events:
+        with closing(pool.run_all(runs, self._store.folder)) as events:
             for run, kind, text in events:
                 if kind == "notice":
                     self._screen.tell(text)

@@ -21,6 +21,8 @@ def square(settings, seed, context):
         raise RuntimeError("unlucky")
     if settings["x"] == 14:
         os._exit(9)
+    if settings["x"] == 15:
+        return outlive_a_worker(context)
     try:
         while settings["x"] == 3 and Path("hold").exists():
             Path("holding").touch()
@@ -29,6 +31,17 @@ def square(settings, seed, context):
         Path("checkpointed").touch()
         raise
     return {"square": settings["x"] ** 2}
+
+
+def outlive_a_worker(context):
+    """Waits at its checkpoint to be killed, and ends only where it finds that checkpoint."""
+    if context.checkpoint.exists():
+        return {"square": int(context.checkpoint.read_text())}
+    context.checkpoint.parent.mkdir(exist_ok=True)
+    context.checkpoint.with_suffix(".partial").write_text("225")
+    context.checkpoint.with_suffix(".partial").replace(context.checkpoint)
+    Path("waiting").write_text(str(os.getpid()))
+    time.sleep(600)
 
 
 def item(name, x, plan):
@@ -54,6 +67,8 @@ def items(plan):
     return [item("table1", plan.settings["first.x"], plan), item("table2", 3, plan)]
 
 
+BUDGETS = {budget: {"first.x": 2} for budget in ("smoke", "standard", "paper")}
+PAPER = Paper("toy_paper", "Toy", BUDGETS, {"x": whole_number(1, 99)}, items)
+
 if __name__ == "__main__":
-    budgets = {budget: {"first.x": 2} for budget in ("smoke", "standard", "paper")}
-    sys.exit(main(Paper("toy_paper", "Toy", budgets, {"x": whole_number(1, 99)}, items)))
+    sys.exit(main(PAPER))
