@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import platform
 import sys
 import time
 import traceback
@@ -69,7 +70,8 @@ class Workers:
         self._threads, self._counted = 0, -math.inf
 
     def portable(self, function: Function) -> Function:
-        return _Pickled(function) if isinstance(self._executor, ProcessPoolExecutor) else function
+        travels = self._client is not None or isinstance(self._executor, ProcessPoolExecutor)
+        return _Pickled(function) if travels else function
 
     def most_at_once(self) -> float:
         """A pool's worker gets its next call only when its last is stored, so a kill costs one call a worker.
@@ -114,7 +116,7 @@ class Workers:
 
 
 class _Pickled:
-    """A process pool's own pickle cannot send a lambda, or a function that was defined after its workers started."""
+    """Pickled once for a whole batch, and by cloudpickle, since a process pool's own pickle cannot send a lambda."""
 
     def __init__(self, function: Function) -> None:
         try:
@@ -129,4 +131,11 @@ class _Pickled:
                 ) from error
 
     def __call__(self, samples: Samples) -> Array:
-        return pickle.loads(self._content)(samples)
+        try:
+            function = pickle.loads(self._content)
+        except (ImportError, AttributeError) as error:
+            raise SetupError(
+                f"A worker on {platform.node()} cannot load the limit state: {error}. Install the same modules there, "
+                "or define the function in the script itself."
+            ) from None
+        return function(samples)
