@@ -135,7 +135,8 @@ class Cluster:
             ) from error
 
     def _connect(self) -> Client:
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would bury our one line
+        for logger in ("distributed", "distributed.client"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL)  # their tracebacks would bury our one line
         try:
             client = Client(self._address, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from queue import Empty, SimpleQueue
 
 import numpy as np
@@ -151,14 +150,14 @@ class Batch:
             except Exception:
                 self._cancel(workers)
                 while self._running:
-                    self._salvage(workers, finished.get())
+                    self._salvage(finished.get())
                 raise
         except KeyboardInterrupt:
             self._cancel(workers)
             if running := sum(not future.done() for future in self._running):
                 print(f"Calls still running: {running}. Each is stored if it ends before Python does.", file=sys.stderr)
             for future in list(self._running):
-                future.add_done_callback(partial(self._salvage, workers))
+                future.add_done_callback(self._salvage)
             raise
 
     def _cancel(self, workers: Workers) -> None:
@@ -167,11 +166,14 @@ class Batch:
             if ((workers.can_cancel or not self._log) and future.cancel()) or not self._log:
                 del self._running[future]
 
-    def _salvage(self, workers: Workers, future: Future[Outcome]) -> None:
+    def _salvage(self, future: Future[Outcome]) -> None:
         """Store a call that ends after the method has stopped. The first error is the one to report."""
+        rows, _ = self._running.pop(future)
+        # Ctrl-C reaches a process pool's workers too, and raising it again here would end the pool's own thread.
+        if future.cancelled() or future.exception():
+            return
         with suppress(Exception):
-            rows, call = self._running.pop(future)
-            outcome = workers.outcome(future, call)
+            outcome = future.result()
             if outcome.error is None or len(rows) == 1:
                 self._keep(rows, outcome)
 

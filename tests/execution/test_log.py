@@ -123,6 +123,7 @@ class Beam:
         (lambda n: (X, defined("h = lambda: limit\ng = lambda x: h() - x", limit=n)), "h: limit"),
         (lambda n: (X, defined("g = lambda x: given['limit'] - x", given={"limit": n})), "given"),
         (lambda n: (X, defined("g = lambda x: given.limit - x", given=SimpleNamespace(limit=n))), "given.limit"),
+        (lambda n: (X, defined("h = lambda b: b.limit\ng = lambda x: h(beam) - x", beam=Beam(n))), "beam.limit"),
         (lambda n: (X, defined("g = lambda x: table.sum() - x", table=np.full(3, n))), "table"),
     ],
 )
