@@ -2,6 +2,7 @@
 
 Probes are drawn with an inflated variance. A half-space at distance β holds a share Φ(-β/σ) of them in any number
 of variables, so every region about as near as the first is hit, however the limit state slopes elsewhere.
+When failed calls are to be bounded, a region in which the solver fails is sought like any other.
 """
 
 from contextlib import suppress
@@ -85,7 +86,7 @@ def _failed_probes(g: CountedLimitState, points: list[Linearisation], count: int
     for inflation in [max(points[0].beta / _PROBE_DISTANCE, 1.5)] if points else _BLIND_INFLATIONS:
         reach = max(_PROBE_REACH, 2 * inflation)
         u = (inflation * rng.standard_normal((count, g.dimension))).clip(-reach, reach)
-        values = g(u, allow_nan=True)
+        values = g(u, allow_nan=not g.bounding)
         u = u[np.argsort(values)[: np.count_nonzero(values <= 0)]]
         if len(u) > count / 30:
             break
@@ -93,7 +94,7 @@ def _failed_probes(g: CountedLimitState, points: list[Linearisation], count: int
     lowest, u = u[:_LOWEST_PROBES], u[_LOWEST_PROBES:]
     depths, active = np.zeros(len(u)), np.arange(len(u))
     for _ in range(12):
-        active = active[g(0.8 * u[active], allow_nan=True) <= 0]
+        active = active[g(0.8 * u[active], allow_nan=not g.bounding) <= 0]
         u[active] *= 0.8
         depths[active] += 1
     return np.concatenate([lowest, u[np.lexsort([np.linalg.norm(u, axis=1), -depths])]])
@@ -112,7 +113,7 @@ def _settled(g: CountedLimitState, u: Array, rng: np.random.Generator) -> Mixtur
         return None
     chains, visited = Chains(g, rng), []
     for sweep in range(_SETTLING_SWEEPS):
-        proposal, _, accepted = chains.propose(u, _AT_MOST_ZERO, 1 + sweep % 10, allow_nan=True)
+        proposal, _, accepted = chains.propose(u, _AT_MOST_ZERO, 1 + sweep % 10, allow_nan=not g.bounding)
         u = np.where(accepted[:, None], proposal, u)
         visited.append(u)
     late = np.concatenate(visited[_SETTLING_SWEEPS // 2 :: 3])

@@ -42,6 +42,15 @@ def test_the_interval_spans_both_outcomes(name):
     assert result.interval[1] > all_failed * (1 - 2 * 0.04)
 
 
+@pytest.mark.filterwarnings("ignore::reliability_tf.ReliabilityWarning")
+@pytest.mark.parametrize("method", [rt.importance_sampling, rt.line_sampling])
+def test_a_hole_away_from_the_design_point_is_sought_out(method):
+    problem = rt.Problem(X, lambda x, y: np.where(y > 3, np.nan, 3 - x), on_error="bound")
+    all_failed = 1 - stats.norm.cdf(3) ** 2
+    covered = sum(method(problem, cov=0.1, rng=seed).interval[1] >= all_failed for seed in range(20))
+    assert covered >= 17  # at 97.5% each, fewer has a chance of 0.1%
+
+
 def test_monte_carlo_spans_exactly_the_two_plain_intervals():
     def run(hole):
         problem = rt.Problem(X, lambda x, y: np.where(y > 2, hole, 2 - x), on_error="bound")
