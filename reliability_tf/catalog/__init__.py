@@ -5,5 +5,6 @@ from ._burgers import burgers
 from ._cascade import cascade
 from ._closed_forms import four_branches, linear_sum, oscillator
 from ._decay import decay
+from ._helmholtz import helmholtz
 
-__all__ = ["Benchmark", "burgers", "cascade", "decay", "four_branches", "linear_sum", "oscillator"]
+__all__ = ["Benchmark", "burgers", "cascade", "decay", "four_branches", "helmholtz", "linear_sum", "oscillator"]

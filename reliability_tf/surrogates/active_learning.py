@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..core.checks import Seed, check_count, check_positive
 from ..core.errors import Interrupted
 from ..core.problem import Problem
@@ -12,7 +10,7 @@ from ..core.result import announced
 from .learner import METHOD, Learner, LearningResult, design_points_needed
 from .ledger import Ledger
 
-MOST_POINTS, MOST_VARIABLES, MOST_BATCH = 3000, 500, 500
+_MOST_POINTS, _MOST_KNOWN, _MOST_VARIABLES, _MOST_BATCH = 3000, 2500, 500, 500
 _CALLS_PER_EXTRA_POINT = 60
 
 
@@ -37,7 +35,8 @@ def active_learning(
     Args:
         problem: The problem, with at most 500 random variables.
         tolerance: Stop when half the width of the 95% interval is this fraction of Pf.
-        max_calls: The most new calls. The first design takes one for each variable and up to 14 more.
+        max_calls: The most new calls. The first design takes one for each variable and up to 14 more. Whatever
+            this is, it stops at 3,000 points in all.
         batch_size: Points that are asked for together, for a solver that runs in parallel. By default one, and
             one more for every 60 calls made.
         known: Calls already paid for, as `(samples, values)`: arrays by input name, and the limit state there,
@@ -56,14 +55,15 @@ def active_learning(
     >>> round(result.beta, 1), result.calls < 20
     (2.7, True)
     """
-    g = Ledger(problem, check_count(max_calls, "max_calls", most=MOST_POINTS))
+    g = Ledger(problem, max_calls)
     if check_positive(tolerance, "tolerance") >= 1:
         raise ValueError(f"tolerance is a fraction of Pf, so {tolerance!r} is too large. For 5% give 0.05.")
-    batch_size = None if batch_size is None else check_count(batch_size, "batch_size", most=MOST_BATCH)
+    batch_size = None if batch_size is None else check_count(batch_size, "batch_size", most=_MOST_BATCH)
     if known is not None:
         g.add_known(known)
     _check_sizes(g)
-    learner = Learner(g, tolerance, check_count(probes, "probes", 0, MOST_BATCH), problem._generator(rng))
+    g.max_calls = min(g.max_calls, _MOST_POINTS - len(g.points))
+    learner = Learner(g, tolerance, check_count(probes, "probes", 0, _MOST_BATCH), problem._generator(rng))
 
     with g.kept_on_error(), reporter(progress) as report:
         try:
@@ -81,22 +81,21 @@ def active_learning(
 
 
 def _check_sizes(g: Ledger) -> None:
-    if g.dimension > MOST_VARIABLES:
+    if g.dimension > _MOST_VARIABLES:
         raise ValueError(
-            f"rt.active_learning takes at most {MOST_VARIABLES} random variables, not {g.dimension:,}. Use rt.estimate."
+            f"Active learning takes at most {_MOST_VARIABLES} random variables, not {g.dimension:,}. Use rt.estimate."
         )
-    if (held := len(g.points)) + g.max_calls > MOST_POINTS:
+    if len(g.points) > _MOST_KNOWN:
         raise ValueError(
-            f"known and max_calls add up to {held + g.max_calls:,} points, but the limit is {MOST_POINTS:,}. "
-            "Keep the known points whose values are nearest to zero, or lower max_calls."
+            f"known holds {len(g.points):,} points, but the limit is {_MOST_KNOWN:,}. Keep those whose values are "
+            "nearest to zero, and a few others."
         )
+    for name, marginal in g.problem.inputs._marginals.items():
+        (low, high), values = marginal.support(), g.known.samples[name]
+        if ((values < low) | (values > high)).any():
+            raise ValueError(f"known has values of {name!r} outside its range, {low:g} to {high:g}. Leave those out.")
     if (needed := design_points_needed(g)) > g.max_calls:
         raise ValueError(
             f"max_calls={g.max_calls} is less than the first design, which takes {needed} calls for "
             f"{g.dimension} random variables. Raise max_calls to {needed + 20} or more, or try rt.form."
-        )
-    outside = np.isinf(g.problem.inputs.to_standard(g.known.samples)).any(axis=1) if held else np.empty(0)
-    if outside.any():
-        raise ValueError(
-            f"{outside.sum()} of the known samples lie at or beyond the ends of the inputs' ranges. Leave them out."
         )

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.inputs import Inputs
 from ..core.marginal import Array
 from ..core.system import System
+from .designs import in_standard_space
 from .kriging import Kriging, Trends
 
 _RECENT = 10
@@ -102,7 +103,7 @@ class MeanLimitState:
     belief: Belief
 
     def __call__(self, /, **samples: Array) -> Array:
-        u = self.inputs.to_standard(samples).clip(-38, 38)  # the end of a bounded input is at infinity
+        u = in_standard_space(self.inputs, samples)
         return np.concatenate(
             [
                 self.belief.combine(

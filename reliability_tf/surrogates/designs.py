@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+from ..core.inputs import Inputs, Samples
 from ..core.marginal import Array
 
 _OUTSIDE = 1e-6  # the probability left outside the first design
@@ -44,3 +45,14 @@ def first_design(size: int, dimension: int, rng: np.random.Generator) -> Array:
 def within_reach(u: Array) -> NDArray[np.bool_]:
     """Points further out have no probability to speak of, and would only bend a surrogate away from those that do."""
     return np.linalg.norm(u, axis=1) <= stats.chi.isf(_OUTSIDE, u.shape[1]) + _REACH
+
+
+def in_standard_space(inputs: Inputs, samples: Samples) -> Array:
+    """Finite even at the end of a bounded input, to which a remote sample can round."""
+    inside = dict(samples)
+    for name, marginal in inputs._marginals.items():
+        if (bounded := np.isfinite(marginal.support())).any():
+            low, high = marginal.support()
+            ends = marginal.from_standard(np.array([-8.0, 8.0])).clip(np.nextafter(low, high), np.nextafter(high, low))
+            inside[name] = samples[name].clip(*np.where(bounded, ends, [-np.inf, np.inf]))
+    return inputs.to_standard(inside).clip(-38, 38)

@@ -14,7 +14,7 @@ from ..core.problem import Problem
 from ..estimators.study import Estimate, SamplingResult
 from .belief import Belief, MeanLimitState
 from .candidates import Pool, Survey, draw_pool, sample_mean
-from .designs import farthest_apart, first_design, first_design_size, within_reach
+from .designs import farthest_apart, first_design, first_design_size, in_standard_space, within_reach
 from .ledger import Known, Ledger
 from .probes import probe
 
@@ -46,7 +46,7 @@ def design_points_needed(g: Ledger) -> int:
     if not held:
         return size
     design = first_design(size, g.dimension, np.random.default_rng(0))
-    far = np.linalg.norm(g.problem.inputs.to_standard(g.known.samples), axis=1)
+    far = np.linalg.norm(in_standard_space(g.problem.inputs, g.known.samples), axis=1)
     spread = int(np.sum(far >= 0.55 * np.linalg.norm(design, axis=1).max()))
     return max(size - held, min(size, 12) * 2 // 3 - spread, 0)
 
@@ -70,7 +70,7 @@ class Learner:
         g, held = self.g, self._design()[0]
         if needed := design_points_needed(g):
             needed = min(math.ceil(needed / batch_size) * batch_size, g.remaining)  # leave no solver idle
-            design = first_design(max(needed, first_design_size(g.dimension)), g.dimension, self.rng)
+            design = first_design(max(needed + bool(len(held)), first_design_size(g.dimension)), g.dimension, self.rng)
             if len(held):
                 design = design[farthest_apart(design, needed, taken=held)]
             # The design reaches inputs so unlikely that a solver need not handle them.
@@ -154,6 +154,7 @@ class Learner:
             )
         elif converged:
             message = f"The interval narrowed to ±{reach:.1%} of Pf."
+            message += " No call was left to probe for a hidden failure mode." * bool(self._probes_due)
         elif not self._leads_followed:
             message = (
                 "A remote probe failed where the surrogate is safe, and no calls were left to follow it, so a failure "
@@ -166,7 +167,7 @@ class Learner:
                 "not yet confirmed" if reach <= self.tolerance else f"wider than the ±{self.tolerance:.1%} asked for"
             )
             message = (
-                f"max_calls ran out with the interval {state}, so it may itself be too narrow. "
+                f"The calls ran out with the interval {state}, so it may itself be too narrow. "
                 "To go on, call again with known=result.known. If the limit state is the least or greatest of several "
                 "modes, declaring them with rt.series or rt.parallel saves many calls."
             )
@@ -182,7 +183,7 @@ class Learner:
 
     def _design(self) -> tuple[Array, dict[str, Array]]:
         samples, values = self.g.known
-        u = self.g.problem.inputs.to_standard(samples).clip(-8.5, 8.5)  # there a bounded input rounds to its end
+        u = in_standard_space(self.g.problem.inputs, samples)
         near = within_reach(u)
         return u[near], {name: column[near] for name, column in (values if self.g.system else {"": values}).items()}
 
@@ -205,7 +206,7 @@ class Learner:
     def _result(self, last: Estimate, cov: float, converged: bool, message: str) -> LearningResult:
         inputs = self.g.problem.inputs
         if undefined := int(np.isnan(self.g.values).sum()):
-            message += f" The limit state was NaN at {undefined} remote points of the first design, which are left out."
+            message += f" The limit state was NaN at {undefined} remote points, which are left out."
         return LearningResult(
             method=METHOD,
             pf=last.pf,

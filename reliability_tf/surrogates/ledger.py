@@ -95,6 +95,8 @@ class Ledger(CountedLimitState):
         try:
             yield
         except (Exception, KeyboardInterrupt) as error:
+            if isinstance(error, KeyboardInterrupt):
+                self.problem._calling.stopped()
             if self.calls:
                 error.known = self.known  # type: ignore[union-attr]
                 error.add_note(

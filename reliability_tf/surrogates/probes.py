@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..core.marginal import Array
+from .designs import in_standard_space
 from .ledger import Ledger
 
 _BEYOND = 1.0  # how much further than the reliability index a mode may lie and still matter
@@ -24,6 +26,10 @@ def probe(g: Ledger, margin: Callable[[Array], Array], beta: float, count: int, 
     signs *= signs[:, :1]
     signs = signs[np.sort(np.unique(signs, axis=0, return_index=True)[1])]
     corners = reach * np.stack([signs, -signs], axis=1).reshape(-1, g.dimension)[:count]
+    paid_for = in_standard_space(g.problem.inputs, g.known.samples)
+    corners = corners[cdist(corners, paid_for, "chebyshev").min(axis=1) > 1e-6]
+    if not len(corners):
+        return True
     values = g(corners, allow_nan=True)
     leads = np.flatnonzero(np.isfinite(values) & (values <= 0) & (margin(corners) > 0))
     for lead in leads[np.argsort(values[leads])][:_FOLLOWED]:

@@ -30,7 +30,7 @@ class RMSprop:
     def advance(self, state: State) -> State:
         if self._optimiser is None:
             self._weights = tf.keras.Variable(state.weights, dtype="float64", name="weights")
-            self._optimiser = tf.keras.optimizers.RMSprop(self._learning_rate, name="rmsprop")
+            self._optimiser = self._new_optimiser()
             self._optimiser.build([self._weights])
         self._weights.assign(state.weights)
         if state.memory:
@@ -41,6 +41,9 @@ class RMSprop:
         weights = self._weights.numpy()
         loss = self._full_loss(weights) if np.isfinite(weights).all() else math.nan
         return State(weights, loss, end, {str(i): v.numpy() for i, v in enumerate(self._optimiser.variables)})
+
+    def _new_optimiser(self) -> tf.keras.optimizers.Optimizer:
+        return tf.keras.optimizers.RMSprop(self._learning_rate, name="rmsprop")
 
     def _steps(self, first: tf.Tensor, end: tf.Tensor) -> tf.Tensor:
         def step(index: tf.Tensor) -> list[tf.Tensor]:

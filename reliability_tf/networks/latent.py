@@ -1,0 +1,26 @@
+"""A network with a bottleneck (Gomes 2024, Figure 1)."""
+
+import numpy as np
+import tensorflow as tf
+
+from .regressor import Layers, Regressor, ReluMLP, Scaling
+
+
+class LatentNetwork(Regressor):
+    """Inputs, a ReLU layer, `latent` linear units, another ReLU layer, and the limit state."""
+
+    def __init__(self, latent: int, width: int, inputs: Scaling, outputs: Scaling, rng: np.random.Generator) -> None:
+        parts = [ReluMLP([len(inputs.centre), width, latent], rng), ReluMLP([latent, width, 1], rng)]
+        super().__init__(parts, inputs, outputs, name="latent_network")
+
+    def apply(self, layers: Layers, features: tf.Tensor) -> tf.Tensor:
+        encoder, decoder = self.parts
+        return decoder.apply(layers[1], encoder.apply(layers[0], features))[0]
+
+    def encode(self, points: tf.Tensor) -> tf.Tensor:
+        """Latent coordinates `(n, latent)` for physical values `(n, variables)`."""
+        return self.parts[0](self.scale_inputs(points))
+
+    def decode(self, coordinates: tf.Tensor) -> tf.Tensor:
+        """The limit state `(n,)` at latent coordinates."""
+        return self.scale_outputs.centre + self.scale_outputs.spread * self.parts[1](coordinates)[:, 0]

@@ -1,0 +1,106 @@
+"""Keras models that stand in for a limit state, made of fully connected parts."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from ..core.marginal import Array
+from .mlp import MLP, Layer
+
+Layers = Sequence[Sequence[Layer]]  # those of each part
+
+SMALL_START = 0.01
+_CHUNK = 4096
+
+
+class Scaling(NamedTuple):
+    """Physical values are `centre + spread * scaled`."""
+
+    centre: Any
+    spread: Any
+
+    @classmethod
+    def standardising(cls, values: Array) -> "Scaling":
+        spread = values.std(axis=0)
+        return cls(values.mean(axis=0), np.where(spread > 0, spread, 1.0))
+
+    def __call__(self, values: Any) -> Any:
+        return (values - self.centre) / self.spread
+
+
+class ReluMLP(MLP):
+    """`first_gain` scales the first layer's random weights.
+
+    Whatever part of those the data does not correct stays in the network as noise, so with many inputs and few
+    points a small start generalises far better.
+    """
+
+    def __init__(self, sizes: Sequence[int], rng: np.random.Generator, first_gain: float = 1.0) -> None:
+        super().__init__(sizes, "relu", rng)
+        self.first_gain = first_gain
+        self.dense[0].kernel.assign(first_gain * self.dense[0].kernel)
+
+    def apply(self, layers: Sequence[Layer], features: tf.Tensor) -> tf.Tensor:
+        for layer in layers[:-1]:
+            features = tf.nn.relu(layer.matrix @ features + layer.bias)
+        return layers[-1].matrix @ features + layers[-1].bias
+
+
+class Regressor(tf.keras.Model):
+    """Maps `(n, variables)` physical values to `(n,)` values of a limit state. By itself it is one plain network.
+
+    As with `MLP`, optimisers see one flat vector of weights, and `apply` evaluates the model at any such vector.
+    """
+
+    def __init__(
+        self, parts: Sequence[ReluMLP], inputs: Scaling, outputs: Scaling, name: str = "plain_network"
+    ) -> None:
+        super().__init__(dtype="float64", name=name)
+        for index, part in enumerate(parts):
+            part.name = f"part_{index}"
+        self.parts = list(parts)
+        self.scale_inputs, self.scale_outputs = inputs, outputs
+        signature = [tf.TensorSpec([None, len(inputs.centre)], tf.float64)]
+        # partial: no false warning of retracing
+        self._compiled_call = tf.function(partial(self.call), input_signature=signature, autograph=False)
+        self.built = True
+
+    def call(self, points: tf.Tensor) -> tf.Tensor:
+        scaled = self.apply(self.own_layers(), tf.transpose(self.scale_inputs(points)))
+        return self.scale_outputs.centre + self.scale_outputs.spread * scaled
+
+    def values(self, points: Array) -> Array:
+        """`call` for a NumPy array of any length."""
+        chunks = np.array_split(points, len(points) // _CHUNK + 1)
+        return np.concatenate([self._compiled_call(chunk).numpy() for chunk in chunks])
+
+    def apply(self, layers: Layers, features: tf.Tensor) -> tf.Tensor:
+        """Scaled values `(n,)` for scaled features `(variables, n)`."""
+        return self.parts[0].apply(layers[0], features)[0]
+
+    def squared_error(self, layers: Layers, features: tf.Tensor, targets: tf.Tensor, shares: tf.Tensor) -> tf.Tensor:
+        """The mean squared error, with `shares` that sum to one."""
+        return tf.reduce_sum(shares * tf.square(self.apply(layers, features) - targets))
+
+    def own_layers(self) -> Layers:
+        return [part.own_layers() for part in self.parts]
+
+    def unpack(self, flat: tf.Tensor) -> Layers:
+        return [part.unpack(piece) for part, piece in zip(self.parts, tf.split(flat, self._sizes()), strict=True)]
+
+    def flat_weights(self) -> Array:
+        return np.concatenate([part.flat_weights() for part in self.parts])
+
+    def fresh_weights(self, rng: np.random.Generator) -> Array:
+        """Another random start, leaving the model's own weights as they are."""
+        return np.concatenate([ReluMLP(part.sizes, rng, part.first_gain).flat_weights() for part in self.parts])
+
+    def assign_flat(self, flat: Array) -> None:
+        for part, piece in zip(self.parts, np.split(flat, np.cumsum(self._sizes())[:-1]), strict=True):
+            part.assign_flat(piece)
+
+    def _sizes(self) -> list[int]:
+        return [part.count_params() for part in self.parts]

@@ -1,0 +1,179 @@
+"""A network with a bottleneck, trained on a design that it enriches itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.checks import Seed, check_count
+from ..core.inputs import Samples
+from ..core.marginal import Array
+from ..core.problem import Problem
+from ..core.progress import Progress, Report, reporter
+from ..core.result import announced
+from ..estimators.study import Estimate, SamplingResult
+from ..estimators.tally import binomial_interval
+from ..networks.latent import LatentNetwork
+from ..networks.regressor import Scaling
+from ..training.history import History
+from .designs import farthest_apart
+from .ledger import Known, Ledger
+from .networks import surrogate_of, training_values
+from .population import Population, count_cov, count_doubts
+from .refitting import refitter
+
+_METHOD = "Latent DNN"
+_MOST_VALUES = 2**27  # 1 GiB of population
+_MOST_POOL = 20_000
+_SETTLING_ROUNDS, _LARGEST_DRIFT = 3, 0.1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class LatentResult(SamplingResult):
+    """Pf by a network with a bottleneck. Its interval counts sampling only, not the network's own error.
+
+    Attributes:
+        model: The trained `tf.keras.Model`. It takes `(n, variables)` values, and has `encode` and `decode`.
+        loss: Its mean squared error on the design, in the limit state's own units.
+        history: The training of the best start, and of each update.
+        population: The Monte Carlo samples, by input name.
+        known: `(samples, values)` of the design, in the order of the calls.
+        initial_calls: How many of those were the first design.
+    """
+
+    model: Any
+    loss: float
+    history: History
+    population: Samples
+    known: Known
+    initial_calls: int
+    _design_values: Array  # one for each point, even of a system
+
+    def encode(self, /, **samples: ArrayLike) -> Array:
+        """The latent coordinates, `(n, latent)`, of samples given by name."""
+        assert self.surrogate is not None
+        inputs = self.surrogate.inputs
+        return self.model.encode(inputs._stack(inputs._complete(samples))).numpy()
+
+
+def latent_dnn(
+    problem: Problem,
+    *,
+    latent: int = 2,
+    max_calls: int = 200,
+    initial_calls: int = 50,
+    batch_size: int = 10,
+    population: int = 300_000,
+    pool: int = 1000,
+    width: int = 16,
+    restarts: int = 5,
+    lbfgs_iterations: int = 2000,
+    update_iterations: int = 1000,
+    progress: bool | Report = True,
+    rng: Seed = None,
+) -> LatentResult:
+    """Count a population's failures with a network that passes the inputs through a few latent units (Gomes 2024).
+
+    The defaults are the paper's. It always spends `max_calls`, and cannot estimate the network's error: use it to
+    see a problem in few dimensions, with `rt.plot_latent_space`, and `rt.active_learning` for Pf alone.
+
+    Args:
+        problem: The problem.
+        latent: The number of latent units.
+        max_calls: The final size of the design.
+        initial_calls: The size of the first design.
+        batch_size: Points added in each round: those of the pool that the network puts nearest to zero.
+        population: Monte Carlo samples. They are those of `rt.monte_carlo` with the same seed and `max_calls`.
+        pool: How many of them, chosen to lie far apart, may be called.
+        width: Units in each of the two ReLU layers.
+        restarts: Random starts on the first design, of which the best is kept.
+        lbfgs_iterations: The most L-BFGS iterations for each start.
+        update_iterations: The most after each round.
+        progress: Whether a long run shows progress on standard error, or a function that receives it.
+        rng: A seed or a NumPy generator.
+
+    Raises:
+        ConvergenceError: If the limit state is constant. Any exception holds the calls made in `.known`.
+    """
+    g = Ledger(problem, max_calls)
+    latent, width = check_count(latent, "latent", most=100), check_count(width, "width", most=1024)
+    initial_calls, batch_size = check_count(initial_calls, "initial_calls", 2), check_count(batch_size, "batch_size")
+    restarts, pool = check_count(restarts, "restarts"), check_count(pool, "pool", most=_MOST_POOL)
+    iterations = check_count(lbfgs_iterations, "lbfgs_iterations"), check_count(update_iterations, "update_iterations")
+    population = check_count(population, "population", most=_MOST_VALUES // g.dimension)
+    _check_order(initial_calls=initial_calls, max_calls=g.max_calls, pool=pool, population=population)
+    rng = problem._generator(rng)
+
+    points = np.concatenate(list(Population(g, population, rng).blocks()))
+    low, high = points.min(axis=0), points.max(axis=0)
+    to_box = Scaling((high + low) / 2, (high - low) / 2)
+    candidates = points[_pool_rows(to_box(points), pool)]
+
+    with g.kept_on_error(), reporter(progress) as report:
+        g.at_points(candidates[:initial_calls])
+        candidates = candidates[initial_calls:]
+        model = LatentNetwork(latent, width, to_box, Scaling.standardising(training_values(g)), rng)
+        starts = [model.fresh_weights(rng) for _ in range(restarts)]
+        trace: list[Estimate] = []
+        with refitter(model, g.max_calls, max(iterations)) as trainer:
+            while True:
+                trainer.fit(g.points, training_values(g), starts, iterations[bool(trace)])
+                failures = int(np.count_nonzero(model.values(points) <= 0))
+                trace.append(Estimate(g.calls, failures / population, *binomial_interval(failures, population)))
+                report(Progress(stage=_METHOD, done=g.calls, total=g.max_calls, pf=trace[-1].pf, loss=trainer.loss))
+                if not g.remaining:
+                    break
+                nearest = np.argsort(np.abs(model.values(candidates)))[: min(batch_size, g.remaining)]
+                g.at_points(candidates[nearest])
+                candidates, starts = np.delete(candidates, nearest, axis=0), [model.flat_weights()]
+
+    doubts = count_doubts(failures, population) + _doubts(g.values, [estimate.pf for estimate in trace])
+    return announced(
+        LatentResult(
+            method=_METHOD,
+            pf=trace[-1].pf,
+            interval=(trace[-1].low, trace[-1].high),
+            interval_covers="sampling",
+            calls=g.calls,
+            converged=not doubts,
+            message=" ".join(doubts) or f"The design reached {g.calls:,} points, with a loss of {trainer.loss:.3g}.",
+            surrogate=surrogate_of(model, problem.inputs),
+            cov=count_cov(failures, population),
+            convergence=tuple(trace),
+            mode_shares=None,
+            model=model,
+            loss=trainer.loss,
+            history=trainer.history,
+            population=problem.inputs._unstack(points),
+            known=g.known,
+            initial_calls=initial_calls,
+            _design_values=g.values,
+        )
+    )
+
+
+def _check_order(**sizes: int) -> None:
+    for smaller, larger in pairwise(sizes):
+        if sizes[larger] < sizes[smaller]:
+            raise ValueError(
+                f"{larger}={sizes[larger]:,} is less than {smaller}={sizes[smaller]:,}. Raise the one or lower the "
+                "other: the first design is part of the calls, which come from the pool, and that from the population."
+            )
+
+
+def _pool_rows(scaled: Array, size: int) -> list[int]:
+    central = int(np.linalg.norm(scaled - scaled.mean(axis=0), axis=1).argmin())
+    return [central, *farthest_apart(scaled, size - 1, scaled[[central]])]
+
+
+def _doubts(values: Array, estimates: Sequence[float]) -> list[str]:
+    if (values > 0).all() or (values <= 0).all():
+        never = "failed" if values[0] > 0 else "was safe"
+        return [f"No point of the design {never}, so Pf rests on extrapolation. Raise population, pool or max_calls."]
+    latest = estimates[-_SETTLING_ROUNDS:]
+    if max(latest) - min(latest) > _LARGEST_DRIFT * latest[-1]:
+        return [f"Pf still moved between {min(latest):.3g} and {max(latest):.3g} in the last rounds. Raise max_calls."]
+    return []

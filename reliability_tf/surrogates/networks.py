@@ -1,0 +1,41 @@
+"""What the methods that train a network on true calls share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import ConvergenceError, EvaluationError
+from ..core.inputs import Inputs, describe_sample
+from ..core.marginal import Array
+from ..core.problem import Problem
+from ..networks.regressor import Regressor
+from .ledger import Ledger
+
+
+@dataclass(frozen=True)
+class _NetworkLimitState:
+    inputs: Inputs
+    model: Regressor
+
+    def __call__(self, /, **samples: Array) -> Array:
+        return self.model.values(self.inputs._stack(samples))
+
+
+def surrogate_of(model: Regressor, inputs: Inputs) -> Problem:
+    return Problem(inputs, _NetworkLimitState(inputs, model))
+
+
+def training_values(g: Ledger) -> Array:
+    """The values paid for so far, if a network can be fitted to them."""
+    values = g.values
+    if np.isinf(values).any():
+        sample = describe_sample(g.known.samples, int(np.isinf(values).argmax()))
+        raise EvaluationError(
+            f"limit_state is infinite at {sample}, and a network cannot be fitted to that. Return a finite margin."
+        )
+    if (values == values[0]).all():
+        raise ConvergenceError(
+            f"The limit state has the same value at all {len(values):,} points of the first design, so there is "
+            "nothing to learn. Check that it uses its inputs, and that it returns a margin and not a flag."
+        )
+    return values

@@ -1,0 +1,192 @@
+"""The hybrid method around a network trained on random samples (Li, Feng and Wang 2023)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import tensorflow as tf
+
+from ..core.checks import Seed, check_choice, check_count, check_positive
+from ..core.errors import ConvergenceError
+from ..core.problem import Problem, check_problem
+from ..core.progress import Report, reporter
+from ..core.result import announced
+from ..networks.deeponet import DeepONet
+from ..networks.regressor import SMALL_START, Regressor, ReluMLP, Scaling
+from ..training.adam import Adam
+from ..training.history import History
+from ..training.loop import train
+from ..training.regression import Regression
+from .hybrid import Correction, HybridResult, correct
+from .ledger import Known, Ledger
+from .networks import surrogate_of, training_values
+
+_DEPTH, _WIDTH, _SENSORS = 2, 40, 100  # of the paper's DeepONet
+_MOST_DEPTH, _MOST_WIDTH, _MOST_SENSORS, _MOST_STACKED = 16, 1024, 10_000, 128
+_MOST_TRAINING_VALUES = 2**26
+
+Build = Callable[[Scaling, Scaling, np.random.Generator], Regressor]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class NeuralHybridResult(HybridResult):
+    """A hybrid result, with the network that it corrected.
+
+    Attributes:
+        model: The trained `tf.keras.Model`, which takes `(n, variables)` values.
+        history: Its loss through the training, on values scaled to unit variance.
+        known: `(samples, values)` of every call, those for training first.
+    """
+
+    model: Any
+    history: History
+    known: Known
+
+
+def neural_operator_hybrid(
+    problem: Problem,
+    *,
+    points: int = 1000,
+    depth: int = _DEPTH,
+    width: int = _WIDTH,
+    sensors: int = _SENSORS,
+    reach: float = 4.0,
+    stacked: bool = False,
+    pairs: Literal["all", "own"] = "all",
+    adam_iterations: int = 10_000,
+    learning_rate: float = 1e-3,
+    population: int = 1_000_000,
+    batch_size: int = 25,
+    patience: int | None = 5,
+    change: float = 0.0,
+    max_calls: int | None = None,
+    progress: bool | Report = True,
+    rng: Seed = None,
+) -> NeuralHybridResult:
+    """Train a DeepONet on random samples, and correct it with `rt.hybrid` (NOH, of Li, Feng and Wang 2023).
+
+    Each sample gives the branch an input function: a ramp about the mean of its variables. The trunk takes the
+    variables themselves. `rt.active_learning` needs far fewer calls, and estimates its own error.
+
+    Args:
+        problem: The problem.
+        points: Random samples to train on, each one call.
+        depth: Layers of the branch, and of the trunk.
+        width: Units in each.
+        sensors: Points at which the branch reads an input function.
+        reach: The ramp runs this many standard deviations each way. It is the paper's k.
+        stacked: Whether each of the branch's outputs has a network of its own.
+        pairs: Train on `"all"` pairs of an input function and a sample, as the paper's Eq. 25 says, or on each
+            sample with its `"own"` function only.
+        adam_iterations: Steps of Adam, each on all the points.
+        learning_rate: Adam's rate.
+        max_calls: The most calls, those for training included.
+
+    The other arguments are as in `hybrid`.
+
+    Raises:
+        ConvergenceError: If the limit state is constant, or the training diverges. Any exception holds the calls
+            made in `.known`.
+    """
+    layout: dict[str, Any] = {
+        "depth": check_count(depth, "depth", most=_MOST_DEPTH),
+        "width": check_count(width, "width", most=_MOST_STACKED if stacked else _MOST_WIDTH),
+        "sensors": check_count(sensors, "sensors", most=_MOST_SENSORS),
+        "reach": check_positive(reach, "reach"),
+        "stacked": bool(stacked),
+        "paired": check_choice(pairs, "pairs", ("all", "own")) == "own",
+    }
+    return _train_and_correct(
+        "Neural operator hybrid",
+        problem,
+        lambda inputs, outputs, rng: DeepONet(inputs, outputs, rng, **layout),
+        (points, adam_iterations, learning_rate),
+        Correction.checked(population, batch_size, patience, change),
+        max_calls,
+        progress,
+        rng,
+    )
+
+
+def neural_hybrid(
+    problem: Problem,
+    *,
+    points: int = 1000,
+    depth: int = 2,
+    width: int | None = None,
+    adam_iterations: int = 10_000,
+    learning_rate: float = 1e-3,
+    population: int = 1_000_000,
+    batch_size: int = 25,
+    patience: int | None = 5,
+    change: float = 0.0,
+    max_calls: int | None = None,
+    progress: bool | Report = True,
+    rng: Seed = None,
+) -> NeuralHybridResult:
+    """Train a plain network on random samples, and correct it with `rt.hybrid` (NH, of Li, Feng and Wang 2023).
+
+    It has `depth` ReLU layers and then a linear one. By default their `width` gives it as many weights as the default
+    DeepONet. The other arguments are as in `neural_operator_hybrid`, and one seed gives both the same samples.
+    """
+    check_problem(problem)
+    dimension, depth = problem.inputs.dimension, check_count(depth, "depth", most=_MOST_DEPTH)
+    width = _matching_width(dimension, depth) if width is None else check_count(width, "width", most=_MOST_WIDTH)
+    sizes = [dimension, *[width] * depth, 1]
+    return _train_and_correct(
+        "Neural hybrid",
+        problem,
+        lambda inputs, outputs, rng: Regressor([ReluMLP(sizes, rng, SMALL_START)], inputs, outputs),
+        (points, adam_iterations, learning_rate),
+        Correction.checked(population, batch_size, patience, change),
+        max_calls,
+        progress,
+        rng,
+    )
+
+
+def _train_and_correct(
+    method: str,
+    problem: Problem,
+    build: Build,
+    training: tuple[int, int, float],
+    correction: Correction,
+    max_calls: int | None,
+    progress: bool | Report,
+    rng: Seed,
+) -> NeuralHybridResult:
+    check_problem(problem)
+    points = check_count(training[0], "points", 2, _MOST_TRAINING_VALUES // max(problem.inputs.dimension, _SENSORS))
+    iterations, rate = check_count(training[1], "adam_iterations"), check_positive(training[2], "learning_rate")
+    g = Ledger(problem, points + correction.population if max_calls is None else max_calls)
+    if g.max_calls <= points:
+        raise ValueError(
+            f"max_calls={g.max_calls:,} leaves no call to correct with after the first design of points={points:,}. "
+            "Raise max_calls, or lower points."
+        )
+    rng = problem._generator(rng)
+    [own] = rng.spawn(1)  # leaves `rng` to draw the population that Monte Carlo would
+
+    with g.kept_on_error(), reporter(progress) as report:
+        design = problem.inputs._stack(problem.inputs.sample(points, rng=own))
+        g.at_points(design)
+        values = training_values(g)
+        model = build(Scaling.standardising(design), Scaling.standardising(values), own)
+        objective = Regression(model, points)
+        objective.set_data(model.scale_inputs(design), model.scale_outputs(values))
+        stage = Adam(objective, iterations, rate, None, tf.float32)
+        weights, history = train([stage], model.flat_weights(), lambda _: math.nan, report)
+        if history.stops[-1].outcome == "diverged":
+            raise ConvergenceError(f"{method} has no surrogate. {history.stops[-1].message} Lower learning_rate.")
+        model.assign_flat(weights)
+        corrected = correct(method, g, surrogate_of(model, problem.inputs), correction, rng, report)
+    return announced(NeuralHybridResult(**vars(corrected), model=model, history=history, known=g.known))
+
+
+def _matching_width(dimension: int, depth: int) -> int:
+    operator = (_SENSORS + dimension + 2) * _WIDTH + 2 * (_DEPTH - 1) * (_WIDTH + 1) * _WIDTH
+    widths = np.arange(1, _MOST_WIDTH + 1)
+    plain = (dimension + 2) * widths + (depth - 1) * (widths + 1) * widths
+    return int(widths[np.abs(plain - operator).argmin()])
