@@ -17,7 +17,7 @@ _CALLS_PER_EXTRA_POINT = 60
 def active_learning(
     problem: Problem,
     *,
-    tolerance: float = 0.04,
+    tolerance: float = 0.03,
     max_calls: int = 500,
     batch_size: int | None = None,
     known: tuple[Any, Any] | None = None,

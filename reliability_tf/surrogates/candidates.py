@@ -24,7 +24,7 @@ _SPREADS = np.array([0.0, 0.6, 1.5, 2.5])  # of the densities that search all ro
 _ALL_ROUND_SHARE = 0.3
 _SHORTLIST = 400
 _BATCH_VALUES = 2**19
-_MOST_SAMPLES, _MOST_VALUES = 2**21, 2**26
+_MOST_SAMPLES, _MOST_VALUES = 2**21, 2**27
 
 
 @dataclass(frozen=True)

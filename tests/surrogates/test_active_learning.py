@@ -30,7 +30,7 @@ def assert_right(result, pf, most_calls):
     assert result.converged
     assert result.calls <= most_calls
     assert result.interval[0] <= pf <= result.interval[1]
-    assert result.interval[1] - result.interval[0] <= 2 * 0.04 * result.pf  # the default tolerance
+    assert result.interval[1] - result.interval[0] <= 2 * 0.03 * result.pf  # the default tolerance
     assert result.interval_covers == "sampling and surrogate"
 
 
