@@ -21,8 +21,12 @@ figures: $(VENV)/installed
 	$(BIN)/python -m paper_repro.chakraborty2020 --redraw --out figures
 
 benchmark: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark]'
+	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark,dask]'
 	$(BIN)/python benchmarks/training_speed.py
+	$(BIN)/python benchmarks/pinn_accuracy.py
+	$(BIN)/python benchmarks/pinn_beside_deepxde.py
+	$(BIN)/python benchmarks/pinn_scaling.py
+	$(BIN)/python benchmarks/solver_scaling.py
 	$(BIN)/python benchmarks/estimators_beside_openturns.py
 	$(BIN)/python benchmarks/monte_carlo_scaling.py
 	$(BIN)/python benchmarks/interval_coverage.py --methods estimate

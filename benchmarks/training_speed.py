@@ -13,13 +13,12 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
+from deepxde_models import deepxde_model
 
-BURGERS = {"depth": 4, "width": 50, "points": 30_000}
-DECAY = {"depth": 2, "width": 50, "points": 4000}
+BURGERS: dict[str, Any] = {"depth": 4, "width": 50, "points": 30_000}
+DECAY: dict[str, Any] = {"depth": 2, "width": 50, "points": 4000}
 CORRECTIONS = 50
 TARGETS = {"step": ("RMSprop step on Burgers", 1.5), "lbfgs": ("L-BFGS iteration on the decay ODE", 10.0)}
 
@@ -49,41 +48,11 @@ def ours(case: str) -> float:
     raise RuntimeError("The training ended before it was timed.")
 
 
-def deepxde_model(case: str) -> Any:
-    import deepxde as dde
-    from scipy import stats
-
-    dde.config.set_random_seed(0)
-    sizes = BURGERS if case == "step" else DECAY
-    unit = stats.qmc.LatinHypercube(3 if case == "step" else 2, rng=0).random(sizes["points"])
-    network = dde.nn.FNN([unit.shape[1], *[sizes["width"]] * sizes["depth"], 1], "tanh", "Glorot normal")
-    residual: Callable[[Any, Any], Any]
-    if case == "step":
-        points = stats.qmc.scale(unit, [-1, 0, 0], [1, 10, 0.1])
-        network.apply_feature_transform(lambda p: (p - [0, 5, 0.05]) / [1, 5, 0.05])
-        network.apply_output_transform(
-            lambda p, net: (1 - p[:, :1] ** 2) * p[:, 1:2] * net - 1 + (1 - p[:, :1]) * (1 + p[:, 2:] / 2)
-        )
-
-        def residual(p: Any, u: Any) -> Any:
-            return dde.grad.jacobian(u, p, j=1) + u * dde.grad.jacobian(u, p, j=0) - 0.05 * dde.grad.hessian(u, p)
-    else:
-        points = np.c_[unit[:, 0], stats.norm(-2, 1).ppf(unit[:, 1])]
-        network.apply_feature_transform(lambda p: (p - [0.5, -2]) / [0.5, 2])
-        network.apply_output_transform(lambda p, net: 1 + p[:, :1] * net)
-
-        def residual(p: Any, u: Any) -> Any:
-            return dde.grad.jacobian(u, p, j=0) + p[:, 1:] * u
-
-    box = dde.geometry.Hypercube(points.min(axis=0), points.max(axis=0))
-    return dde.Model(dde.data.PDE(box, residual, [], anchors=points.astype("float32")), network)
-
-
 def deepxde(case: str) -> float:
     import deepxde as dde
     import tensorflow as tf
 
-    model = deepxde_model(case)
+    model = deepxde_model("burgers", **BURGERS) if case == "step" else deepxde_model("decay", **DECAY)
     model.compile(tf.keras.optimizers.RMSprop(1e-3))
     model.train(iterations=32 if case == "step" else 1000, verbose=0)
     if case == "step":

@@ -22,14 +22,25 @@ from .estimators.line_sampling import line_sampling
 from .estimators.monte_carlo import monte_carlo
 from .estimators.sorm import sorm
 from .estimators.subset_simulation import subset_simulation
+from .execution.log import read_log
+from .execution.program import external_program
 
 if TYPE_CHECKING:
+    from .physics.loading import load
+    from .physics.pinn import pinn
     from .physics.pinn_ra import pinn_ra
     from .physics.problem import Condition, PhysicsProblem
-    from .physics.result import load
     from .plots.convergence import plot_convergence
+    from .plots.curve import plot_curve
     from .plots.importance import plot_importance
+    from .plots.latent_space import plot_latent_space
     from .plots.limit_state import plot_limit_state
+    from .plots.solution import plot_solution
+    from .plots.training import plot_training
+    from .surrogates.active_learning import active_learning
+    from .surrogates.hybrid import hybrid
+    from .surrogates.latent_dnn import latent_dnn
+    from .surrogates.neural_hybrids import neural_hybrid, neural_operator_hybrid
 
 __version__ = "0.1.0"
 
@@ -42,27 +53,39 @@ __all__ = [
     "Problem",
     "ReliabilityWarning",
     "Result",
+    "active_learning",
     "catalog",
     "cross_entropy",
     "directional_simulation",
     "estimate",
+    "external_program",
     "form",
     "gamma",
     "gaussian_field",
     "gumbel",
+    "hybrid",
     "iid",
     "importance_sampling",
+    "latent_dnn",
     "line_sampling",
     "load",
     "lognormal",
     "lognormal_field",
     "monte_carlo",
+    "neural_hybrid",
+    "neural_operator_hybrid",
     "normal",
     "parallel",
+    "pinn",
     "pinn_ra",
     "plot_convergence",
+    "plot_curve",
     "plot_importance",
+    "plot_latent_space",
     "plot_limit_state",
+    "plot_solution",
+    "plot_training",
+    "read_log",
     "series",
     "sorm",
     "subset_simulation",
@@ -70,11 +93,21 @@ __all__ = [
     "weibull",
 ]
 
-# These need TensorFlow or matplotlib, which are slow to import, so they load on first use.
+# These need TensorFlow, scikit-learn or matplotlib, which are slow to import, so they load on first use.
 _LAZY = {
+    "active_learning": ".surrogates.active_learning",
+    "hybrid": ".surrogates.hybrid",
+    "latent_dnn": ".surrogates.latent_dnn",
+    "neural_hybrid": ".surrogates.neural_hybrids",
+    "neural_operator_hybrid": ".surrogates.neural_hybrids",
+    "plot_latent_space": ".plots.latent_space",
+    "pinn": ".physics.pinn",
+    "plot_curve": ".plots.curve",
+    "plot_solution": ".plots.solution",
+    "plot_training": ".plots.training",
     "Condition": ".physics.problem",
     "PhysicsProblem": ".physics.problem",
-    "load": ".physics.result",
+    "load": ".physics.loading",
     "pinn_ra": ".physics.pinn_ra",
     "plot_convergence": ".plots.convergence",
     "plot_importance": ".plots.importance",

@@ -113,6 +113,15 @@ class Inputs(Mapping[str, Any]):
 
         return {name: draw(name) for name in self}
 
+    def _importance(self, normals: Array) -> dict[str, float]:
+        """Each input's share of the variance of a plane, averaged over planes whose `normals` are given by row."""
+        # Measured along the correlated variables, so that the shares do not depend on the order of the inputs.
+        squares = normals.copy()
+        squares[:, self._correlated] = np.linalg.solve(self._factor.T, normals[:, self._correlated].T).T
+        squares **= 2
+        shares = np.mean(squares / squares.sum(axis=1, keepdims=True), axis=0)
+        return {name: float(np.sum(shares[self._columns.get(name, slice(0))])) for name in self}
+
     def _stack(self, samples: Mapping[str, Array]) -> Array:
         """The random inputs of named samples as one matrix, a column for each variable."""
         return np.column_stack([samples[name] for name in self._marginals])

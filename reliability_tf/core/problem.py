@@ -130,5 +130,5 @@ def check_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(
             f"This method needs an rt.Problem, not a {type(problem).__name__}. For a physics problem, train it "
-            "with rt.pinn_ra and pass result.surrogate; for a catalog entry, pass its .black_box."
+            "with rt.pinn and pass result.surrogate; for a catalog entry, pass its .black_box."
         )

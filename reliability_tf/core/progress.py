@@ -17,7 +17,8 @@ class Progress:
     """What a `progress=` function receives from time to time. `str()` gives one line.
 
     `done` and `total` count the iterations of a training stage, or the calls of an estimator; `seconds_left` is
-    for reaching `total`. A figure that is unknown or does not apply is NaN. `message` is set when a stage ends.
+    for reaching `total`, which is 0 if there is no limit. A figure that is unknown or does not apply is NaN.
+    `message` is set when a stage ends.
     """
 
     stage: str
@@ -30,7 +31,7 @@ class Progress:
     message: str = ""
 
     def __str__(self) -> str:
-        parts = [self.message or f"{self.stage} {self.done:,}/{self.total:,}"]
+        parts = [self.message or f"{self.stage} {self.done:,}" + f"/{self.total:,}" * bool(self.total)]
         parts += [
             f"{name} {value:.3g}"
             for name, value in (("loss", self.loss), ("Pf", self.pf), ("cov", self.cov))

@@ -178,13 +178,9 @@ def _planes(g: CountedLimitState, wanted: int, start: np.ndarray | None, step: f
 def _described(found: Found, inputs: Inputs) -> DesignPoint:
     plane = found.plane
     physical = inputs.from_standard(plane.beta * plane.direction[None])
-    # Measured along the correlated variables, so that the shares do not depend on the order of the inputs.
-    direction = plane.direction
-    direction[inputs._correlated] = np.linalg.solve(inputs._factor.T, direction[inputs._correlated])
-    shares = direction**2 / (direction @ direction)
     return DesignPoint(
         plane.beta,
         {name: values[0] if values.ndim > 1 else float(values[0]) for name, values in physical.items()},
-        {name: float(np.sum(shares[inputs._columns.get(name, slice(0))])) for name in inputs},
+        inputs._importance(plane.direction[None]),
         found.mode,
     )

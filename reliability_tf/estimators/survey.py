@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 from scipy.stats import qmc
 
 from ..core.marginal import Array
@@ -24,11 +24,11 @@ _LEVEL_SIZE = 600
 _PROBES = 2000
 _MOST_HINTS = 48
 _REPLICATES = 16
-_FIRST_LINES = 16  # in each replicate
+_FEW_VARIABLES = 4
 _MOST_CALLS = 2**23
 _SPACINGS = (1.0, 0.5, 0.25, 0.125)
 _SAME_DIRECTION = 0.95  # a cosine
-_BOUNDARY_POINTS = 128
+_BOUNDARY_POINTS = {False: 128, True: 1024}  # by thoroughness
 _GRADIENT_STEP = 1e-3
 _LEAST_COSINE = 0.05
 
@@ -38,13 +38,15 @@ class Boundary:
     """Points of the limit state in standard normal space, each standing for the same probability.
 
     If all of it moves a small distance into the safe side, Pf grows by `density` times that distance. `normals`
-    point into the failure side, and `slopes` are those of the limit state along them.
+    point into the failure side, and `slopes` are those of the limit state along them. The points are
+    worth as much as `worth` independent ones.
     """
 
     points: Array
     normals: Array
     slopes: Array
     density: float
+    worth: float
 
 
 class Survey:
@@ -52,25 +54,28 @@ class Survey:
 
     Without a `boundary`, Pf is 0 or 1 as far as could be seen, and `nearest` holds the samples nearest to a change.
     A `thorough` survey also probes for regions that no slope leads to; `hints` are such regions, found earlier.
+    `deadline` is by `time.monotonic`.
     """
 
-    def __init__(self, surrogate: Problem, hints: Array, thorough: bool, rng: np.random.Generator) -> None:
+    def __init__(
+        self, surrogate: Problem, hints: Array, thorough: bool, rng: np.random.Generator, deadline: float = math.inf
+    ) -> None:
         self._g, self._rng = CountedLimitState(surrogate, 8 * _MOST_CALLS), rng
         self.boundary: Boundary | None = None
-        self.hints = hints
+        self.hints, self._deadline = hints, deadline
         centres = self._centres(thorough)
         if not len(centres):
             return
         self._reach = math.sqrt(float(np.min(np.sum(centres**2, axis=1))) + 24)
         self._spacing = 0.05 if self._g.dimension == 1 else _SPACINGS[0]
-        self._start(_distinct(centres))
+        self._start(_distinct(centres), thorough and self._g.dimension == 1)
         if self.boundary is not None and self._g.dimension > 1:
-            self._start(self._along_normals(self.boundary), choose_spacing=thorough)
+            self._start(self._along_normals(self.boundary), thorough)
 
-    def refine(self, tolerance: float, deadline: float = math.inf) -> None:
+    def refine(self, tolerance: float) -> None:
         """Double the lines until the 95% half-width is within `tolerance` of Pf, or calls or time run out."""
         while self.half_width > tolerance * self.pf > 0 and self._g.calls < _MOST_CALLS and self._g.dimension > 1:
-            if time.monotonic() > deadline:
+            if time.monotonic() > self._deadline:
                 return
             self._add_lines(self._drawn)
 
@@ -81,7 +86,7 @@ class Survey:
             level = descend(g, level, rng)
         failed = level.values <= 0
         self.pf, self.half_width = float(failed.all()), level.upper_bound()
-        self.nearest = level.u[np.argsort(np.abs(level.values))[:_BOUNDARY_POINTS]]
+        self.nearest = level.u[np.argsort(np.abs(level.values))[:128]]
         rarer = level.u[~failed if level.probability == 1 and failed.mean() > 0.5 else failed]
         centres = [Clusters(rarer, np.ones(len(rarer)), rng, len(rarer) / 4).unit().centres] if len(rarer) else []
         if thorough and g.dimension > 1:
@@ -92,46 +97,51 @@ class Survey:
                 self.hints = self.hints[special.ndtr(-np.linalg.norm(self.hints, axis=1)) > LEAST_PF / 10]
         return np.concatenate([self.hints, *centres])
 
-    def _start(self, directions: Array, choose_spacing: bool = False) -> None:
+    def _start(self, directions: Array, thorough: bool) -> None:
         g = self._g
         self._directions = directions[:1] if g.dimension == 1 else directions
-        if choose_spacing:
+        if thorough and g.dimension > 1:
             self._choose_spacing()
         self._crossings: list[tuple[Array, Array, Array]] = []
         if g.dimension == 1:
-            self.pf = float(self._on_lines(np.zeros((1, 1))).sum())
-            self.half_width, lines = 1e-4 * self.pf, 1  # what the roots' tolerance can cost
+            self.pf = float(self._on_lines(np.zeros((1, 0)), np.ones(1)).sum())
+            self.half_width, lines = 1e-4 * self.pf, 1.0  # what the roots' tolerance can cost
         else:
-            self._sequences = [qmc.Sobol(g.dimension, rng=self._rng) for _ in range(_REPLICATES)]
-            self._sums, self._drawn, lines = np.zeros(_REPLICATES), 0, _REPLICATES * _FIRST_LINES
-            self._add_lines(_FIRST_LINES)
-        self.boundary = self._boundary(lines)
+            self._sequences = [qmc.Sobol(g.dimension - 1, rng=self._rng) for _ in range(_REPLICATES)]
+            self._sums, self._weights, self._drawn = np.zeros(_REPLICATES), np.zeros(_REPLICATES), 0
+            self._add_lines(8 if not thorough else 64 if g.dimension <= _FEW_VARIABLES else 256)
+            lines = self._weights.sum()
+        self.boundary = self._boundary(lines, _BOUNDARY_POINTS[thorough])
 
     def _choose_spacing(self) -> None:
         """The widest that steps over nothing which the finest finds."""
-        normal, found = self._rng.standard_normal((64, self._g.dimension)), []
+        normal, found = self._rng.standard_normal((48, self._g.dimension - 1)), []
         self._crossings = []
         for self._spacing in _SPACINGS:
-            found.append(self._on_lines(normal).sum())
+            found.append(self._on_lines(normal, np.ones(len(normal))).sum())
         self._spacing = next(s for s, pf in zip(_SPACINGS, found, strict=True) if abs(pf - found[-1]) <= 3e-4 * pf)
 
     def _add_lines(self, count: int) -> None:
+        """Origins are spread wide, or a few far lines could carry a share of Pf that no replicate's scatter shows."""
+        widening = 1 + 0.8 / math.sqrt(self._g.dimension - 1)
         for done in range(0, count, 256):
             normal = np.concatenate([sobol_normal(each, min(count - done, 256)) for each in self._sequences])
-            self._sums += self._on_lines(normal).reshape(_REPLICATES, -1).sum(axis=1)
-            del self._crossings[len(self._directions) :]
+            weights = np.exp((1 - widening**2) * np.sum(normal**2, axis=1) / 2 + normal.shape[1] * math.log(widening))
+            self._sums += self._on_lines(widening * normal, weights).reshape(_REPLICATES, -1).sum(axis=1)
+            self._weights += weights.reshape(_REPLICATES, -1).sum(axis=1)
+            del self._crossings[len(self._directions) :]  # the first batch is enough to place the boundary
         self._drawn += count
-        self.pf = min(float(self._sums.mean() / self._drawn), 1.0)
-        error = self._sums.std(ddof=1) / self._drawn / math.sqrt(_REPLICATES)
+        self.pf = min(float(self._sums.sum() / self._weights.sum()), 1.0)
+        error = np.std(self._sums - self.pf * self._weights, ddof=1) / self._weights.mean() / math.sqrt(_REPLICATES)
         self.half_width = max(float(stats.t.ppf(0.975, _REPLICATES - 1) * error), 1e-4 * self.pf)
 
-    def _on_lines(self, normal: Array) -> Array:
-        return np.sum([self._along(index, normal) for index in range(len(self._directions))], axis=0)
+    def _on_lines(self, across: Array, weights: Array) -> Array:
+        return weights * np.sum([self._along(index, across, weights) for index in range(len(self._directions))], axis=0)
 
-    def _along(self, index: int, normal: Array) -> Array:
+    def _along(self, index: int, across: Array, weights: Array) -> Array:
         """Each direction answers for the part of space that is nearest to it."""
         direction, others = self._directions[index], np.delete(self._directions, index, axis=0)
-        origins = normal - np.outer(normal @ direction, direction)
+        origins = across @ linalg.null_space(direction[None]).T
         starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
         rays = np.broadcast_to(direction, origins.shape)
         grid = np.linspace(-self._reach, self._reach, math.ceil(2 * self._reach / self._spacing) + 1)
@@ -139,16 +149,20 @@ class Survey:
         def beyond(positions: Array, lines: np.ndarray) -> Array:
             if (crossed := positions > starts[lines]).any():
                 at, line = positions[crossed], lines[crossed]
-                self._crossings.append((origins[line] + np.outer(at, direction), rays[line], stats.norm.pdf(at)))
+                masses = weights[line] * stats.norm.pdf(at)
+                self._crossings.append((origins[line] + np.outer(at, direction), rays[line], masses))
             return special.ndtr(-np.maximum(positions, starts[lines]))
 
         return failure_on_lines(self._g, origins, rays, grid, scan(self._g, origins, rays, grid), beyond)[0]
 
-    def _boundary(self, lines: int) -> Boundary | None:
+    def _boundary(self, lines: float, count: int) -> Boundary | None:
         if not self._crossings:
             return None
         points, rays, masses = map(np.concatenate, zip(*self._crossings, strict=True))
-        chosen = _resampled(masses, self._rng)
+        chosen = _resampled(masses, count, self._rng)
+        worth = min(float(masses.sum() ** 2 / (masses @ masses)), 2 * count)
+        # In few dimensions Sobol points do much better than independent ones.
+        worth *= math.inf if self._g.dimension == 1 else 3 if self._g.dimension <= _FEW_VARIABLES else 1
         points, rays, size = points[chosen], rays[chosen], points.shape[1]
         steps = _GRADIENT_STEP * np.concatenate([np.eye(size), -np.eye(size)])
         values = self._g((points[:, None] + steps).reshape(-1, size)).reshape(len(points), 2, size)
@@ -159,9 +173,9 @@ class Survey:
         normals = -gradients[smooth] / slopes[smooth, None]
         # A line that meets the boundary at a slant stands for more of it.
         areas = 1 / np.abs(np.sum(normals * rays[smooth], axis=1)).clip(_LEAST_COSINE)
-        chosen = _resampled(areas, self._rng)
+        chosen = _resampled(areas, count, self._rng)
         density = float(masses.sum() / lines * areas.mean())
-        return Boundary(points[smooth][chosen], normals[chosen], slopes[smooth][chosen], density)
+        return Boundary(points[smooth][chosen], normals[chosen], slopes[smooth][chosen], density, worth)
 
     def _along_normals(self, boundary: Boundary) -> Array:
         """Lines scatter least when they meet the boundary squarely."""
@@ -174,9 +188,9 @@ class Survey:
         return _distinct(directions)
 
 
-def _resampled(weights: Array, rng: np.random.Generator) -> np.ndarray:
+def _resampled(weights: Array, count: int, rng: np.random.Generator) -> np.ndarray:
     """Indices in proportion to the weights, evenly spread and in random order."""
-    marks = (np.arange(_BOUNDARY_POINTS) + rng.random()) / _BOUNDARY_POINTS * weights.sum()
+    marks = (np.arange(count) + rng.random()) / count * weights.sum()
     return rng.permutation(np.searchsorted(np.cumsum(weights), marks).clip(0, len(weights) - 1))
 
 

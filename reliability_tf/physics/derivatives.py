@@ -50,7 +50,7 @@ def _off_the_edges(coordinate: tf.Tensor, low: float, high: float) -> tf.Tensor:
     return tf.clip_by_value(coordinate, low + rounding, high - rounding)
 
 
-def taylor_polynomial(coefficients: Mapping[Derivative, tf.Tensor]) -> RawOutput:
+def taylor_polynomial(coefficients: Mapping[Derivative, tf.Tensor | list[tf.Tensor]]) -> RawOutput:
     """From the derivatives of the raw outputs, each of shape `(fields, n)`."""
 
     def raw_output(index: int, offsets: Values) -> tf.Tensor:

@@ -59,7 +59,7 @@ def misfits(model: PINN, rng: np.random.Generator) -> dict[str, float]:
         with tf.GradientTape(persistent=True) as tape:
             tape.watch(list(parts.values()))
             residuals = term.residuals(
-                model._named(points), list(problem.domain), list(problem.fields), lambda *use, parts=parts: parts[use]
+                problem._named(points), list(problem.domain), list(problem.fields), lambda *use, parts=parts: parts[use]
             )
         ratios = []
         for residual in residuals:

@@ -73,26 +73,24 @@ class PINN(tf.keras.Model):
 
     def _residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
         lookup = self._lookup(layers, points, [derivative for _, derivative in term.uses])
-        return term.residuals(self._named(points), list(self._problem.domain), list(self._problem.fields), lookup)
-
-    def _named(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
-        """The rows of a point matrix by name, and the constant inputs."""
-        domain, inputs = self._problem.domain, self._problem.inputs
-        values = {name: points[row] for row, name in enumerate(domain)}
-        values |= {name: tf.transpose(points[len(domain) :][rows]) for name, rows in inputs._columns.items()}
-        return values | {name: tf.zeros_like(points[0]) + value for name, value in inputs._constants.items()}
+        problem = self._problem
+        return term.residuals(problem._named(points), list(problem.domain), list(problem.fields), lookup)
 
     def _lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative] | None) -> Lookup:
         """The fast path must be told the `derivatives` in advance, and its result can be differentiated only once."""
         centre, factor = (
             tf.constant(part[:, None], points.dtype) for part in (self._scaling.centre, self._scaling.factor)
         )
-        features = (points - centre) * factor
+        arguments = points
+        if self._scaling.logarithmic:
+            rows = enumerate(tf.unstack(points))
+            arguments = tf.stack([tf.math.log(row) if i in self._scaling.logarithmic else row for i, row in rows])
+        features = (arguments - centre) * factor
         if self._forward and derivatives is not None:
             raw_output = self._carried_forward(layers, features, derivatives)
         else:
             raw_output = self._taped(layers, features)
-        return field_lookup(self._problem, self._named(points), raw_output)
+        return field_lookup(self._problem, self._problem._named(points), raw_output)
 
     def _carried_forward(
         self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]
@@ -102,7 +100,7 @@ class PINN(tf.keras.Model):
         factors = self._scaling.factor.tolist()
         return taylor_polynomial(
             {
-                tuple(names[row] for row in order): jet[order]
+                tuple(names[row] for row in order): self._mixed(jet[order], features)
                 * math.prod((factors[row] for row in order), start=self._scaling.output)
                 for order in jet
             }
@@ -116,9 +114,18 @@ class PINN(tf.keras.Model):
             for row, name in enumerate(self._problem.domain):
                 if name in offsets:
                     moved += tf.constant(steps[:, row, None], features.dtype) * offsets[name]
-            return self.network.apply(layers, moved)[index] * self._scaling.output
+            return self._mixed(self.network.apply(layers, moved), features)[index] * self._scaling.output
 
         return raw_output
+
+    def _mixed(self, outputs: tf.Tensor, features: tf.Tensor) -> tf.Tensor:
+        """One row for each field, from the network's outputs and the features that they multiply."""
+        if not self._scaling.multipliers:
+            return outputs
+        mixing = tf.concat([tf.ones_like(features[:1]), tf.gather(features, self._scaling.multipliers)], axis=0)
+        return tf.stack(
+            [tf.reduce_sum(group * mixing, axis=0) for group in tf.split(outputs, len(self._problem.fields))]
+        )
 
 
 class _Evaluators:

@@ -171,7 +171,7 @@ def _undefined_at_start(model: PINN, point_sets: Sequence[Array]) -> str:
     for term, points in zip(model._problem._terms, point_sets, strict=True):
         undefined = ~np.isfinite(residuals_at(model, term, points[:, :100_000])).all(axis=0)
         if undefined.any():
-            named = {name: value.numpy() for name, value in model._named(tf.constant(points)).items()}
+            named = {name: value.numpy() for name, value in model._problem._named(tf.constant(points)).items()}
             return (
                 f"{term.label} is NaN or infinite before any training, at "
                 f"{describe_sample(named, int(undefined.argmax()))}. "

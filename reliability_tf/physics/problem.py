@@ -29,6 +29,18 @@ class Condition:
     residual: Callable[[Points], Any]
 
 
+class _Watched(dict):
+    """Remembers which names were read."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.read: set[str] = set()
+
+    def __getitem__(self, name: str) -> Any:
+        self.read.add(name)
+        return super().__getitem__(name)
+
+
 class PhysicsProblem:
     """Equations for fields on a box, with random inputs. Its functions are tried at once, to catch mistakes.
 
@@ -83,6 +95,12 @@ class PhysicsProblem:
     def __repr__(self) -> str:
         return f"PhysicsProblem(inputs={list(self.inputs)}, domain={dict(self.domain)}, fields={list(self.fields)})"
 
+    def _named(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
+        """The rows of a point matrix by name, and the constant inputs."""
+        values = {name: points[row] for row, name in enumerate(self.domain)}
+        values |= {name: tf.transpose(points[len(self.domain) :][rows]) for name, rows in self.inputs._columns.items()}
+        return values | {name: tf.zeros_like(points[0]) + value for name, value in self.inputs._constants.items()}
+
     def _checked_location(self, label: str, at: Mapping[str, float]) -> dict[str, float]:
         if not isinstance(at, Mapping) or not at:
             raise ValueError(f'{label} needs a place, as in at={{"x": 0}}.')
@@ -99,7 +117,7 @@ class PhysicsProblem:
     def _trace_functions(self, dtype: tf.DType) -> None:
         """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
         samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
-        values = {name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain}
+        values = _Watched({name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain})
         values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
         for name, transform in self.fields.items():
             net = tf.zeros(_TRIAL_POINTS, dtype)
@@ -116,7 +134,7 @@ class PhysicsProblem:
 
             with explained(term.label):
                 counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
-        self._equation_count, self._condition_count = counts[0], sum(counts[1:])
+        self._residual_counts, self._names_in_use = counts, values.read
 
     def _check_fields_are_determined(self) -> None:
         for term in self._terms:
@@ -126,9 +144,9 @@ class PhysicsProblem:
                 )
         if unused := [name for name in self.fields if all(name != used for used, _ in self._terms[0].uses)]:
             raise ValueError(f"residual does not use {listing(unused)}. Give every field an equation.")
-        if self._equation_count < len(self.fields):
+        if self._residual_counts[0] < len(self.fields):
             raise ValueError(
-                f"residual gives {self._equation_count} equation(s) for {len(self.fields)} fields. "
+                f"residual gives {self._residual_counts[0]} equation(s) for {len(self.fields)} fields. "
                 "Return a list with one for each field."
             )
 
@@ -139,7 +157,7 @@ class PhysicsProblem:
         orders = [
             max(len(derivative) for used, derivative in self._terms[0].uses if used == name) for name in self.fields
         ]
-        return self._condition_count < (sum(orders) if len(self.domain) == 1 else min(sum(orders), 1))
+        return sum(self._residual_counts[1:]) < (sum(orders) if len(self.domain) == 1 else min(sum(orders), 1))
 
     def _try_limit_state(self, limit_state: Callable[[Solution], Any]) -> None:
         if not callable(limit_state):

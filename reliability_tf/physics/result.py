@@ -1,4 +1,4 @@
-"""The result of a physics-informed method, and the assessment of a trained network that makes it."""
+"""The result of a paper's physics-informed method, and the assessment of a trained network that makes it."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,40 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from ..core.archive import StrPath
 from ..core.checks import Seed, check_positive
 from ..core.errors import ConvergenceError, EvaluationError
 from ..core.marginal import Array
 from ..core.problem import Problem
-from ..core.result import Result, announced
+from ..core.result import announced
 from ..estimators.surrogate_sampling import sample_surrogate
-from ..training.history import History
 from .diagnostics import misfits
 from .model import surrogate_of
-from .problem import PhysicsProblem
-from .trained import Trained, read_trained, write_trained
+from .network_result import NetworkResult
+from .trained import Trained
 
 _LARGEST_MISFIT = 0.01
 _COVERAGE_BATCH = 4096
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class PINNResult(Result):
+class PINNResult(NetworkResult):
     """Pf by a trained network. Its interval counts sampling only, not the network's own error.
 
     Attributes:
-        model: The trained `tf.keras.Model`; `model({"t": t, "Z": z})` returns the fields by name.
-        history: The loss and a rough Pf through the training, and why each stage stopped.
-        settings: The settings that it was trained with.
         misfit: For the equations and each condition, the residual at fresh points as a fraction of the size of
             its parts. A large one shows that the network is wrong; a small one does not prove it right.
     """
 
-    model: Any
-    history: History
-    settings: Mapping[str, Any]
     misfit: Mapping[str, float]
-    _trained: Trained
 
     def reassess(
         self, limit_state: Callable[[Any], Any], *, sampling_tolerance: float | None = None, rng: Seed = None
@@ -53,19 +44,6 @@ class PINNResult(Result):
         if sampling_tolerance is not None:
             check_positive(sampling_tolerance, "sampling_tolerance")
         return assess(self._trained, limit_state, self.misfit, sampling_tolerance, rng)
-
-    def save(self, path: StrPath) -> None:
-        """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
-        write_trained(path, self._trained)
-
-
-def load(path: StrPath, problem: PhysicsProblem) -> PINNResult:
-    """Restore a saved result, with the functions of `problem`, and assess that problem's limit state.
-
-    Raises:
-        ValueError: If the file is damaged, or was trained on other inputs, equations or transforms.
-    """
-    return assess(read_trained(path, problem), problem.limit_state)
 
 
 def assess(

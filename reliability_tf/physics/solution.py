@@ -19,13 +19,19 @@ Profile = Callable[[Array, NDArray[np.intp]], Array]
 _ROOT_CELLS = 32
 _END_MARGIN = 1e-6
 _PEAK_CELLS = 128
+_SCAN_POINTS = 4096
 
 
 class Solution:
-    """Inputs and fields by name. Its own attributes are mangled, so that those names stay the user's."""
+    """Inputs and fields by name. Its own attributes are mangled, so that those names stay the user's.
 
-    def __init__(self, samples: Samples, domain: Domain, fields: Sequence[str], evaluate: Evaluator) -> None:
-        self.__names = {**samples, **{name: Field(name, (), samples, domain, evaluate) for name in fields}}
+    A point outside the domain is an error if `strict`, and otherwise gives NaN.
+    """
+
+    def __init__(
+        self, samples: Samples, domain: Domain, fields: Sequence[str], evaluate: Evaluator, strict: bool = True
+    ) -> None:
+        self.__names = {**samples, **{name: Field(name, (), samples, domain, evaluate, strict) for name in fields}}
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_Solution__"):
@@ -39,13 +45,14 @@ class Field:
     """One field of the solution. Coordinates are given by name, each a number or one value for each sample."""
 
     def __init__(
-        self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator
+        self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator, strict: bool
     ) -> None:
         self._name = name
         self._derivative = derivative
         self._samples = samples
         self._domain = domain
         self._evaluate = evaluate
+        self._strict = strict
         self._count = len(next(iter(samples.values())))
 
     def __call__(self, /, **at: ArrayLike) -> Array:
@@ -55,7 +62,7 @@ class Field:
     def diff(self, *coordinates: str) -> "Field":
         """A derivative, itself a field: `s.u.diff("x")(x=0, t=1)`."""
         derivative = as_derivative(f"s.{self._name}.diff", (*self._derivative, *coordinates), self._domain)
-        return Field(self._name, derivative, self._samples, self._domain, self._evaluate)
+        return Field(self._name, derivative, self._samples, self._domain, self._evaluate, self._strict)
 
     def root(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The first zero crossing along a coordinate, or NaN if there is none: `s.u.root("x", t=10)`.
@@ -67,9 +74,10 @@ class Field:
         grid[[0, -1]] += np.array([1, -1]) * _END_MARGIN * (grid[-1] - grid[0])
         roots, cells = np.full(self._count, np.nan), np.full(self._count, -1)
         signs = np.sign(profile(np.full(self._count, grid[0]), np.arange(self._count)))
-        for cell, end in enumerate(grid[1:]):
+        for start in (blocks := _blocks(grid[1:], self._count)):
             searching = np.flatnonzero((cells < 0) & (signs != 0))
-            cells[searching[profile(np.full(len(searching), end), searching) * signs[searching] <= 0]] = cell
+            crossed = _scanned(profile, grid[1:][start : start + blocks.step], searching) * signs[searching] <= 0
+            cells[searching] = np.where(crossed.any(axis=0), start + crossed.argmax(axis=0), -1)
         found = np.flatnonzero(cells >= 0)
         if len(found):
             bracket = grid[cells[found]], grid[cells[found] + 1]
@@ -107,7 +115,9 @@ class Field:
                 raise ValueError(
                     f"{asker} got shape {position.shape} for {name}. Give a number, or one for each sample."
                 )
-            check_inside(asker, name, position, self._domain)
+            if self._strict:
+                check_inside(asker, name, position, self._domain)
+            position = np.where(_outside(position, *self._domain[name]), np.nan, position)
             values[name] = np.broadcast_to(position, self._count)
         if missing := [name for name in self._domain if name not in at]:
             raise ValueError(f"{asker} needs a value for {listing(missing)}, given by name.")
@@ -135,8 +145,7 @@ class Field:
 
 def check_inside(asker: str, name: str, position: Array, domain: Domain) -> None:
     low, high = domain[name]
-    slack = 1e-9 * (high - low)
-    outside = position[(position < low - slack) | (position > high + slack)]
+    outside = position[_outside(position, low, high)]
     if outside.size:
         raise ValueError(
             f"{asker} is asked for at {name}={outside[0]:g}, outside the domain ({low:g}, {high:g}), "
@@ -144,12 +153,28 @@ def check_inside(asker: str, name: str, position: Array, domain: Domain) -> None
         )
 
 
+def _outside(position: Array, low: float, high: float) -> NDArray[np.bool_]:
+    slack = 1e-9 * (high - low)
+    return (position < low - slack) | (position > high + slack)
+
+
+def _scanned(profile: Profile, positions: Array, rows: NDArray[np.intp]) -> Array:
+    """Shape `(positions, rows)`, in one evaluation."""
+    return profile(positions.repeat(len(rows)), np.tile(rows, len(positions))).reshape(len(positions), len(rows))
+
+
+def _blocks(grid: Array, count: int) -> range:
+    """With few samples, many positions share an evaluation, whose fixed cost would otherwise be most of the time."""
+    return range(0, len(grid), max(_SCAN_POINTS // max(count, 1), 1))
+
+
 def _least(profile: Profile, grid: Array, count: int) -> Array:
     rows = np.arange(count)
     least, where = np.full(count, np.inf), np.zeros(count, dtype=int)
-    for index, position in enumerate(grid):
-        values = profile(np.full(count, position), rows)
-        where[values < least] = index
+    for start in (blocks := _blocks(grid, count)):
+        scanned = _scanned(profile, grid[start : start + blocks.step], rows)
+        values = scanned.min(axis=0)
+        where = np.where(values < least, start + scanned.argmin(axis=0), where)
         least = np.minimum(least, values)
     # A least value at an end is bracketed just inside it, in case the field still falls there.
     nudge = 1e-6 * (grid[1] - grid[0])

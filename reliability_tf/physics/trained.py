@@ -1,7 +1,7 @@
 """A trained network with what is known of its training, and the file that stores it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from .model import PINN
 from .problem import PhysicsProblem, check_physics_problem
 from .scaling import Scaling
 
-_KIND, _FORMAT = "saved model", 1
+_KIND, _FORMAT = "saved model", 2
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,10 @@ class Trained:
     model: PINN
     history: History
     settings: Mapping[str, Any]
-    input_points: Array  # the random inputs at the collocation points, to tell where the network extrapolates
+    # For a paper's method, the random inputs at the collocation points, to tell where the network extrapolates.
+    # For `rt.pinn`, places in standard normal space that may be failure regions. A column each.
+    input_points: Array
+    assessed: Mapping[str, Any] = field(default_factory=dict)  # what `rt.pinn` needs to repeat its last assessment
 
 
 def write_trained(path: StrPath, trained: Trained) -> None:
@@ -36,6 +39,9 @@ def write_trained(path: StrPath, trained: Trained) -> None:
         "sizes": model.network.sizes,
         "activation": model.network.activation,
         "output_scale": model._scaling.output,
+        "logarithmic": model._scaling.logarithmic,
+        "multipliers": model._scaling.multipliers,
+        "assessed": dict(trained.assessed),
         "settings": dict(trained.settings),
         "history": history_to_json(trained.history),
     }
@@ -58,13 +64,13 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
             raise ValueError(f"{path} has the {kind} {header['names'][kind]}, but the problem has {names}. {remedy}")
     network = MLP(header["sizes"], header["activation"], np.random.default_rng(0))
     network.assign_flat(arrays["weights"])
-    scaling = Scaling(arrays["centre"], arrays["factor"], header["output_scale"])
-    model = PINN(problem, network, scaling, header["settings"]["derivatives"])
+    rows = (tuple(header.get(name, ())) for name in ("logarithmic", "multipliers"))  # format 1 has neither
+    scaling = Scaling(arrays["centre"], arrays["factor"], header["output_scale"], *rows)
+    model = PINN(problem, network, scaling, header["settings"].get("derivatives", "forward"))
     if not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
         raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
-    return Trained(
-        header["method"], model, history_from_json(header["history"]), header["settings"], arrays["input_points"]
-    )
+    history, assessed = history_from_json(header["history"]), header.get("assessed", {})
+    return Trained(header["method"], model, history, header["settings"], arrays["input_points"], assessed)
 
 
 def _names(problem: PhysicsProblem) -> dict[str, list[str]]:

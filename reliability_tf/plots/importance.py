@@ -11,10 +11,10 @@ _MOST_BARS = 15
 
 
 def plot_importance(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Plot each input's importance factor at the nearest design point, largest first."""
-    if not isinstance(result, FORMResult):
-        raise TypeError("plot_importance needs the result of rt.form or rt.sorm, which find a design point.")
-    ranked = sorted(result.importance.items(), key=lambda item: -item[1])
+    """Plot each input's importance factor at the nearest design point, or over the limit state, largest first."""
+    if not (importance := getattr(result, "importance", None)):
+        raise TypeError("plot_importance needs the result of rt.form, rt.sorm or rt.pinn, with a limit state found.")
+    ranked = sorted(importance.items(), key=lambda item: -item[1])
     if len(ranked) > _MOST_BARS:
         rest = ranked[_MOST_BARS - 1 :]
         ranked[_MOST_BARS - 1 :] = [(f"{len(rest)} others", sum(share for _, share in rest))]
@@ -22,8 +22,11 @@ def plot_importance(result: Result, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.bar_label(ax.barh(names, shares, color=BLUE), [f"{share:.1%}" for share in shares], padding=3)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    nearest = result.design_points[0]
-    mode = f" of {as_text(nearest.mode)}" if nearest.mode else ""
     ax.set(xlabel="Importance factor", ylabel="Input", xlim=(0, 1.15 * max(shares)))
-    ax.set_title(rf"At the design point{mode}, $\beta$ = {nearest.beta:.2f}")
+    if isinstance(result, FORMResult):
+        nearest = result.design_points[0]
+        mode = f" of {as_text(nearest.mode)}" if nearest.mode else ""
+        ax.set_title(rf"At the design point{mode}, $\beta$ = {nearest.beta:.2f}")
+    else:
+        ax.set_title(rf"Averaged over the limit state, $\beta$ = {result.beta:.2f}")
     return ax

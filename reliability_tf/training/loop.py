@@ -9,7 +9,7 @@ from ..core.marginal import Array
 from ..core.progress import Progress, Report
 from .checkpoint import Checkpoint, Position
 from .history import History, Step, Stop
-from .stage import Stage, State
+from .stage import UNLIMITED, Stage, State
 
 _CHECKPOINT_SECONDS = 20.0
 _MONITOR_SHARE = 0.04  # of the training time
@@ -60,14 +60,14 @@ def _advance(stage: Stage, state: State) -> State:
 
 
 def _stop(stage: Stage, state: State) -> Stop:
-    count = f"{state.iteration:,} iterations"
+    outcome, count = state.outcome or "limit", f"{state.iteration:,} iterations"
     message = {
-        None: f"{stage.name} reached its limit of {count}.",
+        "limit": f"{stage.name} reached its limit of {count}.",
         "reached": f"{stage.name} brought the loss down to its goal in {count}.",
         "stalled": f"{stage.name} stopped after {count}, as the loss no longer falls.",
         "diverged": f"{stage.name} stopped because the loss turned NaN; the last good weights, from {count}, are kept.",
-    }[state.outcome]
-    return Stop(stage.name, state.iteration, state.outcome or "limit", message)
+    }[outcome]
+    return Stop(stage.name, state.iteration, outcome, state.message or message)
 
 
 class _Watch:
@@ -90,16 +90,16 @@ class _Watch:
         return step
 
     def report(self, stage: Stage, state: State, message: str = "") -> None:
-        left = math.nan
+        left, limited = math.nan, stage.iterations < UNLIMITED
         # Timed from the end of the first block, which includes compilation.
-        if self._stage_steps and (done := state.iteration - self._stage_steps[0].iteration) > 0:
+        if limited and self._stage_steps and (done := state.iteration - self._stage_steps[0].iteration) > 0:
             pace = (self._stage_steps[-1].seconds - self._stage_steps[0].seconds) / done
             left = pace * (stage.iterations - state.iteration)
         self._report(
             Progress(
                 stage=stage.name,
                 done=state.iteration,
-                total=stage.iterations,
+                total=stage.iterations if limited else 0,
                 pf=self._pf,
                 loss=state.loss,
                 seconds_left=left,

@@ -10,6 +10,8 @@ from ..core.marginal import Array
 
 Outcome = Literal["limit", "reached", "stalled", "diverged"]
 
+UNLIMITED = 10**15  # the `iterations` of a stage that ends by a rule of its own
+
 _BLOCK_WORK = 4e9  # weights × points × iterations: a few seconds on one core
 
 
@@ -38,6 +40,7 @@ class State:
     iteration: int = 0
     memory: Mapping[str, Any] = field(default_factory=dict)
     outcome: Outcome | None = None
+    message: str = ""  # why it stopped, if the loop's own words for the outcome do not fit
 
 
 class Stage(Protocol):

@@ -1,0 +1,153 @@
+"""A tanh network's input derivatives, and each point's own gradient of them with respect to the weights.
+
+Gauss-Newton needs one gradient for every point, where a tape gives only their sum. The networks that it trains are
+small and change size as they go, so this is done in NumPy, with no graph to trace. Arrays of derivatives have shape
+`(orders, points, neurons)`.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from ..core.marginal import Array
+from .jets import Order, with_lower_orders
+
+Products = list[tuple[int, int, int]]  # how many times the product of two derivatives, by index, is in a sum
+
+
+def closed(orders: Iterable[Order]) -> tuple[Order, ...]:
+    """The orders and all below them, lowest first."""
+    return tuple(sorted(with_lower_orders(orders), key=len))
+
+
+def split(weights: Array, sizes: Sequence[int]) -> list[tuple[Array, Array]]:
+    """Views of each layer's matrix and bias, in `MLP`'s flat layout. Leading axes are kept."""
+    layers, start = [], 0
+    for inputs, outputs in pairwise(sizes):
+        middle = start + outputs * inputs
+        matrix = weights[..., start:middle].reshape(*weights.shape[:-1], outputs, inputs)
+        layers.append((matrix, weights[..., middle : middle + outputs]))
+        start = middle + outputs
+    return layers
+
+
+def weight_count(sizes: Sequence[int]) -> int:
+    return sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
+
+
+class Tangents:
+    """One forward pass. `weights` is one flat vector, or, if only `outputs` is wanted, a row for each point.
+
+    The last layer's neurons are taken in groups, and each output is a group's sum weighted by that point's row of
+    `mixing`, which is held constant in the derivatives.
+    """
+
+    def __init__(
+        self, weights: Array, sizes: Sequence[int], features: Array, orders: tuple[Order, ...], mixing: Array
+    ) -> None:
+        self._sizes, self._orders, self._layers, self._mixing = sizes, orders, split(weights, sizes), mixing
+        values: Array = np.zeros((len(orders), *features.shape))
+        values[0] = features
+        for index, order in enumerate(orders):
+            if len(order) == 1:
+                values[index, :, order[0]] = 1
+        self._inputs: list[Array] = []
+        self._slopes: list[Array] = []
+        for matrix, bias in self._layers:
+            if self._inputs:
+                values = self._tanh(values)
+            self._inputs.append(values)
+            if matrix.ndim == 2:
+                values = (values.reshape(-1, matrix.shape[1]) @ matrix.T).reshape(*values.shape[:2], len(matrix))
+            else:
+                values = np.einsum("npi,oni->onp", matrix, values)
+            values[0] += bias
+        groups = values.reshape(*values.shape[:2], sizes[-1] // mixing.shape[1], mixing.shape[1])
+        self.outputs: Array = np.einsum("onfm,nm->onf", groups, mixing)
+
+    def _tanh(self, inner: Array) -> Array:
+        """y' = s z' and s = 1 - y², so Leibniz's rule gives each derivative of y and s from the lower ones."""
+        outer, slope = np.empty_like(inner), np.empty_like(inner)
+        np.tanh(inner[0], out=outer[0])
+        np.subtract(1, outer[0] * outer[0], out=slope[0])
+        for index, (chain, square, _) in enumerate(_rules(self._orders)):
+            if index:
+                _sum_products(chain, slope, inner, outer[index])
+                _sum_products(square, outer, outer, slope[index])
+        self._slopes.append(slope)
+        return outer
+
+    def jacobian(self, sensitivity: Array, out: Array) -> None:
+        """Row n of `out` becomes the gradient of the sum of `sensitivity * outputs` at point n."""
+        sensitivity = self._unmixed(sensitivity)
+        for depth, (by_matrix, by_bias) in reversed(list(enumerate(split(out, self._sizes)))):
+            by_bias[...] = sensitivity[0]
+            np.matmul(sensitivity.transpose(1, 2, 0), self._inputs[depth].transpose(1, 0, 2), out=by_matrix)
+            if depth:
+                sensitivity = self._back(sensitivity, depth)
+
+    def gradient(self, sensitivity: Array) -> Array:
+        """The sum of the rows that `jacobian` would give."""
+        result, sensitivity = np.empty(weight_count(self._sizes)), self._unmixed(sensitivity)
+        for depth, (by_matrix, by_bias) in reversed(list(enumerate(split(result, self._sizes)))):
+            by_bias[...] = sensitivity[0].sum(axis=0)
+            by_matrix[...] = np.tensordot(sensitivity, self._inputs[depth], ((0, 1), (0, 1)))
+            if depth:
+                sensitivity = self._back(sensitivity, depth)
+        return result
+
+    def _unmixed(self, sensitivity: Array) -> Array:
+        return (sensitivity[..., None] * self._mixing[:, None]).reshape(*sensitivity.shape[:2], -1)
+
+    def _back(self, sensitivity: Array, depth: int) -> Array:
+        matrix, slope = self._layers[depth][0], self._slopes[depth - 1]
+        above = (sensitivity.reshape(-1, len(matrix)) @ matrix).reshape(slope.shape)
+        below = np.empty_like(above)
+        for index, (*_, transposed) in enumerate(_rules(self._orders)):
+            _sum_products(transposed, above, slope, below[index])
+        return below
+
+
+def _sum_products(products: Products, left: Array, right: Array, out: Array) -> None:
+    scratch = np.empty_like(out) if len(products) > 1 else out
+    for position, (count, first, second) in enumerate(products):
+        term = np.multiply(left[first], right[second], out=scratch if position else out)
+        if count != 1:
+            term *= count
+        if position:
+            out += term
+
+
+@cache
+def _rules(orders: tuple[Order, ...]) -> list[tuple[Products, Products, Products]]:
+    """For each order, the products in that derivative of y, in that of -y², and in the backward pass."""
+    index = {order: position for position, order in enumerate(orders)}
+    rules = []
+    for order in orders:
+        chain = [(count, index[left], index[order[:1] + right]) for (left, right), count in _splits(order[1:]).items()]
+        square = [
+            (-count * (1 if left == right else 2), index[left], index[right])
+            for (left, right), count in _splits(order).items()
+            if left <= right
+        ]
+        transposed = [
+            (count, index[whole], index[right])
+            for whole in orders
+            for (left, right), count in _splits(whole).items()
+            if left == order
+        ]
+        rules.append((chain, square, transposed))
+    return rules
+
+
+def _splits(order: Order) -> Counter[tuple[Order, Order]]:
+    """The ways to share an order between two factors."""
+    places = range(len(order))
+    return Counter(
+        (tuple(order[i] for i in chosen), tuple(order[i] for i in places if i not in chosen))
+        for size in range(len(order) + 1)
+        for chosen in combinations(places, size)
+    )

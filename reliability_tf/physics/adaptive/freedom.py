@@ -1,0 +1,87 @@
+"""Whether the equations and conditions leave the limit state undecided.
+
+A condition built into a transform cannot be counted, and a singular equation may need none. So this looks for
+the symptom: a change of the fields that the linearised equations do not notice and the limit state does. It uses
+polynomials, since a trained network's tangents may be too poor to show one.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import linalg
+
+from ...core.marginal import Array
+from ...networks.jets import Order
+from .ansatz import Ansatz
+from .job import Job
+from .sampler import Pool, Sampler
+from .surrogate import Margins
+from .system import net_at
+
+_HIGHEST_DEGREE, _MOST_UNKNOWNS = 20, 500
+_LOWER_BY = 3  # degrees, to see whether the least residual has settled
+_UNNOTICED, _SMALL, _FALLING = 1e-9, 1e-3, 10  # for the residual of a change of order one
+_AMPLITUDE = 1e-3
+_NOTICED = 1e-2  # of what an arbitrary change of that size does to the limit state
+
+
+def undecided(job: Job, ansatz: Ansatz, balance: Sequence[Array], point: Array, rng: np.random.Generator) -> bool:
+    """At one point of standard normal space."""
+    equations, problem = job.equations, job.equations.problem
+    basis = _Polynomials(ansatz, len(problem.domain))
+    sampler, pool, blocks = Sampler(equations, rng), Pool.at(problem.inputs, point[None]), []
+    for term, orders in enumerate(equations.orders):
+        free = len(problem.domain) - len(problem._terms[term].at)
+        count = 4 * math.comb(basis.degree + free, free) + 100 if free else 1
+        points = sampler.even(term, pool, count)[0]
+        slopes = equations.residuals(term, points, net_at(ansatz, points, orders))[1] * ansatz.units(orders)
+        slopes = np.nan_to_num(slopes, posinf=0, neginf=0) * balance[term][:, None, None, None] / math.sqrt(count)
+        blocks.append(np.einsum("eonf,onm->enmf", slopes, basis.at(points, orders)).reshape(-1, basis.unknowns))
+    triangle = linalg.qr(np.concatenate(blocks), mode="r")[0][: basis.unknowns]
+    _, sizes, modes = np.linalg.svd(triangle)
+    lower = basis.unknowns_below(basis.degree - _LOWER_BY)
+    least_below = linalg.svdvals(triangle[:lower, :lower])[-1]
+    unnoticed = modes[sizes < max(_UNNOTICED, min(_SMALL, least_below / _FALLING, _FALLING * sizes[-1]))]
+    if not len(unnoticed):
+        return False
+
+    changes = np.vstack([rng.standard_normal((4, len(unnoticed))) @ unnoticed, np.zeros((5, basis.unknowns))])
+    smooth = basis.unknowns_below(2)
+    changes[5:, :smooth] = rng.standard_normal((4, smooth))
+    changes = changes.reshape(len(changes), -1, len(problem.fields)) * _AMPLITUDE
+
+    def change(points: Array, orders: tuple[Order, ...], rows: np.ndarray) -> Array:
+        return np.einsum("onm,nmf->onf", basis.at(points, orders), changes[rows]) * ansatz.units(orders)
+
+    values = Margins(job, ansatz).changed(np.tile(point, (len(changes), 1)), change)
+    return bool(np.linalg.norm(values[:4] - values[4]) > _NOTICED * np.linalg.norm(values[5:] - values[4]))
+
+
+class _Polynomials:
+    """Products of Chebyshev polynomials in the scaled coordinates, in order of total degree, for each field."""
+
+    def __init__(self, ansatz: Ansatz, coordinates: int) -> None:
+        self._scaling, self._coordinates, self._fields = ansatz.scaling, coordinates, len(ansatz.scale)
+        affordable = (each for each in range(_HIGHEST_DEGREE, 0, -1) if self.unknowns_below(each) <= _MOST_UNKNOWNS)
+        self.degree = max(next(affordable, 0), _LOWER_BY + 1)
+        self.unknowns = self.unknowns_below(self.degree)
+        powers = itertools.product(range(self.degree + 1), repeat=coordinates)
+        self._powers = np.array(sorted((each for each in powers if sum(each) <= self.degree), key=sum))
+
+    def unknowns_below(self, degree: int) -> int:
+        """Up to and including it."""
+        return self._fields * math.comb(degree + self._coordinates, degree)
+
+    def at(self, points: Array, orders: Sequence[Order]) -> Array:
+        """Their derivatives, of shape `(orders, points, polynomials)`."""
+        features, values = self._scaling.features(points), np.ones((len(orders), points.shape[1], len(self._powers)))
+        for index, order in enumerate(orders):
+            for row, powers in enumerate(self._powers.T):
+                coefficients = chebyshev.chebder(np.eye(self.degree + 1), order.count(row))
+                values[index] *= (chebyshev.chebvander(features[:, row], len(coefficients) - 1) @ coefficients)[
+                    :, powers
+                ]
+        return values

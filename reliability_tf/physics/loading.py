@@ -1,0 +1,20 @@
+"""Restoring the result of any physics-informed method."""
+
+from ..core.archive import StrPath
+from . import result
+from .adaptive import result as adaptive
+from .adaptive.pointwise import Pointwise
+from .problem import PhysicsProblem
+from .trained import read_trained
+
+
+def load(path: StrPath, problem: PhysicsProblem) -> result.PINNResult | adaptive.CorrectedResult:
+    """Restore a saved result, with the functions of `problem`, and assess that problem's limit state.
+
+    Raises:
+        ValueError: If the file is damaged, or was trained on other inputs, equations or transforms.
+    """
+    trained = read_trained(path, problem)
+    if trained.method == adaptive.METHOD:
+        return adaptive.assess(Pointwise(problem), trained, problem.limit_state)
+    return result.assess(trained, problem.limit_state)
