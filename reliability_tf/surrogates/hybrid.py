@@ -37,15 +37,18 @@ class HybridResult(SamplingResult):
 
 @dataclass(frozen=True)
 class Correction:
-    """The settings of Algorithm 1. Making one checks them."""
+    """The settings of Algorithm 1, and of the audit after it."""
 
     population: int
     batch_size: int
     patience: int | None
     change: float
+    audit_calls: int
 
     @classmethod
-    def checked(cls, population: int, batch_size: int, patience: int | None, change: float) -> "Correction":
+    def checked(
+        cls, population: int, batch_size: int, patience: int | None, change: float, audit_calls: int
+    ) -> "Correction":
         if check_number(change, "change") < 0:
             raise ValueError(f"change must be 0 or more, not {change!r}.")
         return cls(
@@ -53,6 +56,7 @@ class Correction:
             check_count(batch_size, "batch_size"),
             None if patience is None else check_count(patience, "patience"),
             change,
+            check_count(audit_calls, "audit_calls", least=0),
         )
 
 
@@ -64,6 +68,7 @@ def hybrid(
     batch_size: int = 25,
     patience: int | None = 5,
     change: float = 0.0,
+    audit_calls: int = 25,
     max_calls: int | None = None,
     progress: bool | Report = True,
     rng: Seed = None,
@@ -82,6 +87,8 @@ def hybrid(
         batch_size: True calls in each step.
         patience: Stop after this many steps in a row that leave Pf as it was. `None` never stops early.
         change: The largest change in Pf that counts as none.
+        audit_calls: After it stops, this many of the unchecked samples that it counts as failed are called too.
+            If one is safe, the result is not `converged`. The paper has no such step: give 0 for its method.
         max_calls: The most true calls; by default, as many as the population.
         progress: Whether a long run shows progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
@@ -96,7 +103,7 @@ def hybrid(
     >>> result.pf == rt.monte_carlo(true, cov=None, max_calls=10_000, rng=0).pf, result.calls < 500
     (True, True)
     """
-    settings = Correction.checked(population, batch_size, patience, change)
+    settings = Correction.checked(population, batch_size, patience, change, audit_calls)
     g = Ledger(problem, settings.population if max_calls is None else max_calls)
     _check_surrogate(problem, surrogate)
     with g.kept_on_error(), reporter(progress) as report:
@@ -133,9 +140,10 @@ def correct(
             correcting_calls=g.calls - spent_before,
         )
 
-    settled = False
+    order = np.argsort(np.nan_to_num(np.abs(margins), nan=-1), kind="stable")
+    settled, refuted = False, 0
     try:
-        for rows, points in _least_certain_first(population, margins, settings.batch_size, g.remaining):
+        for rows, points in _batches(population, order[: g.remaining], settings.batch_size):
             failed = int(np.count_nonzero(g.at_points(points) <= 0))
             step = failed - int(np.count_nonzero(margins[rows] <= 0))
             failures, true_failures, checked = failures + step, true_failures + failed, checked + len(rows)
@@ -145,6 +153,11 @@ def correct(
             report(Progress(stage=method, done=g.calls, total=g.max_calls, pf=failures / size))
             if settled := settings.patience is not None and quiet >= settings.patience:
                 break
+        unconfirmed = order[checked:][margins[order[checked:]] <= 0]
+        if audited := min(settings.audit_calls, len(unconfirmed), g.remaining):
+            rows = unconfirmed[(2 * np.arange(audited) + 1) * len(unconfirmed) // (2 * audited)]
+            refuted = int(np.count_nonzero(g.at_points(population.rows(rows)) > 0))
+            failures, true_failures, checked = failures - refuted, true_failures + audited - refuted, checked + audited
     except KeyboardInterrupt:
         raise Interrupted(result([f"Interrupted after {g.calls:,} calls."], "")) from None
 
@@ -156,6 +169,11 @@ def correct(
             f"None of the {checked:,} samples checked truly {'was safe' if true_failures else 'failed'}, so nothing "
             "confirms Pf. Improve the surrogate, which may be far off, or raise population."
         ]
+    if refuted:
+        doubts.append(
+            f"{refuted} of {audited} samples that the surrogate puts well into failure were safe, so Pf is too high. "
+            "Improve the surrogate, or raise patience."
+        )
     if not settled:
         doubts.append("max_calls ran out before the stopping rule was met. Raise it, or improve the surrogate.")
     moved = f"Checking {checked:,} samples took Pf from the surrogate's {trace[0].pf:.4g} to {failures / size:.4g}."
@@ -178,11 +196,10 @@ def _margins(surrogate: Problem, population: Population, report: Report) -> Arra
     return margins
 
 
-def _least_certain_first(
-    population: Population, margins: Array, batch_size: int, most: int
+def _batches(
+    population: Population, order: NDArray[np.intp], batch_size: int
 ) -> Iterator[tuple[NDArray[np.intp], Array]]:
     """Batches of row numbers, and their samples."""
-    order = np.argsort(np.nan_to_num(np.abs(margins), nan=-1), kind="stable")[:most]
     window = max(_WINDOW_VALUES // population.inputs.dimension // batch_size, 1) * batch_size
     for start in range(0, len(order), window):
         rows = order[start : start + window]

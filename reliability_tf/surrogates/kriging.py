@@ -60,6 +60,7 @@ class Kriging:
 
     def __init__(self, trends: Trends, form: Form, u: Array, values: Array, typical: float) -> None:
         self.trends, self.form, self._u, self._values, self._typical = trends, form, u, values, typical
+        self._zero = _stand_in_for_zero(u, values) / typical
         compressed = self._compress(values)
         self._scale = float(compressed.std()) or float(np.abs(compressed).max()) or 1.0
         self._centre = float(compressed.mean()) / self._scale
@@ -128,7 +129,8 @@ class Kriging:
     def _relative(self, values: Array) -> Array:
         """An infinite value counts as the largest finite one."""
         largest = np.abs(self._values[np.isfinite(self._values)]).max(initial=self._typical)
-        return np.nan_to_num(values, posinf=largest, neginf=-largest).clip(-1e150, 1e150) / self._typical
+        relative = np.nan_to_num(values, posinf=largest, neginf=-largest).clip(-1e150, 1e150) / self._typical
+        return np.where(values == 0, self._zero, relative)
 
     def _compress(self, values: Array) -> Array:
         relative, knee = self._relative(values), self.form.knee
@@ -167,6 +169,17 @@ class Kriging:
         u, step = self._u[-100:], 1e-3
         slopes = np.array([self.mean(u + shift) - self.mean(u - shift) for shift in step * np.eye(u.shape[1])])
         return linalg.svd(slopes, full_matrices=False)[0][:, :_REDUCED]
+
+
+def _stand_in_for_zero(u: Array, values: Array) -> float:
+    """A rounded limit state is zero over a whole step, which a process would take for the boundary itself.
+
+    So zero is then learnt as half a step below. A smooth limit state is exactly zero only by symmetry, as at the
+    origin or at the corners of a cube.
+    """
+    generic = np.ptp(np.abs(u), axis=1) > 1e-6 if u.shape[1] > 1 else u[:, 0] != 0
+    steps = np.abs(values[np.isfinite(values) & (values != 0)])
+    return -float(steps.min()) / 2 if len(steps) and np.count_nonzero(generic & (values == 0)) > 1 else 0.0
 
 
 def _usual(trends: int, dimension: int, reduced: bool) -> tuple[Array, Array, float]:

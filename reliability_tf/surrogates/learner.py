@@ -125,10 +125,12 @@ class Learner:
         return twice and self.belief.checks >= _FEWEST_CHECKS and self._seen_both()
 
     def hopeless(self) -> bool:
-        """Many calls in search of the other outcome have left no room for it."""
+        """Many calls have left no room for the outcome not yet seen, or have shown no slope to learn from."""
         survey = self.survey
         room = survey.pf + survey.above if (self.g.values > 0).any() else survey.below
-        return not self._seen_both() and room < _NEGLIGIBLE and self.belief.checks >= 5 * _FEWEST_CHECKS
+        return (
+            self._flat() or (not self._seen_both() and room < _NEGLIGIBLE)
+        ) and self.belief.checks >= 5 * _FEWEST_CHECKS
 
     def result(self) -> LearningResult:
         with self._threads.limit(limits=1):
@@ -139,18 +141,23 @@ class Learner:
             )
         survey, pf, calls = self.survey, tally.pf, self.g.calls
         interval = (0.0, 1.0)
-        if pf and survey.pf and self._seen_both():
+        if pf and survey.pf and self._seen_both() and not self._flat():
             below, above = (
                 math.hypot(bound / survey.pf, _STANDARD_ERRORS * tally.cov) for bound in (survey.below, survey.above)
             )
             interval = max(pf * (1 - below), 0.0), min(pf * (1 + above), 1.0)
         reach = (interval[1] - interval[0]) / 2 / pf if pf else math.inf
-        converged = self.settled() and reach <= self.tolerance and self._leads_followed
+        converged = self.settled() and reach <= self.tolerance and self._leads_followed and not self._flat()
         if not self._seen_both():
             never = "failed" if np.nanmin(self.g.values) > 0 else "was safe"
             message = (
                 f"None of the {len(self.u):,} points {never}, so Pf rests on extrapolation and is unknown. Check the "
                 f"sign of the limit state{'' if self.g.remaining else ', or raise max_calls'}."
+            )
+        elif self._flat():
+            message = (
+                "The limit state has one value wherever it fails, so the surrogate cannot place the boundary and Pf is "
+                "rough. Return a margin that goes on falling, not a flag or a clipped value, or use rt.estimate."
             )
         elif converged:
             message = f"The interval narrowed to ±{reach:.1%} of Pf."
@@ -190,6 +197,11 @@ class Learner:
     def _seen_both(self) -> bool:
         values = self.belief.combine(self._design()[1])
         return bool((values <= 0).any() and (values > 0).any())
+
+    def _flat(self) -> bool:
+        values = self.belief.combine(self._design()[1])
+        failed = values[values <= 0]
+        return 3 <= len(failed) < len(values) and len(np.unique(failed)) == 1
 
     def _resurvey(self, size: int) -> None:
         earlier = self.pool if self._pool_drawn_at else None

@@ -31,7 +31,7 @@ def probe(g: Ledger, margin: Callable[[Array], Array], beta: float, count: int, 
     if not len(corners):
         return True
     values = g(corners, allow_nan=True)
-    leads = np.flatnonzero(np.isfinite(values) & (values <= 0) & (margin(corners) > 0))
+    leads = np.flatnonzero(np.isfinite(values) & (values < 0) & (margin(corners) > 0))
     for lead in leads[np.argsort(values[leads])][:_FOLLOWED]:
         if g.remaining <= g.dimension:
             return False

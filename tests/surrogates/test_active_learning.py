@@ -129,6 +129,21 @@ def test_one_outcome_alone_is_never_a_confident_answer(sign, words):
     assert result.interval == (0, 1)
 
 
+@pytest.mark.parametrize(
+    ("limit_state", "words"),
+    [(lambda a, b: np.floor(6 - a - b), "ran out"), (lambda a, b: np.maximum(5 - a - b, 0), "one value wherever")],
+)
+def test_a_plateau_at_zero_is_not_taken_for_the_boundary(limit_state, words):
+    with pytest.warns(rt.ReliabilityWarning, match=words):
+        result = rt.active_learning(rt.Problem(PLANE, limit_state), max_calls=40, rng=0)
+    assert result.interval[0] <= U.sf(5 / np.sqrt(2)) <= result.interval[1]
+
+
+def test_a_solver_that_prints_few_digits_still_converges():
+    result = rt.active_learning(rt.Problem(PLANE, lambda a, b: np.round(5 - a - b, 3)), rng=0)
+    assert_right(result, U.sf(4.9995 / np.sqrt(2)), 40)
+
+
 def test_a_constant_limit_state_is_refused():
     with pytest.raises(rt.ConvergenceError, match="same value"):
         rt.active_learning(rt.Problem(PLANE, lambda a: 1 + 0 * a), rng=0)

@@ -83,6 +83,16 @@ def test_too_little_evidence_is_never_converged(limit_state, surrogate, options,
     assert result.interval[1] > 0
 
 
+def test_the_audit_exposes_failures_that_the_stopping_rule_never_reaches():
+    """The true limit state fails in a band, and the surrogate from that band on."""
+    true = rt.Problem({"a": stats.norm()}, lambda a: (a - 1) * (a - 1.5))
+    cheap = rt.Problem(true.inputs, lambda a: 1 - a)
+    unaudited = rt.hybrid(true, cheap, population=20_000, audit_calls=0, rng=0)
+    assert (unaudited.calls, unaudited.pf) == (5 * 25, unaudited.surrogate_pf)
+    with pytest.warns(rt.ReliabilityWarning, match="Pf is too high"):
+        assert rt.hybrid(true, cheap, population=20_000, rng=0).calls == 6 * 25
+
+
 def test_ctrl_c_keeps_the_estimate_and_the_calls():
     def stop(progress):
         if progress.stage == "Hybrid" and progress.done >= 50:
