@@ -88,7 +88,7 @@ def _look_along_the_boundary(axes: Any, safe: np.ndarray, failed: np.ndarray) ->
         np.degrees(elevation), np.degrees(azimuths[np.abs(sideways + normal[2] * np.sin(elevation)).argmin()])
     )
     axes.set_proj_type("ortho")
-    axes.set_box_aspect((1, 1, 1), zoom=0.85)
+    axes.set_box_aspect((1, 1, 1), zoom=0.75)
     axes.locator_params(nbins=4)
     for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
         axis.labelpad = 14
