@@ -27,7 +27,8 @@ def test_a_tiny_run_makes_a_table_and_its_figure(tmp_path):
     assert main(PAPER, ["--budget", "smoke", "--only", "table3", "fig3", "--jobs", "1", "--out", str(tmp_path)]) == 0
     table = rows(tmp_path / "gomes2024" / "table3.csv")
     assert [row["latent"] for row in table if row["method"] == "DNN-MCS"] == ["1", "2", "3"]
-    assert all(row["difference"] and row["budget"] == "smoke" for row in table)
+    assert [row["method"] for row in table if not row["difference"]] == ["MCS"]
+    assert {row["budget"] for row in table} == {"smoke"}
     assert (tmp_path / "gomes2024" / "fig3.png").stat().st_size
 
 
