@@ -20,7 +20,7 @@ REFERENCE = {
     "drop_shock": 3.3066e-5,
     "quenched_bar": 1.3116e-6,
     "steel_plate": 7.6635e-8,
-    "chloride_ingress": 0.0,
+    "chloride_ingress": 5.584e-3,
 }
 
 

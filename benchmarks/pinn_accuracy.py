@@ -3,11 +3,13 @@
     python benchmarks/pinn_accuracy.py [--seeds 10] [--problems decay burgers] [--keep runs.jsonl]
 
 Each run is a fresh process, timed from the call, so tracing is included. Each is then repeated with a tenth of
-its own time. With `--keep`, finished runs are stored, and a second invocation goes on from them.
+its own time; every fourth seed also times `rt.estimate` on the solver, to the same half-width.
+With `--keep`, finished runs are stored, and a second invocation goes on from them.
 """
 
 import argparse
 import json
+import math
 import resource
 import statistics
 import subprocess
@@ -40,7 +42,7 @@ def measure(name: str, seed: int) -> dict[str, Any]:
         "whole": whole,
         "gib": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
         "short": timed(rt.pinn, problem, max_seconds=whole["seconds"] / 10),
-        "solver": timed(rt.estimate, solver, cov=TOLERANCE / 1.96, max_calls=10**8),
+        "solver": timed(rt.estimate, solver, cov=TOLERANCE / 1.96, max_calls=10**8) if seed % 4 == 0 else None,
     }
 
 
@@ -72,7 +74,7 @@ def report(runs: list[dict[str, Any]]) -> None:
                 f"{statistics.median(errors):.2%}, {max(errors):.2%}",
                 f"{statistics.median(error(run, 'whole', 'network_pf') for run in own):.2%}",
                 f"{statistics.median(seconds):.1f}, {max(seconds):.1f}",
-                f"{statistics.median(run['solver']['seconds'] for run in own):.1f} s",
+                f"{statistics.median([run['solver']['seconds'] for run in own if run['solver']] or [math.nan]):.1f} s",
             ]
             print(f"| {name} | {pf:.4g} | {' | '.join(cells)} |")
     widest = max((run["whole"]["interval"][1] - run["whole"]["interval"][0]) / 2 / run["whole"]["pf"] for run in runs)

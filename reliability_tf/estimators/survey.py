@@ -13,6 +13,7 @@ from ..core.problem import Problem
 from .calls import CountedLimitState
 from .design_point import DEFAULT_STEP
 from .fitting import Clusters
+from .line_audit import LineAudit
 from .lines import failure_on_lines, scan
 from .monte_carlo import sobol_normal
 from .regions import failure_density
@@ -27,6 +28,8 @@ _REPLICATES = 16
 _FEW_VARIABLES = 4
 _MOST_CALLS = 2**23
 _SPACINGS = (1.0, 0.5, 0.25, 0.125)
+_FINEST_SPACING = 0.01
+_SCANNED_VALUES = 2**22  # at a time
 _SAME_DIRECTION = 0.95  # a cosine
 _BOUNDARY_POINTS = {False: 128, True: 1024}  # by thoroughness
 _GRADIENT_STEP = 1e-3
@@ -60,17 +63,22 @@ class Survey:
     def __init__(
         self, surrogate: Problem, hints: Array, thorough: bool, rng: np.random.Generator, deadline: float = math.inf
     ) -> None:
-        self._g, self._rng = CountedLimitState(surrogate, 8 * _MOST_CALLS), rng
+        self._g, self._rng = CountedLimitState(surrogate, 10**12), rng
         self.boundary: Boundary | None = None
         self.hints, self._deadline = hints, deadline
-        centres = self._centres(thorough)
+        centres, seen = self._centres(thorough)
         if not len(centres):
             return
         self._reach = math.sqrt(float(np.min(np.sum(centres**2, axis=1))) + 24)
-        self._spacing = 0.05 if self._g.dimension == 1 else _SPACINGS[0]
-        self._start(_distinct(centres), thorough and self._g.dimension == 1)
-        if self.boundary is not None and self._g.dimension > 1:
-            self._start(self._along_normals(self.boundary), thorough)
+        self._spacing, self._missed = _SPACINGS[0], 0.0
+        if self._g.dimension == 1:
+            self._reach, self._spacing = 7.5, 0.01
+        self._start(_distinct(centres), None)
+        if thorough or self._g.dimension > 1:
+            directions = self._directions if self.boundary is None else self._along_normals(self.boundary)
+            self._start(directions, LineAudit(self._g, centres, rng) if thorough else None)
+        if self.boundary is None:
+            self.pf = seen  # if that is neither 0 nor 1, the lines have stepped over what samples found
 
     def refine(self, tolerance: float) -> None:
         """Double the lines until the 95% half-width is within `tolerance` of Pf, or calls or time run out."""
@@ -79,33 +87,39 @@ class Survey:
                 return
             self._add_lines(self._drawn)
 
-    def _centres(self, thorough: bool) -> Array:
+    def _centres(self, thorough: bool) -> tuple[Array, float]:
+        """Of the rarer of failure and safety, and a rough Pf."""
         g, rng = self._g, self._rng
         level = first_level(g, _LEVEL_SIZE, rng)
+        if mostly_fails := np.mean(level.values <= 0) > 0.5:
+            g = CountedLimitState(Problem(g.problem.inputs, lambda **x: -self._g.problem._evaluate(x)), g.max_calls)
+            level = first_level(g, _LEVEL_SIZE, rng)
         with g.allowance(-math.log10(LEAST_PF) * _LEVEL_SIZE):
             level = descend(g, level, rng)
-        failed = level.values <= 0
-        self.pf, self.half_width = float(failed.all()), level.upper_bound()
+        rarer, chance = level.u[level.values <= 0], float(level.contributions().mean())
+        self.pf, self.half_width = 1 - chance if mostly_fails else chance, level.upper_bound()
         self.nearest = level.u[np.argsort(np.abs(level.values))[:128]]
-        rarer = level.u[~failed if level.probability == 1 and failed.mean() > 0.5 else failed]
         centres = [Clusters(rarer, np.ones(len(rarer)), rng, len(rarer) / 4).unit().centres] if len(rarer) else []
-        if thorough and g.dimension > 1:
+        if g.dimension == 1 and not centres:
+            centres = [np.ones((1, 1))]  # one line sees everything, wherever the slope leads
+        if thorough and g.dimension > 1 and not mostly_fails:
             with g.allowance(40 * _PROBES):
                 density = failure_density(g, DEFAULT_STEP, _PROBES, rng)[0]
             if density is not None:
                 self.hints = np.concatenate([density.centres, self.hints])[:_MOST_HINTS]
                 self.hints = self.hints[special.ndtr(-np.linalg.norm(self.hints, axis=1)) > LEAST_PF / 10]
-        return np.concatenate([self.hints, *centres])
+        return np.concatenate([self.hints, *centres]), self.pf
 
-    def _start(self, directions: Array, thorough: bool) -> None:
-        g = self._g
+    def _start(self, directions: Array, audit: LineAudit | None) -> None:
+        """With an `audit` it is thorough."""
+        g, thorough = self._g, audit is not None
         self._directions = directions[:1] if g.dimension == 1 else directions
-        if thorough and g.dimension > 1:
-            self._choose_spacing()
+        if audit:
+            self._choose_spacing(audit)
         self._crossings: list[tuple[Array, Array, Array]] = []
         if g.dimension == 1:
             self.pf = float(self._on_lines(np.zeros((1, 0)), np.ones(1)).sum())
-            self.half_width, lines = 1e-4 * self.pf, 1.0  # what the roots' tolerance can cost
+            self.half_width, lines = 1e-4 * self.pf + 2 * self._missed, 1.0  # what the roots' tolerance can cost
         else:
             self._sequences = [qmc.Sobol(g.dimension - 1, rng=self._rng) for _ in range(_REPLICATES)]
             self._sums, self._weights, self._drawn = np.zeros(_REPLICATES), np.zeros(_REPLICATES), 0
@@ -113,27 +127,40 @@ class Survey:
             lines = self._weights.sum()
         self.boundary = self._boundary(lines, _BOUNDARY_POINTS[thorough])
 
-    def _choose_spacing(self) -> None:
-        """The widest that steps over nothing which the finest finds."""
-        normal, found = self._rng.standard_normal((48, self._g.dimension - 1)), []
+    def _choose_spacing(self, audit: LineAudit) -> None:
+        """The widest that steps over nothing which a finer one, or the audit, finds."""
         self._crossings = []
-        for self._spacing in _SPACINGS:
-            found.append(self._on_lines(normal, np.ones(len(normal))).sum())
-        self._spacing = next(s for s, pf in zip(_SPACINGS, found, strict=True) if abs(pf - found[-1]) <= 3e-4 * pf)
+        if self._g.dimension > 1:
+            normal, found = self._rng.standard_normal((48, self._g.dimension - 1)), []
+            for self._spacing in _SPACINGS:
+                found.append(self._on_lines(normal, np.ones(len(normal))).sum())
+            self._spacing = next(s for s, pf in zip(_SPACINGS, found, strict=True) if abs(pf - found[-1]) <= 3e-4 * pf)
+        finest = _FINEST_SPACING / (100 if self._g.dimension == 1 else 1)
+        while (missed := audit.missed(self._directions, self._grid)) > 3e-4 * self.pf and self._spacing > finest:
+            if time.monotonic() > self._deadline:
+                break
+            self._spacing /= 2
+        self._missed = missed
+
+    @property
+    def _grid(self) -> Array:
+        return np.linspace(-self._reach, self._reach, math.ceil(2 * self._reach / self._spacing) + 1)
 
     def _add_lines(self, count: int) -> None:
         """Origins are spread wide, or a few far lines could carry a share of Pf that no replicate's scatter shows."""
         widening = 1 + 0.8 / math.sqrt(self._g.dimension - 1)
-        for done in range(0, count, 256):
-            normal = np.concatenate([sobol_normal(each, min(count - done, 256)) for each in self._sequences])
+        piece = 2 ** max(int(math.log2(_SCANNED_VALUES / (_REPLICATES * len(self._grid) * self._g.dimension))), 0)
+        for done in range(0, count, piece):
+            normal = np.concatenate([sobol_normal(each, min(count - done, piece)) for each in self._sequences])
             weights = np.exp((1 - widening**2) * np.sum(normal**2, axis=1) / 2 + normal.shape[1] * math.log(widening))
             self._sums += self._on_lines(widening * normal, weights).reshape(_REPLICATES, -1).sum(axis=1)
             self._weights += weights.reshape(_REPLICATES, -1).sum(axis=1)
-            del self._crossings[len(self._directions) :]  # the first batch is enough to place the boundary
+            if self._drawn:
+                self._crossings.clear()  # the first batch has placed the boundary
         self._drawn += count
         self.pf = min(float(self._sums.sum() / self._weights.sum()), 1.0)
         error = np.std(self._sums - self.pf * self._weights, ddof=1) / self._weights.mean() / math.sqrt(_REPLICATES)
-        self.half_width = max(float(stats.t.ppf(0.975, _REPLICATES - 1) * error), 1e-4 * self.pf)
+        self.half_width = max(float(stats.t.ppf(0.975, _REPLICATES - 1) * error), 1e-4 * self.pf) + 2 * self._missed
 
     def _on_lines(self, across: Array, weights: Array) -> Array:
         return weights * np.sum([self._along(index, across, weights) for index in range(len(self._directions))], axis=0)
@@ -144,7 +171,7 @@ class Survey:
         origins = across @ linalg.null_space(direction[None]).T
         starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
         rays = np.broadcast_to(direction, origins.shape)
-        grid = np.linspace(-self._reach, self._reach, math.ceil(2 * self._reach / self._spacing) + 1)
+        grid = self._grid
 
         def beyond(positions: Array, lines: np.ndarray) -> Array:
             if (crossed := positions > starts[lines]).any():

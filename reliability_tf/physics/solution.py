@@ -90,12 +90,19 @@ class Field:
 
         The interval is scanned in 128 cells, and the highest point found is refined.
         """
-        profile, grid = self._profile(along, between, at, _PEAK_CELLS)
-        return -_least(lambda position, rows: -profile(position, rows), grid, self._count)
+        return self._extreme(-1, along, between, at)
 
     def min(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The least value along a coordinate; see `max`."""
-        return _least(*self._profile(along, between, at, _PEAK_CELLS), self._count)
+        return self._extreme(1, along, between, at)
+
+    def _extreme(
+        self, sign: int, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike]
+    ) -> Array:
+        if np.shape(between) == (2,) and between is not None and between[0] == between[1] and along not in at:
+            return self(**at, **{along: between[0]})  # the start of a first-passage curve
+        profile, grid = self._profile(along, between, at, _PEAK_CELLS)
+        return sign * _least(lambda position, rows: sign * profile(position, rows), grid, self._count)
 
     def _not_a_number(self, *_: Any, **__: Any) -> Any:
         place = ", ".join(f"{name}={high:g}" for name, (_, high) in self._domain.items())

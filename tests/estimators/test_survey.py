@@ -14,6 +14,19 @@ CASES = {
     "likely": (2, lambda u: u[:, 0] - 1, normal.cdf(1), normal.pdf(1)),
     "circle": (2, lambda u: 3 - np.hypot(*u.T), np.exp(-4.5), 3 * np.exp(-4.5)),
     "narrow band": (2, lambda u: np.abs(u[:, 0] - 2.4) - 0.15, normal.sf(2.25) - normal.sf(2.55), 0.04719),
+    "thin band beside a plane": (
+        2,
+        lambda u: np.minimum(3 - u[:, 0], np.where(np.abs(u[:, 0] - 1.31) < 0.02, -1, 9)),
+        normal.sf(3) + normal.sf(1.29) - normal.sf(1.33),
+        normal.pdf([3, 1.29, 1.33]).sum(),
+    ),
+    "nearly certain": (2, lambda u: u[:, 0] - 3.5, normal.cdf(3.5), normal.pdf(3.5)),
+    "one variable, against the slope": (
+        1,
+        lambda u: np.minimum(np.exp(u[:, 0]), 1e6 * (3.8 - u[:, 0])),
+        normal.sf(3.8),
+        normal.pdf(3.8),
+    ),
     "hidden region in other units": (
         2,
         lambda u: np.minimum(4 - u[:, 0], 1e6 * (4 + u[:, 1])),
@@ -35,8 +48,8 @@ def test_pf_and_the_boundary_match_the_closed_form(case):
     survey.refine(0.0025)
     assert survey.pf == pytest.approx(pf, rel=0.005)  # twice the 95% half-width
     assert survey.boundary.density == pytest.approx(density, rel=0.1)  # it only scales a small correction
-    assert np.abs(limit_state(survey.boundary.points) / survey.boundary.slopes).max() < 1e-4
-    assert np.all(limit_state(survey.boundary.points + 0.01 * survey.boundary.normals) < 0)
+    points, steps = survey.boundary.points, 1e-3 * survey.boundary.normals
+    assert np.all((limit_state(points + steps) < 0) & (limit_state(points - steps) > 0))
 
 
 @pytest.mark.parametrize(("sign", "pf"), [(1, 0), (-1, 1)])

@@ -152,6 +152,10 @@ def test_sweeps_over_thresholds_and_times_hold_the_closed_form(cooled):
         assert np.all((curve.low <= pf) & (pf <= curve.high) & curve.converged)
 
 
+def test_first_passage_may_start_at_time_zero(cooled):
+    assert cooled.reassess(lambda s: s.u.max("t", (0, 0)) - 0.8 * s.k).pf == pytest.approx(0.25, rel=0.01)
+
+
 def test_a_far_rarer_threshold_needs_more_training_and_gets_it(heated):
     def rarer(s):
         return np.exp(2.7) - s.T(x=1)

@@ -24,6 +24,7 @@ _FEW_PINS, _MOST_PINS, _BATCH = 4, 768, 32
 _WIDEST = 0.5  # in beta; a larger error is beyond what a linearised equation can measure
 _LOOSE = 3.0
 _LARGEST_LOSS = 1e-3  # at a pin, after its correction
+_STUCK, _ROUNDING_LOSS = 0.9, 1e-10  # the share of a residual that a pin leaves, if that is more than rounding
 _SCOUTED, _SCOUT_POINTS = 256, 32
 _SMOOTHABLE = 5  # random variables, up to which a polynomial removes much of the pins' scatter
 _NEGLIGIBLE = 1e-3  # of Pf
@@ -79,6 +80,11 @@ class Assessment:
         if self.obstacle:
             self.pf, self.interval, self.promising = self.survey.pf, (0.0, 1.0), False
 
+    def distrust_absence(self) -> None:
+        """For a training that was cut short: finding no limit state is then no evidence that there is none."""
+        if self.survey.boundary is None and not self.obstacle:
+            self.interval, self.obstacle = (0.0, 1.0), "the network has not found the limit state yet"
+
     @property
     def half_width(self) -> float:
         """As a fraction of Pf."""
@@ -107,7 +113,7 @@ class Assessment:
             )
             shifts, doubts, looseness = map(np.concatenate, zip(*batches, strict=True))
             self.pins = len(shifts)
-            self._judge(looseness, pins.loss)
+            self._judge(looseness, pins)
             if self.obstacle or not (correction := self._correct(boundary, quadrature, shifts, doubts)):
                 return
             smoothable = glance and boundary.points.shape[1] <= _SMOOTHABLE
@@ -134,17 +140,19 @@ class Assessment:
 
     def _confirm_no_boundary(self) -> None:
         pins = self._pinner.at(self.survey.nearest[:_FEW_PINS])
-        self._judge(pins.looseness, pins.loss)
+        self._judge(pins.looseness, pins)
         if self.survey.pf not in (0, 1) or not _sure_of_sign(pins, 0.25).all():
             self.obstacle = self.obstacle or "the network is too far off to tell where the limit state is"
         bound = max(self.survey.half_width, LEAST_PF)
         self.interval, self.promising = (1 - bound, 1.0) if self.pf else (0.0, bound), True
 
-    def _judge(self, looseness: Array, loss: Array) -> None:
-        if not np.median(loss) < _LARGEST_LOSS:
+    def _judge(self, looseness: Array, pins: Pins) -> None:
+        if not np.median(pins.loss) < _LARGEST_LOSS:
             self.obstacle = "the network does not solve the equations"
         elif np.median(looseness) > _LOOSE:
-            self.obstacle = "the equations hardly decide the limit state, so a condition may be missing"
+            self.obstacle = "a jump or a narrow load slips between the points, or a condition is missing"
+        elif np.median(pins.unexplained) > _STUCK and np.median(pins.loss) > _ROUNDING_LOSS:
+            self.obstacle = "no correction lowers the residual, so conditions may conflict, or a load may jump"
 
     def _scout(self) -> None:
         """Pin the inputs whose residual is largest for their distance from failure, since failures may hide there."""

@@ -49,13 +49,13 @@ def corrected(
     pf_per_beta = float(stats.norm.pdf(beta))
     moves, count = shifts * boundary.density / pf_per_beta, len(shifts)
     # Doubts that differ in sign from pin to pin are part of the scatter already.
-    doubt = float(np.abs(doubts.mean(axis=0)).sum()) * boundary.density / pf_per_beta
+    doubt = float(np.linalg.norm(doubts.mean(axis=0))) * boundary.density / pf_per_beta
     (move, error), spread = quadrature.mean(moves), quadrature.spread(moves)
     mean, pf = abs(move), float(special.ndtr((-beta - move) / math.hypot(1, spread)))
     allowed = tolerance * pf / pf_per_beta
 
     def bias(mean: float) -> float:
-        return _DISTRUSTED * mean + _CURVING * mean**2 + spread**2 + doubt
+        return math.hypot(_DISTRUSTED * mean, doubt) + _CURVING * mean**2 + spread**2
 
     width = bias(mean) + math.hypot(
         max(half_width / pf_per_beta, SAMPLING_SHARE * allowed),

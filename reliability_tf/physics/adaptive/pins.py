@@ -79,8 +79,10 @@ class Pinner:
         values = values.reshape(len(points), -1)
         before, after, first_step, coarse = values[:, :4].T
         fine_spread, coarse_spread = np.linalg.norm((values[:, 4:] - before[:, None]).reshape(-1, 2, _DRAWS), axis=2).T
-        from_noise = coarse_spread / math.sqrt(_DRAWS) * noise / _NOISE
-        doubt = np.column_stack([after - first_step, first_step - coarse, from_noise])
+        # Half of it only, since most of this noise shows again in the scatter between pins.
+        from_noise = coarse_spread / math.sqrt(_DRAWS) * noise / _NOISE / 2
+        # What the finer damping still misses can be more than what it gained.
+        doubt = np.column_stack([after - first_step, 1.5 * (first_step - coarse), from_noise])
         looseness = fine_spread / np.maximum(coarse_spread, np.finfo(float).tiny)
         return Pins(points, weights, directions[:, 1], before, after, doubt, unexplained, loss, looseness)
 
@@ -112,8 +114,13 @@ class Pinner:
         """The weights, the directions to try, and the residual left: as a share, as the size of a noise, as a loss."""
         ansatz, pool = self._pinned(point)
         fitted, unseen = (
-            System(self._equations, ansatz, self._sampler.draw(ansatz, pool, self._counts, self._balance), self._spread)
-            for _ in range(2)
+            System(
+                self._equations,
+                ansatz,
+                self._sampler.draw(ansatz, pool, self._counts, self._balance, exacting),
+                self._spread,
+            )
+            for exacting in (True, False)
         )
         size, whole = len(ansatz.weights), max(np.abs(unseen.residuals).mean(), np.finfo(float).tiny)
         unit, gradient = np.trace(fitted.curvature) / size, fitted.pull_back(fitted.residuals)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from .start import scaled_start
 from .system import System, step_work
 
 _ROUND, _SETTLING_ROUND, _RESCALING_PERIOD = 25, 16, 6  # in steps
+_STEPS_AN_ASSESSMENT = 16  # about what one costs
 _STALLED = 0.5  # a round that leaves more of the loss than this has stalled
 # Residuals are of order one at the start, so a loss has the same meaning in every problem.
 _ROUGH_LOSS, _POOR_LOSS, _SOLVED_LOSS = 1e-2, 1e-3, 1e-4
@@ -41,6 +43,7 @@ class Refinement:
         self._optimiser = LevenbergMarquardt(self._linearise)
         self._recipe = Recipe(seed, 0, 0.0, np.empty((0, self._problem.inputs.dimension)))
         self._starts, self._futile_rounds, self._work, self._glance_seconds = 0, 0, 0.0, 0.0
+        self._step_seconds: deque[float] = deque(maxlen=3)
         self._losses: list[float] = []
         self._round_losses: list[float] = []
         self._marching: Marching | None = None
@@ -64,7 +67,10 @@ class Refinement:
             return self._ended(replace(state, loss=min(state.loss, 1)), "limit", "it was interrupted")
 
     def finish(self) -> Assessment:
-        return self._final or self._assess(glance=False)
+        if self._final is None:
+            self._final = self._assess(glance=False)
+            self._final.distrust_absence()
+        return self._final
 
     def _step(self, state: State) -> State:
         self._optimiser.share = 2 / (3 + len(self._losses)) if self._settling else 1
@@ -73,7 +79,9 @@ class Refinement:
             return state
         self._losses.append(state.loss)
         self.ansatz, starts, now = replace(self.ansatz, weights=state.weights), self._starts, time.monotonic()
-        if now + max(4 * self._glance_seconds, 6 * (now - started)) > self._job.deadline:  # the last assessment's time
+        self._step_seconds.append(now - started)
+        last_assessment = max(4 * self._glance_seconds, _STEPS_AN_ASSESSMENT * min(self._step_seconds))
+        if now + last_assessment > self._job.deadline:
             return self._ended(state, "limit", "its time ran out")
 
         if self._marching:

@@ -20,8 +20,8 @@ from .system import Collocation, net_at
 _POOL = 2048
 _NEAR_SHARE = 0.6
 _LEAST_WEIGHT = 0.02
-_CANDIDATES = 2.5  # for each point that is kept
-_OUTLIER = 4.0  # times the mean residual
+_CANDIDATES = {False: 2.5, True: 6.0}  # for each point that is kept
+_OUTLIER = {False: 4.0, True: 50.0}  # times the mean residual
 _EDGE_CROWDING = 0.6
 
 
@@ -84,12 +84,19 @@ class Sampler:
         self._unit = self._sobol.random(1024)
         self.horizon: dict[str, float] = {}
 
-    def draw(self, ansatz: Ansatz, pool: Pool, counts: Sequence[int], balance: Sequence[Array]) -> list[Collocation]:
-        """`balance` has the weight of each equation of each term."""
+    def draw(
+        self, ansatz: Ansatz, pool: Pool, counts: Sequence[int], balance: Sequence[Array], exacting: bool = False
+    ) -> list[Collocation]:
+        """`balance` has the weight of each equation of each term.
+
+        Discounting outliers steadies a fit but biases it slightly. An `exacting` set hardly does, and makes up for
+        that by choosing among more candidates.
+        """
+        outlier, candidates = _OUTLIER[exacting], _CANDIDATES[exacting]
         sets = []
         for term, (count, by_equation) in enumerate(zip(counts, balance, strict=True)):
             adapt = count > 32
-            points, weights = self.even(term, pool, int(count * _CANDIDATES) if adapt else count)
+            points, weights = self.even(term, pool, int(count * candidates) if adapt else count)
             weights = np.outer(by_equation, weights) / math.sqrt(len(weights))
             if adapt:
                 net = net_at(ansatz, points, self._equations.orders[term], spread=self._spread)
@@ -97,7 +104,7 @@ class Sampler:
                 residuals = np.nan_to_num(residuals, nan=0, posinf=0, neginf=0)
                 sizes = np.linalg.norm(residuals, axis=0)
                 # Huber's weights. No network fits a corner where conditions disagree, and it must not try to.
-                excess = np.maximum(sizes / max(_OUTLIER * sizes.mean(), np.finfo(float).tiny), 1)
+                excess = np.maximum(sizes / max(outlier * sizes.mean(), np.finfo(float).tiny), 1)
                 kept, chances = self._thinned(sizes, np.argsort(residuals.sum(axis=0)), count)
                 points, weights = points[:, kept], weights[:, kept] / np.sqrt(chances * excess[kept])
             sets.append(Collocation(points, weights))
