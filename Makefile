@@ -18,7 +18,7 @@ lint: $(VENV)/installed
 	$(BIN)/lint-imports
 
 figures: $(VENV)/installed
-	$(BIN)/python -m paper_repro.chakraborty2020 --redraw --out figures
+	$(BIN)/python -m paper_repro --redraw --out figures
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark,dask]'
@@ -27,6 +27,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/pinn_beside_deepxde.py
 	$(BIN)/python benchmarks/pinn_scaling.py
 	$(BIN)/python benchmarks/solver_scaling.py
+	$(BIN)/python benchmarks/active_learning_calls.py papers
 	$(BIN)/python benchmarks/estimators_beside_openturns.py
 	$(BIN)/python benchmarks/monte_carlo_scaling.py
 	$(BIN)/python benchmarks/interval_coverage.py --methods estimate

@@ -19,6 +19,7 @@ PARSERS = {
     "study_trials": whole_number(1, 1000),  # of each other cell
     "cells": one_of("few", "some", "all"),  # which cells of the studies to run
     "population": whole_number(100, 10**7),  # samples behind the figures
+    "pinn_seconds": positive_number,  # the limit for rt.pinn
 }
 
 _COMMON = {
@@ -28,6 +29,7 @@ _COMMON = {
     "corrections": 50,
     "precision": "mixed",
     "sampling_tolerance": 0.003,
+    "pinn_seconds": 300.0,
     "trials": 3,
     "study_trials": 3,  # a claim of ordering needs paired trials
     "cells": "all",
@@ -62,6 +64,7 @@ _TINY = {
     "rmsprop_iterations": 200,
     "lbfgs_iterations": 50,
     "sampling_tolerance": 0.1,
+    "pinn_seconds": 1.0,
     "trials": 1,
     "cells": "few",
     "study_trials": 1,

@@ -12,7 +12,7 @@ from ..harness.paper import Records
 from ..harness.runs import Record, Run
 
 _LARGEST_MISFIT = 0.01
-DOUBT_NOTE = "(!) A network misses its equations by over 1% at fresh points, or a sampler saw too few failures."
+DOUBT_NOTE = "(!) A network misses its equations by over 1% at fresh points, or a method did not converge."
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Estimate:
 
     @property
     def doubtful(self) -> bool:
-        """A network that misses its own equations, or a classical method that warned."""
+        """A network that misses its own equations, or another method that warned."""
         return any(
             record.number("misfit") > _LARGEST_MISFIT
             if "misfit" in record.values

@@ -75,6 +75,21 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
     return values
 
 
+def our_network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
+    """`rt.pinn`, which is not the paper's, on the same equations."""
+    with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):
+        try:
+            result = rt.pinn(
+                EXAMPLES[settings["example"]].case().physics,
+                max_seconds=settings["max_seconds"],
+                progress=lambda progress: context.report(str(progress)),
+                rng=seed,
+            )
+        except rt.ConvergenceError as error:
+            return {"outcome": "diverged", "message": str(error)}
+    return _summary(result)
+
+
 def _train(example: Example, training: Mapping[str, Any], seed: int, context: Context) -> Any:
     def attempt() -> Any:
         return rt.pinn_ra(

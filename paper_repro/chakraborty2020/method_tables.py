@@ -1,4 +1,4 @@
-"""Tables 1, 4 and 8: the network beside the six classical methods."""
+"""Tables 1, 4 and 8: the network beside the six classical methods, and ours."""
 
 import math
 from dataclasses import replace
@@ -14,6 +14,8 @@ from .published import EXACT_ROW, METHOD_ROWS, REFERENCE, Row
 from .tolerances import method_tolerance, sampling_error
 
 _PAPER_DISTANCE = 0.08  # of the paper's Burgers network from the reference, rounded up
+_OURS = "rt.pinn"
+_UNPUBLISHED = Row(math.nan, math.nan, math.nan, math.nan)
 _HEADER = ("Method", "Pf", "beta", "Calls", "Error", "Paper's Pf", "Paper's calls", "Budget")
 
 
@@ -25,6 +27,8 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
         for method in published
     }
 
+    ours = runs.our_network(example)
+
     def estimates(records: Records) -> dict[str, Estimate]:
         return {method: Estimate.of(its_runs, records) for method, its_runs in planned.items()}
 
@@ -33,6 +37,8 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
         # The paper measures beta against the exact value where it has one, and otherwise against its own MCS.
         yardstick = reference if example == "ode" else found["MCS"].pf
         rows = [_row(method, found[method], published[method], reference, yardstick) for method in found]
+        found[_OURS] = Estimate.of([ours], records)
+        rows.append(_row(_OURS, found[_OURS], _UNPUBLISHED, reference, yardstick) | {"source": "ours"})
         body = [_cells(row, found[row["method"]]) for row in rows]
         if example == "ode":
             exact = _row("Exact", Estimate((), [reference], ""), EXACT_ROW, reference, yardstick)
@@ -40,7 +46,10 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
         first = ("Exact", f"{EXACT_ROW.pf}") if example == "ode" else ("Reference", "-")
         body.insert(0, [first[0], f"{reference:.4g}", f"{beta_of(reference):.4f}", "-", "-", first[1], "-", "-"])
         return Table(
-            rows, _HEADER, body, _notes(found["PI-DNN"]) + [DOUBT_NOTE] * any(e.doubtful for e in found.values())
+            rows,
+            _HEADER,
+            body,
+            _notes(found["PI-DNN"], found[_OURS]) + [DOUBT_NOTE] * any(e.doubtful for e in found.values()),
         )
 
     def claims(records: Records) -> list[Claim]:
@@ -66,7 +75,9 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
             each_method[-1] = replace(each_method[-1], verdict="inconclusive")
         return each_method + _comparisons(example, found, reference)
 
-    return Item(name, title, [run for its_runs in reversed(planned.values()) for run in its_runs], draw, claims)
+    return Item(
+        name, title, [*(run for its_runs in reversed(planned.values()) for run in its_runs), ours], draw, claims
+    )
 
 
 def _row(method: str, estimate: Estimate, published: Row, reference: float, yardstick: float) -> dict[str, Any]:
@@ -97,18 +108,18 @@ def _row(method: str, estimate: Estimate, published: Row, reference: float, yard
 
 def _cells(row: dict[str, Any], estimate: Estimate) -> list[str]:
     return [
-        row["method"],
+        row["method"] + " (ours)" * (row["source"] == "ours"),
         estimate.text(f"{row['pf']:.4g}"),
         shown(row["beta"], ".4f"),
         shown(row["calls"], ",.0f"),
         shown(row["error"], "+.2%"),
-        f"{row['published_pf']:g}",
-        f"{row['published_calls']:,}",
+        shown(row["published_pf"], "g"),
+        shown(row["published_calls"], ","),
         row["budget"],
     ]
 
 
-def _notes(network: Estimate) -> list[str]:
+def _notes(network: Estimate, ours: Estimate) -> list[str]:
     notes = ["Error is in Pf, against the reference. Each classical method may spend the paper's calls."]
     if network.records:
         training = network.records[0].settings["training"]
@@ -117,6 +128,11 @@ def _notes(network: Estimate) -> list[str]:
             f"PI-DNN: {training['depth']} x {training['width']}, {training['points']:,} points, "
             f"{training['rmsprop_iterations']:,} RMSprop and up to {training['lbfgs_iterations']:,} L-BFGS iterations; "
             + (f"the median of {trials}." if len(network.trials) > 1 else "one trial.")
+        )
+    if not math.isnan(ours.pf):
+        notes.append(
+            f"{_OURS} is our own method, not the paper's. Its 95% interval, which counts the network's error, is "
+            f"{ours.median('low'):.4g} to {ours.median('high'):.4g}."
         )
     return notes
 

@@ -9,7 +9,7 @@ from .budgets import BUDGETS
 from .examples import EXAMPLES
 from .published import METHOD_ROWS
 
-_REVISIONS = {"baseline": 1, "solver_curves": 1, "network": 1}
+_REVISIONS = {"baseline": 1, "solver_curves": 1, "network": 1, "our_network": 1}
 _TRAINING = (
     "depth",
     "width",
@@ -41,6 +41,11 @@ class Runs:
         as_published = self.setting(example, "population") >= METHOD_ROWS[example]["MCS"].calls
         title = f"{EXAMPLES[example].title}, MCS for the figures"
         return self._run("solver_curves", self._curves(example), self.plan.seed, title, as_published, seconds=10)
+
+    def our_network(self, example: str) -> Run:
+        settings = {"example": example, "max_seconds": self.setting(example, "pinn_seconds")}
+        seconds = min(settings["max_seconds"], 30 if example == "burgers" else 5)
+        return self._run("our_network", settings, self.plan.seed, f"{EXAMPLES[example].title}, rt.pinn", False, seconds)
 
     def networks(self, example: str, **cell: int) -> list[Run]:
         """The trials of the headline network, or of a study's cell. A cell that equals the headline shares its runs."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Row(NamedTuple):
     pf: float
     beta: float
-    calls: int
+    calls: float
     epsilon: float  # the relative error in beta
 
 

@@ -66,7 +66,8 @@ class Survey:
         self._g, self._rng = CountedLimitState(surrogate, 10**12), rng
         self.boundary: Boundary | None = None
         self.hints, self._deadline = hints, deadline
-        centres, seen = self._centres(thorough)
+        centres = self._centres(thorough)
+        seen = self.pf
         if not len(centres):
             return
         self._reach = math.sqrt(float(np.min(np.sum(centres**2, axis=1))) + 24)
@@ -87,8 +88,8 @@ class Survey:
                 return
             self._add_lines(self._drawn)
 
-    def _centres(self, thorough: bool) -> tuple[Array, float]:
-        """Of the rarer of failure and safety, and a rough Pf."""
+    def _centres(self, thorough: bool) -> Array:
+        """Of the rarer of failure and safety. It also sets a rough Pf."""
         g, rng = self._g, self._rng
         level = first_level(g, _LEVEL_SIZE, rng)
         if mostly_fails := np.mean(level.values <= 0) > 0.5:
@@ -108,7 +109,7 @@ class Survey:
             if density is not None:
                 self.hints = np.concatenate([density.centres, self.hints])[:_MOST_HINTS]
                 self.hints = self.hints[special.ndtr(-np.linalg.norm(self.hints, axis=1)) > LEAST_PF / 10]
-        return np.concatenate([self.hints, *centres]), self.pf
+        return np.concatenate([self.hints, *centres])
 
     def _start(self, directions: Array, audit: LineAudit | None) -> None:
         """With an `audit` it is thorough."""

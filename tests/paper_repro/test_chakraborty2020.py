@@ -70,3 +70,10 @@ def test_the_committed_tables_are_those_of_the_committed_records(tmp_path, monke
 def test_the_committed_headline_networks_are_near_the_reference(table, tolerance):
     [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["method"] == "PI-DNN"]
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=tolerance)
+
+
+@pytest.mark.parametrize("table", ["table1", "table4", "table8"])
+def test_our_own_network_is_shown_as_ours_and_its_committed_pf_is_within_its_tolerance(table):
+    [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["source"] == "ours"]
+    assert (row["method"], row["published_pf"]) == ("rt.pinn", "")
+    assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=0.01)

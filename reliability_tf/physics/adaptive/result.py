@@ -123,7 +123,7 @@ def refine(
         recipe.hints.T,
         {"attempt": recipe.attempt, "work": recipe.work},
     )
-    remedy = "Raise max_seconds or tolerance; if the loss stays high, see the limits in docs/pinn.md."
+    remedy = "Raise max_seconds or tolerance; the manual lists what rt.pinn finds hard."
     result = _result(assessment, trained, [stop.message], remedy, conclusive=stop.outcome == "stalled")
     if stage.interrupted:
         raise Interrupted(result)
