@@ -65,6 +65,7 @@ class Survey:
     ) -> None:
         self._g, self._rng = CountedLimitState(surrogate, 10**12), rng
         self.boundary: Boundary | None = None
+        self.pf = self.half_width = math.nan
         self.hints, self._deadline = hints, deadline
         centres = self._centres(thorough)
         seen = self.pf

@@ -99,7 +99,7 @@ class Field:
     def _extreme(
         self, sign: int, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike]
     ) -> Array:
-        if np.shape(between) == (2,) and between is not None and between[0] == between[1] and along not in at:
+        if between is not None and np.shape(between) == (2,) and between[0] == between[1] and along not in at:
             return self(**at, **{along: between[0]})  # the start of a first-passage curve
         profile, grid = self._profile(along, between, at, _PEAK_CELLS)
         return sign * _least(lambda position, rows: sign * profile(position, rows), grid, self._count)

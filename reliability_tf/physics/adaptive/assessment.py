@@ -22,6 +22,7 @@ from .system import net_at
 
 _FEW_PINS, _MOST_PINS, _BATCH = 4, 768, 32
 _WIDEST = 0.5  # in beta; a larger error is beyond what a linearised equation can measure
+_LARGEST_CORRECTION = 0.04  # in beta
 _LOOSE = 3.0
 _LARGEST_LOSS = 1e-3  # at a pin, after its correction
 _STUCK, _ROUNDING_LOSS = 0.9, 1e-10  # the share of a residual that a pin leaves, if that is more than rounding
@@ -77,13 +78,14 @@ class Assessment:
             self._measure(self.survey.boundary, glance)
         if not glance and not self.obstacle:
             self._scout()
+        # A large correction can steer the training, but it may be a fraction of the error, so it is no answer.
+        if not glance and abs(stats.norm.ppf(self.pf) - stats.norm.ppf(self.survey.pf)) > _LARGEST_CORRECTION:
+            self.obstacle = self.obstacle or "the network's error is too large to measure"
         if self.obstacle:
             self.pf, self.interval, self.promising = self.survey.pf, (0.0, 1.0), False
 
-    def distrust_absence(self) -> None:
-        """For a training that was cut short: finding no limit state is then no evidence that there is none."""
-        if self.survey.boundary is None and not self.obstacle:
-            self.interval, self.obstacle = (0.0, 1.0), "the network has not found the limit state yet"
+    def distrust(self, reason: str) -> None:
+        self.pf, self.interval, self.obstacle = self.survey.pf, (0.0, 1.0), self.obstacle or reason
 
     @property
     def half_width(self) -> float:

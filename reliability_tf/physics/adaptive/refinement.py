@@ -69,7 +69,8 @@ class Refinement:
     def finish(self) -> Assessment:
         if self._final is None:
             self._final = self._assess(glance=False)
-            self._final.distrust_absence()
+            if self._marching or self._final.survey.boundary is None:
+                self._final.distrust("the network has not found the limit state yet")
         return self._final
 
     def _step(self, state: State) -> State:
