@@ -7,6 +7,7 @@ import statistics
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
@@ -31,7 +32,8 @@ def seconds(limit_state: Any, calls: int, executor: Executor | Client | None) ->
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         problem = rt.Problem(INPUTS, limit_state, vectorized=False, log=Path(folder, "log"), executor=executor)
         started = time.perf_counter()
-        rt.monte_carlo(problem, cov=None, max_calls=calls, progress=False, rng=0)
+        with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):  # too few calls for a Pf
+            rt.monte_carlo(problem, cov=None, max_calls=calls, progress=False, rng=0)
         return time.perf_counter() - started
 
 

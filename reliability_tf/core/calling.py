@@ -39,6 +39,7 @@ class Calling:
         retries = check_count(retries, "retries", least=0, most=MAX_RETRIES)
         self.goes_on = check_choice(on_error, "on_error", ("stop", "bound")) == "bound"
         workers = None if executor is None else Workers(executor)
+        self.in_parallel = workers is not None
         self._functions = functions
         self.log: Recorder | None = None
         if log is not None:

@@ -7,6 +7,7 @@ from scipy import special
 from scipy.stats import qmc
 
 from ..core.checks import Seed, check_choice
+from ..core.inputs import Samples
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Report
@@ -14,6 +15,7 @@ from .calls import UNKNOWN
 from .study import SamplingResult, Study
 from .tally import FailureCount, ReplicatedCount
 
+_JOINED_CALLS = 1000
 _REPLICATES = 32
 
 
@@ -56,11 +58,23 @@ def count_failures(study: Study) -> None:
     g = study.g
     tally = study.tally = study.tally if isinstance(study.tally, FailureCount) else FailureCount()
     while study.wants_more:
-        size = min(study.next_batch(first=100), g.largest_batch, g.remaining)
-        values = g.at(g.problem.inputs.sample(size, rng=study.rng))
-        failed = values <= 0
+        values = g.at(_next_samples(study))
+        size, failed = len(values), values <= 0
         tally.count_in(int(np.count_nonzero(failed)), size, int(np.sum(values == UNKNOWN)) if g.bounding else 0)
         study.record(g.failed_modes[failed].sum(axis=0) if g.modes else None)
+
+
+def _next_samples(study: Study) -> Samples:
+    """Workers idle at the end of each batch. With no target to stop at, they get several batches as one."""
+    g, batches, drawn = study.g, [], 0
+    joined = _JOINED_CALLS if study.target is None and g.problem._calling.in_parallel else 1
+    while drawn < min(joined, g.remaining):
+        size = min(study.next_batch(first=100, pending=drawn), g.largest_batch, g.remaining - drawn)
+        batches.append(g.problem.inputs.sample(size, rng=study.rng))
+        drawn += size
+    if len(batches) == 1:
+        return batches[0]
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def sobol_normal(sequence: qmc.Sobol, size: int) -> Array:

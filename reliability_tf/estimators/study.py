@@ -91,9 +91,9 @@ class Study:
     def wants_more(self) -> bool:
         return self.g.remaining > 0 and not self.on_target
 
-    def next_batch(self, first: int) -> int:
+    def next_batch(self, first: int, pending: int = 0) -> int:
         """How many more contributions to gather: those that the target needs, but at most half as many again."""
-        count = self.tally.count
+        count = self.tally.count + pending
         if self.target is None or math.isinf(self.tally.cov):
             return max(count // 2, first)
         needed = count * ((self.tally.cov / self.target) ** 2 - 1)
