@@ -28,15 +28,17 @@ class Layer(NamedTuple):
 class MLP(tf.keras.Model):
     """Dense layers of the given `sizes`, inputs first. Glorot-normal weights, and a linear last layer.
 
+    Several `copies` share the features and no weights, and their outputs are stacked.
     Optimisers see the weights as one flat vector; `unpack` and `apply` evaluate the network at any such vector.
     """
 
-    def __init__(self, sizes: Sequence[int], activation: str, rng: np.random.Generator) -> None:
+    def __init__(self, sizes: Sequence[int], activation: str, rng: np.random.Generator, copies: int = 1) -> None:
         super().__init__(dtype="float64", name="mlp")
         self.sizes = tuple(sizes)
         self.activation = activation
+        self.copies = copies
         self.dense = []
-        for index, (inputs, outputs) in enumerate(pairwise(sizes)):
+        for index, (inputs, outputs) in enumerate([*pairwise(sizes)] * copies):
             # Zeros first: Keras's random initialisers would draw a seed from Python's global generator.
             layer = tf.keras.layers.Dense(outputs, kernel_initializer="zeros", dtype="float64", name=f"dense_{index}")
             layer.build((None, inputs))
@@ -49,15 +51,25 @@ class MLP(tf.keras.Model):
 
     def apply(self, layers: Sequence[Layer], features: tf.Tensor) -> tf.Tensor:
         """Outputs `(outputs, n)` for features `(inputs, n)`."""
-        for layer in layers[:-1]:
-            features = ACTIVATIONS[self.activation](layer.matrix @ features + layer.bias)
-        return layers[-1].matrix @ features + layers[-1].bias
+        outputs = []
+        for *hidden, last in self.branches(layers):
+            values = features
+            for layer in hidden:
+                values = ACTIVATIONS[self.activation](layer.matrix @ values + layer.bias)
+            outputs.append(last.matrix @ values + last.bias)
+        return tf.concat(outputs, axis=0)
+
+    def branches(self, layers: Sequence[Layer]) -> list[Sequence[Layer]]:
+        """The layers of each copy."""
+        depth = len(layers) // self.copies
+        return [layers[start : start + depth] for start in range(0, len(layers), depth)]
 
     def own_layers(self) -> list[Layer]:
         return [_layer(tf.transpose(dense.kernel.value), dense.bias.value[:, None]) for dense in self.dense]
 
     def unpack(self, flat: tf.Tensor) -> list[Layer]:
         shapes = [shape for inputs, outputs in pairwise(self.sizes) for shape in ((outputs, inputs), (outputs, 1))]
+        shapes *= self.copies
         pieces = tf.split(flat, [rows * columns for rows, columns in shapes])
         arrays = [tf.reshape(piece, shape) for piece, shape in zip(pieces, shapes, strict=True)]
         return [_layer(matrix, bias) for matrix, bias in zip(arrays[::2], arrays[1::2], strict=True)]

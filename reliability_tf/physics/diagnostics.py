@@ -36,15 +36,23 @@ def fingerprint(model: PINN) -> Array:
     return np.vstack(rows)
 
 
-def misfits(model: PINN, rng: np.random.Generator) -> dict[str, float]:
+def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = None) -> dict[str, float]:
     """For each term, its worst equation's residual at fresh points, relative to the size of that equation's parts.
 
     The size of a part is the residual's sensitivity to a field or derivative, times how much that one varies
     over the domain. So a misfit has no units, and a loss that is small only in the user's units cannot hide it.
+    The random inputs come from their distributions, or from among the columns of `input_points`.
     """
     problem, layers = model._problem, model.network.own_layers()
+
+    def fresh_points(term: Term) -> Array:
+        points = latin_hypercube(problem, term, _FRESH_POINTS, "distribution", rng)
+        if input_points is not None:
+            points[len(problem.domain) :] = rng.choice(input_points, _FRESH_POINTS, axis=1)
+        return points
+
     uses = set().union(*(term.uses for term in problem._terms))
-    interior = latin_hypercube(problem, problem._terms[0], _FRESH_POINTS, "distribution", rng)
+    interior = fresh_points(problem._terms[0])
     lookup = model._lookup(layers, tf.constant(interior), [derivative for _, derivative in uses])
 
     def variation(name: str, derivative: Derivative) -> float:
@@ -53,7 +61,7 @@ def misfits(model: PINN, rng: np.random.Generator) -> dict[str, float]:
 
     result = {}
     for term in problem._terms:
-        points = tf.constant(latin_hypercube(problem, term, _FRESH_POINTS, "distribution", rng))
+        points = tf.constant(fresh_points(term))
         local = model._lookup(layers, points, [derivative for _, derivative in term.uses])
         parts = {use: tf.identity(local(*use)) for use in sorted(term.uses)}
         with tf.GradientTape(persistent=True) as tape:

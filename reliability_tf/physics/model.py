@@ -96,7 +96,9 @@ class PINN(tf.keras.Model):
         self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]
     ) -> RawOutput:
         names = list(self._problem.domain)
-        jet = tanh_network_jet(layers, features, [tuple(sorted(map(names.index, d))) for d in derivatives])
+        orders = [tuple(sorted(map(names.index, d))) for d in derivatives]
+        jets = [tanh_network_jet(branch, features, orders) for branch in self.network.branches(layers)]
+        jet = {order: tf.concat([each[order] for each in jets], axis=0) for order in jets[0]}
         factors = self._scaling.factor.tolist()
         return taylor_polynomial(
             {
