@@ -1,0 +1,1 @@
+"""The evolving probability density of a response, from the generalised density evolution equation."""
