@@ -26,12 +26,17 @@ from .execution.log import read_log
 from .execution.program import external_program
 
 if TYPE_CHECKING:
+    from .density.deep_pdem import deep_pdem
+    from .density.problem import DensityProblem
+    from .physics.at_pinn_ra import at_pinn_ra
     from .physics.loading import load
     from .physics.pinn import pinn
     from .physics.pinn_ra import pinn_ra
     from .physics.problem import Condition, PhysicsProblem
+    from .physics.shapes import disk, polygon
     from .plots.convergence import plot_convergence
     from .plots.curve import plot_curve
+    from .plots.density import plot_density
     from .plots.importance import plot_importance
     from .plots.latent_space import plot_latent_space
     from .plots.limit_state import plot_limit_state
@@ -47,6 +52,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Condition",
     "ConvergenceError",
+    "DensityProblem",
     "EvaluationError",
     "Interrupted",
     "PhysicsProblem",
@@ -54,9 +60,12 @@ __all__ = [
     "ReliabilityWarning",
     "Result",
     "active_learning",
+    "at_pinn_ra",
     "catalog",
     "cross_entropy",
+    "deep_pdem",
     "directional_simulation",
+    "disk",
     "estimate",
     "external_program",
     "form",
@@ -80,11 +89,13 @@ __all__ = [
     "pinn_ra",
     "plot_convergence",
     "plot_curve",
+    "plot_density",
     "plot_importance",
     "plot_latent_space",
     "plot_limit_state",
     "plot_solution",
     "plot_training",
+    "polygon",
     "read_log",
     "series",
     "sorm",
@@ -95,6 +106,12 @@ __all__ = [
 
 # These need TensorFlow, scikit-learn or matplotlib, which are slow to import, so they load on first use.
 _LAZY = {
+    "DensityProblem": ".density.problem",
+    "deep_pdem": ".density.deep_pdem",
+    "plot_density": ".plots.density",
+    "at_pinn_ra": ".physics.at_pinn_ra",
+    "disk": ".physics.shapes",
+    "polygon": ".physics.shapes",
     "active_learning": ".surrogates.active_learning",
     "hybrid": ".surrogates.hybrid",
     "latent_dnn": ".surrogates.latent_dnn",

@@ -32,4 +32,4 @@ EXAMPLES = [
 def test_the_documented_examples_run_without_a_warning(code):
     names = {}
     exec(code, names)
-    assert any(isinstance(value, rt.Problem | rt.PhysicsProblem) for value in names.values())
+    assert any(isinstance(value, rt.Problem | rt.PhysicsProblem | rt.DensityProblem) for value in names.values())

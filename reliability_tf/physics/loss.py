@@ -24,12 +24,12 @@ class ResidualLoss:
         self._point_sets = [tf.constant(points) for points in point_sets]
         self.points = point_sets[0].shape[1]
         self._weight_count = model.network.count_params()
-        self._xla = True
+        self.xla = True
         self._build()
 
     def _build(self) -> None:
         self._term_sums = [
-            tf.function(partial(self._sum_over_chunks, term), jit_compile=self._xla, autograph=False)
+            tf.function(partial(self._sum_over_chunks, term), jit_compile=self.xla, autograph=False)
             for term in self._model._problem._terms
         ]
         # Without partial, TensorFlow counts the traces of all instances together and warns of retracing.
@@ -40,14 +40,14 @@ class ResidualLoss:
         try:
             return float(self.value_and_gradient(tf.constant(weights), dtype)[0])
         except tf.errors.InvalidArgumentError as error:
-            if not self._xla or "XLA" not in error.message:
+            if not self.xla or "XLA" not in error.message:
                 raise
-        self._xla = False
+        self.xla = False
         self._build()
         return self.first_value(weights, dtype)
 
     def inlined_size(self, dtype: tf.DType) -> float:
-        if not self._xla or self._shards(self.points) > 1:
+        if not self.xla or self._shards(self.points) > 1:
             return math.inf
         traced = self.value_and_gradient.get_concrete_function(tf.TensorSpec([self._weight_count], tf.float64), dtype)
         return sum(len(function.node_def) for function in traced.graph.as_graph_def().library.function)
@@ -59,11 +59,16 @@ class ResidualLoss:
     def _value_and_gradient(
         self, weights: tf.Tensor, dtype: tf.DType, batch: tuple[tf.Tensor, int] | None = None
     ) -> tuple[tf.Tensor, tf.Tensor]:
+        def share(points: tf.Tensor, step: tf.Tensor, batch_size: int) -> tf.Tensor:
+            size = math.ceil(batch_size * points.shape[1] / self.points)
+            return tf.gather(points, (step * size + tf.range(size, dtype=tf.int64)) % points.shape[1], axis=1)
+
+        return self.over(weights, [share(each, *batch) if batch else each for each in self._point_sets], dtype)
+
+    def over(self, weights: tf.Tensor, point_sets: Sequence[tf.Tensor], dtype: tf.DType) -> tuple[tf.Tensor, tf.Tensor]:
+        """The loss and its gradient at any points, inside a graph."""
         losses, gradients = [], []
-        for term_sum, points in zip(self._term_sums, self._point_sets, strict=True):
-            if batch is not None:
-                step, size = batch[0], math.ceil(batch[1] * points.shape[1] / self.points)
-                points = tf.gather(points, (step * size + tf.range(size, dtype=tf.int64)) % points.shape[1], axis=1)
+        for term_sum, points in zip(self._term_sums, point_sets, strict=True):
             count = points.shape[1]
             for chunks, shares in zip(*_chunked(tf.cast(points, dtype), self._shards(count)), strict=True):
                 loss, gradient = term_sum(tf.cast(weights, dtype), chunks, shares)

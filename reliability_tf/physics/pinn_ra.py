@@ -1,8 +1,6 @@
 """PINN-RA: Chakraborty (2020), Simulation free reliability analysis."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -10,28 +8,29 @@ import tensorflow as tf
 
 from ..core.archive import StrPath
 from ..core.checks import Seed, check_choice, check_count, check_positive
-from ..core.errors import ConvergenceError
-from ..core.inputs import describe_sample
-from ..core.marginal import Array
 from ..core.progress import Progress, reporter
-from ..estimators.surrogate_sampling import rough_estimator
-from ..networks.mlp import ACTIVATIONS, MLP
-from ..training.checkpoint import Checkpoint, stored_settings
+from ..training.checkpoint import Checkpoint
 from ..training.lbfgs import LBFGS
 from ..training.loop import train
 from ..training.rmsprop import RMSprop
 from .collocation import latin_hypercube
-from .diagnostics import fingerprint, residuals_at
+from .diagnostics import fingerprint
 from .loss import ResidualLoss
-from .model import PINN, surrogate_of
 from .problem import PhysicsProblem, check_physics_problem
 from .result import PINNResult, assess
-from .scaling import scaling_for
+from .set_up import (
+    MAX_ITERATIONS,
+    MAX_VALUES,
+    first_loss,
+    monitor_of,
+    network_settings,
+    run_seed,
+    untrained_model,
+    weight_count,
+)
 from .trained import Trained
 
 _DTYPES = {"mixed": (tf.float32, tf.float64), "float32": (tf.float32,), "float64": (tf.float64,)}
-_MAX_VALUES = 50_000_000  # in a set of points, or in L-BFGS's memory: 400 MB a copy
-_MAX_ITERATIONS = 1_000_000_000
 # A checkpoint stays valid when these change.
 _FREE_SETTINGS = ("lbfgs_iterations", "sampling_tolerance")
 
@@ -93,88 +92,44 @@ def pinn_ra(
     """
     check_physics_problem(problem)
     variables = len(problem.domain) + problem.inputs.dimension
-    sizes = [
-        variables,
-        *[check_count(width, "width", most=2048)] * check_count(depth, "depth", most=64),
-        len(problem.fields),
-    ]
-    weight_count = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
-    scales = scaling_for(problem, scaling or {}, check_positive(output_scale, "output_scale"))
+    network = network_settings(problem, depth, width, activation, scaling, output_scale)
+    weights_in_all = weight_count(problem, network)
     settings: dict[str, Any] = {
-        "depth": len(sizes) - 2,
-        "width": sizes[1],
-        "activation": check_choice(activation, "activation", ACTIVATIONS),
-        "points": check_count(points, "points", most=_MAX_VALUES // variables),
-        "condition_points": check_count(condition_points, "condition_points", most=_MAX_VALUES // variables),
+        **network,
+        "points": check_count(points, "points", most=MAX_VALUES // variables),
+        "condition_points": check_count(condition_points, "condition_points", most=MAX_VALUES // variables),
         "collocation": check_choice(collocation, "collocation", ("distribution", "box")),
-        "scaling": {name: [float(end) for end in interval] for name, interval in (scaling or {}).items()},
-        "output_scale": scales.output,
-        "rmsprop_iterations": check_count(rmsprop_iterations, "rmsprop_iterations", 0, _MAX_ITERATIONS),
+        "rmsprop_iterations": check_count(rmsprop_iterations, "rmsprop_iterations", 0, MAX_ITERATIONS),
         "learning_rate": check_positive(learning_rate, "learning_rate"),
         "batch_size": None if batch_size is None else check_count(batch_size, "batch_size"),
-        "lbfgs_iterations": check_count(lbfgs_iterations, "lbfgs_iterations", 0, _MAX_ITERATIONS),
+        "lbfgs_iterations": check_count(lbfgs_iterations, "lbfgs_iterations", 0, MAX_ITERATIONS),
         "loss_reduction": None if loss_reduction is None else check_positive(loss_reduction, "loss_reduction"),
         "corrections": check_count(
-            corrections, f"With {weight_count:,} weights, corrections", most=_MAX_VALUES // weight_count
+            corrections, f"With {weights_in_all:,} weights, corrections", most=MAX_VALUES // weights_in_all
         ),
         "precision": check_choice(precision, "precision", _DTYPES),
         "derivatives": check_choice(derivatives, "derivatives", ("forward", "tapes")),
         "sampling_tolerance": check_positive(sampling_tolerance, "sampling_tolerance"),
-        "seed": _seed(rng, checkpoint),
+        "seed": run_seed(rng, checkpoint),
     }
     network_rng, points_rng, monitor_rng = np.random.default_rng(settings["seed"]).spawn(3)
     dtypes = _DTYPES[precision]
 
-    model = PINN(problem, MLP(sizes, activation, network_rng), scales, derivatives)
+    model = untrained_model(problem, settings, network_rng)
     point_sets = [
         latin_hypercube(problem, term, settings["condition_points" if term.at else "points"], collocation, points_rng)
         for term in problem._terms
     ]
-    loss, weights = ResidualLoss(model, point_sets), model.network.flat_weights()
-    if not math.isfinite(first_loss := loss.first_value(weights, dtypes[0])):
-        raise ConvergenceError(_undefined_at_start(model, point_sets))
+    loss = ResidualLoss(model, point_sets)
+    goal = first_loss(loss, model, point_sets, dtypes[0]) * (settings["loss_reduction"] or 0)
     stages = (
         RMSprop(loss, settings["rmsprop_iterations"], settings["learning_rate"], settings["batch_size"], dtypes[0]),
-        LBFGS(
-            loss,
-            settings["lbfgs_iterations"],
-            settings["corrections"],
-            dtypes,
-            first_loss * (settings["loss_reduction"] or 0),
-        ),
+        LBFGS(loss, settings["lbfgs_iterations"], settings["corrections"], dtypes, goal),
     )
     fixed = {name: value for name, value in settings.items() if name not in _FREE_SETTINGS}
     store = None if checkpoint is None else Checkpoint(checkpoint, fixed, fingerprint(model))
-    rough_pf = rough_estimator(surrogate_of(model, problem.limit_state), monitor_rng)
-
-    def monitor(weights: Array) -> float:
-        model.network.assign_flat(weights)
-        return rough_pf()
-
     with reporter(progress) as report:
-        weights, history = train(stages, weights, monitor, report, store)
+        weights, history = train(stages, model.network.flat_weights(), monitor_of(model, monitor_rng), report, store)
     model.network.assign_flat(weights)
-    return assess(
-        Trained("PINN-RA", model, history, settings, point_sets[0][len(problem.domain) :]), problem.limit_state
-    )
-
-
-def _seed(rng: Seed, checkpoint: StrPath | None) -> int:
-    """One integer that decides the whole run, so that it can be stored."""
-    if rng is None and checkpoint is not None and (stored := stored_settings(checkpoint)):
-        return stored["seed"]
-    generator = np.random.default_rng(rng)
-    return int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53))
-
-
-def _undefined_at_start(model: PINN, point_sets: Sequence[Array]) -> str:
-    for term, points in zip(model._problem._terms, point_sets, strict=True):
-        undefined = ~np.isfinite(residuals_at(model, term, points[:, :100_000])).all(axis=0)
-        if undefined.any():
-            named = {name: value.numpy() for name, value in model._problem._named(tf.constant(points)).items()}
-            return (
-                f"{term.label} is NaN or infinite before any training, at "
-                f"{describe_sample(named, int(undefined.argmax()))}. "
-                "An untrained field is near 0 and of either sign: use an output transform to keep it in range."
-            )
-    return 'The loss overflows before any training. Scale the residuals to be of order one, or use precision="float64".'
+    trained = Trained("PINN-RA", model, history, settings, point_sets[0][len(problem.domain) :])
+    return assess(PINNResult, trained, problem.limit_state)

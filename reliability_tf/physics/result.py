@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class PINNResult(NetworkResult):
 
     def reassess(
         self, limit_state: Callable[[Any], Any], *, sampling_tolerance: float | None = None, rng: Seed = None
-    ) -> "PINNResult":
+    ) -> Self:
         """Pf for another limit state, such as another threshold or time, with no more training.
 
         By default it uses the tolerance and the seed of the training, so it too repeats exactly.
@@ -43,21 +43,33 @@ class PINNResult(NetworkResult):
         self.model._problem._try_limit_state(limit_state)
         if sampling_tolerance is not None:
             check_positive(sampling_tolerance, "sampling_tolerance")
-        return assess(self._trained, limit_state, self.misfit, sampling_tolerance, rng)
+        return assess(type(self), self._trained, limit_state, self.misfit, sampling_tolerance, rng)
+
+    @staticmethod
+    def _misfits(trained: Trained, rng: np.random.Generator) -> dict[str, float]:
+        return misfits(trained.model, rng)
+
+    def _own_doubts(self) -> list[str]:
+        unfinished = self.history.stops[-1].outcome == "limit"
+        return ["The loss was still falling; raise lbfgs_iterations to go on."] * unfinished
+
+
+_Kind = TypeVar("_Kind", bound=PINNResult)
 
 
 def assess(
+    kind: type[_Kind],
     trained: Trained,
     limit_state: Callable[[Any], Any],
     misfit: Mapping[str, float] | None = None,
     sampling_tolerance: float | None = None,
     rng: Seed = None,
-) -> PINNResult:
+) -> _Kind:
     seed, stop = trained.settings["seed"], trained.history.stops[-1]
-    misfit = misfit or misfits(trained.model, np.random.default_rng([seed, 1]))
+    misfit = misfit or kind._misfits(trained, np.random.default_rng([seed, 1]))
     tolerance = sampling_tolerance or trained.settings["sampling_tolerance"]
     surrogate = surrogate_of(trained.model, limit_state)
-    unassessed = PINNResult(
+    unassessed = kind(
         method=trained.method,
         pf=math.nan,
         calls=0,
@@ -80,7 +92,7 @@ def assess(
             unassessed,
         ) from error
 
-    doubts = _doubts_about_training(trained, misfit)
+    doubts = unassessed._own_doubts() + _doubts_about_training(trained, misfit)
     if estimate.pf == 0 or estimate.interval[1] == 1:
         doubts.append(
             f"The network {'always' if estimate.pf else 'never'} fails. Check the limit state, or train longer."
@@ -105,10 +117,9 @@ def assess(
 
 
 def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> list[str]:
-    doubts = {
-        "limit": ["The loss was still falling; raise lbfgs_iterations to go on."],
-        "diverged": ["Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field."],
-    }.get(trained.history.stops[-1].outcome, [])
+    doubts = []
+    if trained.history.stops[-1].outcome == "diverged":
+        doubts.append("Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field.")
     if trained.model._problem._lacks_conditions():
         doubts.append(
             "The equations have too few conditions to fix one solution, so Pf is arbitrary. Add an rt.Condition."

@@ -16,7 +16,7 @@ from .model import PINN
 from .problem import PhysicsProblem, check_physics_problem
 from .scaling import Scaling
 
-_KIND, _FORMAT = "saved model", 2
+_KIND, _FORMAT = "saved model", 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Trained:
     # For `rt.pinn`, places in standard normal space that may be failure regions. A column each.
     input_points: Array
     assessed: Mapping[str, Any] = field(default_factory=dict)  # what `rt.pinn` needs to repeat its last assessment
+    focus: Array = field(default_factory=lambda: np.empty((0, 0)))  # AT-PINN-RA's rows of an epoch and its weights
 
 
 def write_trained(path: StrPath, trained: Trained) -> None:
@@ -37,6 +38,7 @@ def write_trained(path: StrPath, trained: Trained) -> None:
         "method": trained.method,
         "names": _names(model._problem),
         "sizes": model.network.sizes,
+        "copies": model.network.copies,
         "activation": model.network.activation,
         "output_scale": model._scaling.output,
         "logarithmic": model._scaling.logarithmic,
@@ -50,6 +52,7 @@ def write_trained(path: StrPath, trained: Trained) -> None:
         "centre": model._scaling.centre,
         "factor": model._scaling.factor,
         "input_points": trained.input_points,
+        "focus": trained.focus,
         "fingerprint": fingerprint(model),
     }
     write_archive(path, _KIND, _FORMAT, header, arrays)
@@ -62,7 +65,7 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
     for kind, names in _names(problem).items():
         if header["names"][kind] != names:
             raise ValueError(f"{path} has the {kind} {header['names'][kind]}, but the problem has {names}. {remedy}")
-    network = MLP(header["sizes"], header["activation"], np.random.default_rng(0))
+    network = MLP(header["sizes"], header["activation"], np.random.default_rng(0), header.get("copies", 1))
     network.assign_flat(arrays["weights"])
     rows = (tuple(header.get(name, ())) for name in ("logarithmic", "multipliers"))  # format 1 has neither
     scaling = Scaling(arrays["centre"], arrays["factor"], header["output_scale"], *rows)
@@ -70,7 +73,8 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
     if not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
         raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
     history, assessed = history_from_json(header["history"]), header.get("assessed", {})
-    return Trained(header["method"], model, history, header["settings"], arrays["input_points"], assessed)
+    focus = arrays.get("focus", np.empty((0, 0)))
+    return Trained(header["method"], model, history, header["settings"], arrays["input_points"], assessed, focus)
 
 
 def _names(problem: PhysicsProblem) -> dict[str, list[str]]:
