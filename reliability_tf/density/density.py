@@ -18,6 +18,7 @@ from .problem import DensityProblem
 _MASS_TOLERANCE = 0.05
 _MASS_TIMES = 5
 _CELLS = 2048
+_PREPARED = 64
 _HIGHEST_MOMENT = 8
 
 
@@ -128,18 +129,11 @@ class Density:
         grid, levels = self._table(t)
         return (grid[1:] + grid[:-1]) / 2, np.diff(levels)
 
-    def _times(self, t: ArrayLike) -> Array:
-        times, (start, end) = _numbers(t, "t"), self.problem.time
-        slack = 1e-9 * (end - start)
-        if (outside := (times < start - slack) | (times > end + slack)).any():
-            raise ValueError(
-                f"t={times[outside][0]:g} is outside the window ({start:g}, {end:g}) that the density was trained for. "
-                "Give the problem a wider time= and train again."
-            )
-        return times.clip(start, end)
+    def _prepare(self, times: list[float]) -> None:
+        """These times are about to be asked for."""
 
     def _at_each_time(self, function: Callable[[Array, float], Array], values: Array, t: ArrayLike) -> Array:
-        times = self._times(t)
+        times = self.problem._inside(_numbers(t, "t"))
         try:
             values, times = np.broadcast_arrays(values, times)
         except ValueError:
@@ -147,8 +141,10 @@ class Density:
                 f"Values of shape {values.shape} do not pair up with times of shape {times.shape}. "
                 "For every value at every time, give t[:, None]."
             ) from None
-        result = np.empty(values.shape)
-        for time in np.unique(times).tolist():
+        result, distinct = np.empty(values.shape), np.unique(times).tolist()
+        for index, time in enumerate(distinct):
+            if index % _PREPARED == 0:
+                self._prepare(distinct[index : index + _PREPARED])
             now = times == time
             result[now] = function(values[now], time)
         return result[()]

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 
-from ..core.checks import check_interval, check_number
+from ..core.checks import Seed, check_interval, check_number
+from ..core.errors import warn
 from ..core.inputs import Inputs, as_inputs
 from ..core.marginal import Array
 from ..core.nataf import Correlation
+from ..core.progress import Report
+from ..core.result import Result
 from ..physics.points import Points
 from ..physics.terms import explained
 
@@ -19,6 +22,15 @@ Function = Callable[[Points], Any]
 _TRACED_POINTS = 13  # more than any vector input has entries, so that a transposed result cannot pass
 _TRIAL_POINTS = 256
 _BATCH = 16_384
+_LEAST_TOLERANCE = 1e-4
+
+
+class Source(NamedTuple):
+    """By how much the velocity's own error moves the distribution, and whether that `met` its tolerance."""
+
+    error: float = 0.0
+    met: bool = True
+    message: str = ""
 
 
 class DensityProblem:
@@ -63,7 +75,46 @@ class DensityProblem:
             raise TypeError(f"velocity must be a function of the points p, not {velocity!r}.")
         self.velocity = velocity
         self.initial = initial if callable(initial) else check_number(initial, "initial, unless it is a function of p,")
+        self._source = Source()
         self._try_functions()
+
+    @classmethod
+    def from_solution(
+        cls,
+        result: Result,
+        field: str,
+        *,
+        time: tuple[float, float] | None = None,
+        at: Mapping[str, float] | None = None,
+        tolerance: float = 0.005,
+        max_seconds: float = 300,
+        progress: bool | Report = True,
+        rng: Seed = None,
+    ) -> "DensityProblem":
+        """The problem for a field of a trained `rt.pinn` result, which supplies the velocity and the initial value.
+
+        `rt.pinn` trains toward its limit state. So the network's error is measured here over the whole distribution of
+        the inputs, and a copy trains on that until it is small enough. `rt.deep_pdem` adds it to its own `error`.
+
+        Args:
+            result: What `rt.pinn` returned.
+            field: The name of the response.
+            time: The window; by default all of the time that was solved for.
+            at: Fixes every coordinate but the time, as in `{"x": 0.5}`.
+            tolerance: By how much the network's error may move any probability.
+            max_seconds: About how long the copy may train; with 0 the network is only measured.
+            progress: Whether to show progress on standard error, or a function that receives it.
+            rng: By default the seed of `result`, so that a saved density can be loaded with the same problem.
+        """
+        from .solved.response import solved_response  # late, as only this needs the parts of rt.pinn
+
+        settings = check_distance(tolerance), max_seconds, progress, rng
+        response, source = solved_response(result, field, time, at, *settings)
+        problem = cls(response.inputs, response.velocity, response.initial, response.window)
+        problem._source = Source(*source)
+        if not problem._source.met:
+            warn(f"DensityProblem.from_solution did not converge. {problem._source.message}")
+        return problem
 
     def __repr__(self) -> str:
         return f"DensityProblem(inputs={list(self.inputs)}, time={self.time})"
@@ -88,6 +139,17 @@ class DensityProblem:
     def _variables(self, standard: Array) -> Array:
         """Physical variables `(dimension, n)` for independent standard normal points `(n, dimension)`."""
         return self.inputs._stack(self.inputs.from_standard(standard)).T
+
+    def _inside(self, times: Array) -> Array:
+        """Refuses a time outside the window, unless rounding put it there."""
+        start, end = self.time
+        slack = 1e-9 * (end - start)
+        if (outside := ~((times >= start - slack) & (times <= end + slack))).any():
+            raise ValueError(
+                f"t={times[outside][0]:g} is outside the window ({start:g}, {end:g}) that the density was trained for. "
+                "Give the problem a wider time= and train again."
+            )
+        return times.clip(start, end)
 
     def _call(self, label: str, function: Function, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
         values = {name: tf.transpose(variables[rows]) for name, rows in self.inputs._columns.items()}
@@ -146,3 +208,12 @@ def check_density_problem(problem: object) -> None:
         raise TypeError(
             f"This needs an rt.DensityProblem, not a {type(problem).__name__}. For a catalog entry, pass its .problem."
         )
+
+
+def check_distance(tolerance: Any) -> float:
+    if not _LEAST_TOLERANCE <= check_number(tolerance, "tolerance") < 1:
+        raise ValueError(
+            f"tolerance is the error allowed in any probability, from {_LEAST_TOLERANCE:g} to under 1, "
+            f"not {tolerance!r}."
+        )
+    return float(tolerance)

@@ -1,0 +1,1 @@
+"""Our own method: the initial density, carried along characteristics that a network has learned."""

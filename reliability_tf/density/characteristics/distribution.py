@@ -1,0 +1,99 @@
+"""The distribution of the response at one time, from its values at a weighted sample of the inputs."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import interpolate, special
+
+from ...core.marginal import Array
+
+_FIRST_LEVELS = special.ndtr(np.linspace(-5.4, 5.4, 91))
+_LEAST_COUNT = 64  # of values between two of the first knots
+_FINEST = 2e-5  # in probability
+_TESTED, _GROUPS, _SUBDIVISIONS = 8192, 4096, 16
+_RESOLUTION = 2.0**44  # values that are nearer than this share of their range are the same
+
+
+class Distribution:
+    """A monotone spline through the sample's distribution function. Its derivative is the density.
+
+    Knots are added wherever it misses by more than the sample's own noise. So a jump or a peak stays sharp,
+    and the rest is smooth, with no bandwidth to choose.
+
+    Attributes:
+        error: Its Kolmogorov distance from the distribution of an endless sample, estimated from the two halves.
+        atoms: Values and their probabilities, for taking expectations.
+    """
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        """The first and the second half of the sample must be independent, and have equal weight."""
+        order = np.argsort(values)
+        values, weights = values[order], weights[order]
+        self.support = float(values[0]), float(values[-1])
+        self._unit = (values[-1] - values[0]) / _RESOLUTION or 1.0
+        groups = np.arange(0, len(values), max(len(values) // _GROUPS, 1))
+        masses = np.add.reduceat(weights, groups)
+        self.atoms = values[0] + np.add.reduceat(weights * (values - values[0]), groups) / masses, masses
+
+        places = self._places(values)
+        last = np.flatnonzero(np.diff(places, append=np.inf))  # of equal values
+        noise = float(np.abs(np.cumsum(np.where(order < len(order) // 2, weights, -weights))[last]).max())
+        places, levels = places[last], np.cumsum(weights)[last]
+        # A value with a probability of its own, such as a certain start, gets a step.
+        steps = np.diff(levels, prepend=0)
+        heavy = np.union1d(np.flatnonzero(steps > 5 * max(_FINEST, weights.max())), 0)
+        places = np.insert(places, heavy, places[heavy] - 0.5)
+        levels = np.insert(levels, heavy, (levels - steps)[heavy]) / levels[-1]
+        below = heavy + np.arange(len(heavy))
+        self._steps = places[below + 1][steps[heavy] > 5 * max(_FINEST, weights.max())]
+        self._spline, missed = _monotone_spline(places, levels, np.union1d(below, below + 1), max(noise, _FINEST))
+        self.error = noise + missed
+
+    def cdf(self, x: Array) -> Array:
+        first, last = self._spline.x[[0, -1]]
+        places = self._places(x)
+        return np.where((places >= last) | (x >= self.support[1]), 1, self._spline(places.clip(first, last)).clip(0, 1))
+
+    def pdf(self, x: Array) -> Array:
+        # The first cell only brings the level up from zero.
+        places = self._places(x).clip(*self._spline.x[[1, -1]])
+        density = np.where(np.isin(places, self._steps), np.inf, self._spline(places, 1).clip(0) / self._unit)
+        return np.where((x < self.support[0]) | (x > self.support[1]), 0, density)
+
+    def table(self) -> tuple[Array, Array]:
+        """Values and their levels, near enough to interpolate linearly."""
+        knots = self._spline.x
+        places = np.interp(
+            np.arange((len(knots) - 1) * _SUBDIVISIONS + 1) / _SUBDIVISIONS, np.arange(len(knots)), knots
+        )
+        values = np.clip(self.support[0] + np.ceil(places) * self._unit, *self.support)
+        return values, np.maximum.accumulate(self._spline(places)).clip(0, 1)
+
+    def _places(self, x: Array) -> Array:
+        if self.support[0] == self.support[1]:
+            return np.sign(x - self.support[0])
+        return np.rint((x - self.support[0]) / self._unit)
+
+
+def _monotone_spline(
+    places: Array, levels: Array, needed: NDArray[np.intp], allowed: float
+) -> tuple[interpolate.PchipInterpolator, float]:
+    """Through the `needed` points and as few others as keep it within `allowed`; and by how much it misses."""
+    last = len(places) - 1
+    first = np.searchsorted(levels, _FIRST_LEVELS) // _LEAST_COUNT * _LEAST_COUNT
+    knots = np.union1d(np.append(first[first < last - _LEAST_COUNT // 2], last), needed)
+    tested = np.arange(0, last + 1, max(last // _TESTED, 1))
+    while True:
+        spline = interpolate.PchipInterpolator(places[knots], levels[knots])
+        misses = np.abs(spline(places[tested]) - levels[tested])
+        cells = np.unique(np.searchsorted(knots, tested[misses > allowed]))
+        if not len(cells):
+            return spline, float(misses.max())
+        knots = np.union1d(knots, (knots[cells - 1] + knots[cells]) // 2)
+
+
+def kolmogorov(first: Array, second: Array, weights: Array) -> float:
+    """The greatest distance between the distribution functions of two responses at the same weighted sample."""
+    values = np.concatenate([first, second])
+    order = np.argsort(values)
+    differences = np.cumsum(np.concatenate([weights, -weights])[order])
+    return float(np.abs(differences[np.diff(values[order], append=np.inf) > 0]).max())

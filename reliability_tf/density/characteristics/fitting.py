@@ -1,0 +1,135 @@
+"""The least-squares problem of the characteristics, by variable projection (Golub and Pereyra 1973).
+
+For a density p(θ) δ(x - X), the evolution equation says ∂X/∂t = velocity. The loss is that residual, integrated
+along each characteristic. It is linear in the functions of time, so those are solved for exactly whenever the neurons
+move, and only the neurons are left to the optimiser.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from ...core.marginal import Array
+from .features import Features
+from .sample import Sample, spread
+from .timeline import Motion, Timeline
+
+_TIMES, _MOST_MODES = 128, 48
+CERTAIN = 1e-5  # a spread under this share of the largest is no more than the error of the pieces of time
+_OUTLYING = 4.0  # spreads
+_RIDGE = 1e-7
+_CANDIDATES = 6  # for each new neuron
+_CHUNK = 1024
+
+
+class Collocation:
+    """Characteristics to train on. Every time counts in units of its own spread, since a distribution has no other."""
+
+    def __init__(self, timeline: Timeline, features: Features, sample: Sample) -> None:
+        initial = timeline.problem._initial_at(sample.variables)
+        self.motion = timeline.motion(sample.variables)
+        self.inputs = np.column_stack([features.warped(sample.variables.T), np.ones(len(initial))])
+        self.bypass = features.bypass(sample.variables, initial)
+
+        responses = initial[:, None] + self.motion.at(timeline.times(_TIMES))
+        responses -= np.median(responses, axis=0)
+        sizes = np.maximum(spread(responses), 1e-3 * np.abs(responses).mean(axis=0))
+        responses /= np.maximum(sizes, max(CERTAIN * sizes.max(), np.finfo(float).tiny))
+        # The tails count for more than their probability, but a huge response only by its relative error.
+        self.weights = sample.weights**0.25 / np.hypot(1, np.abs(responses).max(axis=1) / _OUTLYING)
+        self.weights /= np.linalg.norm(self.weights)
+        # A few combinations of the times have nearly the same sum of squares as all of them.
+        left, values, _ = linalg.svd(responses * self.weights[:, None] / responses.shape[1] ** 0.5, full_matrices=False)
+        self.targets = (left * values)[:, : int(np.clip(np.sum(values > 1e-7 * values[0]), 1, _MOST_MODES))]
+
+
+class Fit:
+    """The best functions of time for these neurons, and what they leave. It is `Linearised` in the neurons."""
+
+    def __init__(self, points: Collocation, weights: Array) -> None:
+        self._points, self._count = points, len(points.weights)
+        self.neurons = weights.reshape(-1, points.inputs.shape[1]).T
+        self._hidden = np.tanh(points.inputs @ self.neurons)
+        basis = np.hstack([points.bypass, self._hidden]) * points.weights[:, None]
+        # The ridge keeps neurons from cancelling each other with huge weights. It enters as extra rows.
+        stacked = np.vstack([basis, _RIDGE * np.eye(basis.shape[1])])
+        self._q, self._r = linalg.qr(stacked, mode="economic", overwrite_a=True, check_finite=False)
+        self._left = self._unexplained(self._padded(points.targets))
+        self.residuals = self._left.ravel()
+
+    def motion(self) -> Motion:
+        """Each neuron's function of time."""
+        edges, starts, rates = self._points.motion
+        return Motion(
+            edges, self._solve(starts), self._solve(rates.reshape(self._count, -1)).reshape(-1, *rates.shape[1:])
+        )
+
+    def residuals_at(self, weights: Array) -> Array:
+        return Fit(self._points, weights).residuals
+
+    @cached_property
+    def curvature(self) -> Array:
+        """Kaufman's (1975). A neuron moves all the targets alike, so the cost does not grow with their number."""
+        inputs, size = self._points.inputs, self.neurons.size
+        whole, explained = np.zeros((size, size)), np.zeros((len(self._r), size))
+        for start in range(0, self._count, _CHUNK):
+            rows = slice(start, min(start + _CHUNK, self._count))
+            changes = (self._slopes[rows, :, None] * inputs[rows, None]).reshape(-1, size)
+            whole += changes.T @ changes
+            explained += self._q[rows].T @ changes
+        shared = np.kron(self._outputs @ self._outputs.T, np.ones((inputs.shape[1],) * 2))
+        return (whole - explained.T @ explained) * shared
+
+    def pull_back(self, vector: Array) -> Array:
+        left = self._unexplained(vector.reshape(self._left.shape))[: self._count]
+        return -((left @ self._outputs.T * self._slopes).T @ self._points.inputs).ravel()
+
+    def widened(self, count: int, rng: np.random.Generator) -> Array:
+        """The weights with `count` more neurons: among random ones, those that explain most of what is left."""
+        candidates = self._candidates(_CANDIDATES * count + 64, rng)
+        fresh = self._unexplained(
+            self._padded(np.tanh(self._points.inputs @ candidates) * self._points.weights[:, None])
+        )
+        gram, overlap, chosen = fresh.T @ fresh, fresh.T @ self._left, []
+        for _ in range(count):
+            norms = np.diag(gram).clip(0) + _RIDGE**2
+            gains = np.sum(overlap**2, axis=1) / norms
+            gains[chosen] = -1
+            chosen.append(best := int(gains.argmax()))
+            along = gram[best] / norms[best]
+            overlap, gram = overlap - np.outer(along, overlap[best]), gram - np.outer(along, gram[best])
+        return np.hstack([self.neurons, candidates[:, chosen]]).T.ravel()
+
+    def _candidates(self, count: int, rng: np.random.Generator) -> Array:
+        """Each is steepest at a point with a large residual. Some follow one input, and some an earlier neuron."""
+        inputs, width = self._points.inputs[:, :-1], self.neurons.shape[1]
+        size, third = inputs.shape[1], count // 3
+        directions = rng.standard_normal((size, count))
+        directions[:, :third] = 0.1 * directions[:, :third] + np.eye(size)[:, rng.integers(size, size=third)]
+        directions *= np.exp(rng.normal(-0.5, 0.7, count)) / np.linalg.norm(directions, axis=0)
+        if width:
+            parents = self.neurons[:-1, rng.integers(width, size=third)] * np.exp(rng.normal(0.3, 0.6, third))
+            directions[:, -third:] = parents + 0.1 * directions[:, -third:]
+        chances = np.linalg.norm(self._left[: self._count], axis=1) + np.finfo(float).tiny
+        places = inputs[rng.choice(self._count, count, p=chances / chances.sum())]
+        return np.vstack([directions, rng.normal(0, 0.3, count) - np.sum(directions * places.T, axis=0)])
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return (1 - self._hidden**2) * self._points.weights[:, None]
+
+    @cached_property
+    def _outputs(self) -> Array:
+        """The weight of each neuron in each target."""
+        solved = linalg.solve_triangular(self._r, self._q[: self._count].T @ self._points.targets)
+        return solved[self._points.bypass.shape[1] :]
+
+    def _solve(self, values: Array) -> Array:
+        return linalg.solve_triangular(self._r, (self._q[: self._count].T * self._points.weights) @ values)
+
+    def _padded(self, columns: Array) -> Array:
+        return np.vstack([columns, np.zeros((len(self._r), columns.shape[1]))])
+
+    def _unexplained(self, columns: Array) -> Array:
+        return columns - self._q @ (self._q.T @ columns)
