@@ -6,6 +6,7 @@ from scipy.stats import qmc
 
 from ..core.inputs import Inputs
 from ..core.marginal import Array
+from .domain import spread_over
 from .problem import PhysicsProblem
 from .terms import Term
 
@@ -21,10 +22,8 @@ def latin_hypercube(
 
 
 def from_unit_cube(problem: PhysicsProblem, term: Term, unit: Array, collocation: str = "distribution") -> Array:
-    coordinates = [
-        np.full(len(unit), term.at[name]) if name in term.at else low + (high - low) * unit[:, column]
-        for column, (name, (low, high)) in enumerate(problem.domain.items())
-    ]
+    """Even points of the term's place. `unit` has a column for each coordinate and then each random variable."""
+    coordinates = spread_over(problem.domain, term.at, unit[:, : len(problem.domain)].T)
     inputs, for_inputs = problem.inputs, unit[:, len(coordinates) :]
     if collocation == "box":
         low, high = _box(inputs)

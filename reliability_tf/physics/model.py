@@ -14,10 +14,11 @@ from ..core.problem import Problem
 from ..networks.jets import tanh_network_jet
 from ..networks.mlp import MLP, Layer
 from .derivatives import RawOutput, field_lookup, taylor_polynomial
+from .domain import check_inside
 from .points import Derivative, Lookup
 from .problem import PhysicsProblem
 from .scaling import Scaling
-from .solution import Solution, check_inside
+from .solution import Solution
 from .terms import Term, Values
 
 _EVALUATION_BATCH = 4096
@@ -50,9 +51,7 @@ class PINN(tf.keras.Model):
         arrays = {
             name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()
         }
-        for name in domain:
-            if not tf.is_tensor(arrays[name]):
-                check_inside("The model", name, arrays[name], domain)
+        check_inside("The model", {c: arrays[c].ravel() for c in domain if not tf.is_tensor(arrays[c])}, domain)
         return super().__call__(arrays, **options)
 
     def call(self, points: Values) -> dict[str, tf.Tensor]:

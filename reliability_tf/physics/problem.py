@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ..core.checks import check_identifier, check_interval, check_number, listing, unknown_name
+from ..core.checks import check_identifier, listing
 from ..core.inputs import Inputs, as_inputs
 from ..core.limit_state import as_values
 from ..core.marginal import Array
 from ..core.nataf import Correlation
+from .domain import Domain, Place, checked_place
+from .normals import normal_of
 from .points import Derivative, Points
 from .solution import Solution
 from .terms import Term, Transform, explained, transformed
@@ -23,9 +25,12 @@ _TRIAL_POINTS = 7
 
 @dataclass(frozen=True)
 class Condition:
-    """A soft boundary or initial condition: `residual` should vanish where the coordinates equal `at`."""
+    """A soft boundary or initial condition: `residual` should vanish at the place `at`.
 
-    at: Mapping[str, float]
+    That fixes coordinates, as in `{"t": 0}`, or gives part of a shape's boundary, as in `{("x", "y"): plate.edges(0)}`.
+    """
+
+    at: Place
     residual: Callable[[Points], Any]
 
 
@@ -42,11 +47,11 @@ class _Watched(dict):
 
 
 class PhysicsProblem:
-    """Equations for fields on a box, with random inputs. Its functions are tried at once, to catch mistakes.
+    """Equations for fields on a domain, with random inputs. Its functions are tried at once, to catch mistakes.
 
     Args:
         inputs: As in `rt.Problem`.
-        domain: Maps each coordinate to its interval `(low, high)`.
+        domain: Maps each coordinate to its interval `(low, high)`, or a pair of them to an `rt.polygon` or `rt.disk`.
         fields: The unknowns: a list of names, or a mapping from names to output transforms `(p, net) -> field`
             that build conditions in. `None` stands for no transform.
         residual: Takes a batch of points `p` and returns a tensor that vanishes at the solution, or a list of them.
@@ -67,7 +72,7 @@ class PhysicsProblem:
     def __init__(
         self,
         inputs: Mapping[str, Any],
-        domain: Mapping[str, tuple[float, float]],
+        domain: Mapping[Any, Any],
         fields: Sequence[str] | Mapping[str, Transform | None],
         residual: Callable[[Points], Any],
         limit_state: Callable[[Solution], Any],
@@ -76,7 +81,7 @@ class PhysicsProblem:
         correlation: Correlation | None = None,
     ) -> None:
         self.inputs: Inputs = as_inputs(inputs, correlation)
-        self.domain = MappingProxyType(_checked_domain(domain))
+        self.domain = Domain(domain)
         self.fields = MappingProxyType(_checked_fields(fields))
         _check_distinct([*self.inputs, *self.domain, *self.fields])
         if not isinstance(conditions, Sequence) or not all(isinstance(item, Condition) for item in conditions):
@@ -86,33 +91,21 @@ class PhysicsProblem:
         self._terms = [Term("residual", {}, residual)]
         for index, condition in enumerate(conditions):
             label = f"conditions[{index}]"
-            self._terms.append(Term(label, self._checked_location(label, condition.at), condition.residual))
+            at = checked_place(self.domain, label, condition.at)
+            self._terms.append(Term(label, at, condition.residual, normal_of(self.domain, at)))
         for dtype in (tf.float32, tf.float64):
             tf.function(self._trace_functions, autograph=False).get_concrete_function(dtype)
         self._check_fields_are_determined()
         self._try_limit_state(limit_state)
 
     def __repr__(self) -> str:
-        return f"PhysicsProblem(inputs={list(self.inputs)}, domain={dict(self.domain)}, fields={list(self.fields)})"
+        return f"PhysicsProblem(inputs={list(self.inputs)}, domain={self.domain}, fields={list(self.fields)})"
 
     def _named(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
         """The rows of a point matrix by name, and the constant inputs."""
         values = {name: points[row] for row, name in enumerate(self.domain)}
         values |= {name: tf.transpose(points[len(self.domain) :][rows]) for name, rows in self.inputs._columns.items()}
         return values | {name: tf.zeros_like(points[0]) + value for name, value in self.inputs._constants.items()}
-
-    def _checked_location(self, label: str, at: Mapping[str, float]) -> dict[str, float]:
-        if not isinstance(at, Mapping) or not at:
-            raise ValueError(f'{label} needs a place, as in at={{"x": 0}}.')
-        for name, value in at.items():
-            if name not in self.domain:
-                raise ValueError(unknown_name(label, name, "coordinates", self.domain))
-            low, high = self.domain[name]
-            if not low <= check_number(value, f"{name} in {label}") <= high:
-                raise ValueError(
-                    f"{label} is at {name}={value:g}, outside the domain ({low:g}, {high:g}). Move either."
-                )
-        return {name: float(value) for name, value in at.items()}
 
     def _trace_functions(self, dtype: tf.DType) -> None:
         """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
@@ -177,14 +170,6 @@ def check_physics_problem(problem: object) -> None:
         raise TypeError(
             f"This needs an rt.PhysicsProblem, not a {type(problem).__name__}. For a catalog entry, pass its .physics."
         )
-
-
-def _checked_domain(domain: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-    if not isinstance(domain, Mapping) or not domain:
-        raise TypeError('domain must map each coordinate to its interval, as in {"t": (0, 1)}.')
-    return {
-        check_identifier(name, "coordinate"): check_interval(span, f"domain[{name!r}]") for name, span in domain.items()
-    }
 
 
 def _checked_fields(fields: Sequence[str] | Mapping[str, Transform | None]) -> dict[str, Transform | None]:

@@ -4,22 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import elementwise
+from numpy.typing import ArrayLike
 
 from ..core.checks import check_interval, listing, unknown_name
 from ..core.inputs import Samples
 from ..core.marginal import Array
+from .domain import Domain, check_inside, masked
 from .points import Derivative, UnknownName, as_derivative
+from .profiles import Profile, Rows, first_root, first_root_within, least, least_within
 
-Domain = Mapping[str, tuple[float, float]]
 Evaluator = Callable[[str, Derivative, Mapping[str, Array]], Array]
-Profile = Callable[[Array, NDArray[np.intp]], Array]
-
-_ROOT_CELLS = 32
-_END_MARGIN = 1e-6
-_PEAK_CELLS = 128
-_SCAN_POINTS = 4096
+Span = tuple[float, float]
 
 
 class Solution:
@@ -29,8 +24,14 @@ class Solution:
     """
 
     def __init__(
-        self, samples: Samples, domain: Domain, fields: Sequence[str], evaluate: Evaluator, strict: bool = True
+        self,
+        samples: Samples,
+        domain: Mapping[Any, Any],
+        fields: Sequence[str],
+        evaluate: Evaluator,
+        strict: bool = True,
     ) -> None:
+        domain = domain if isinstance(domain, Domain) else Domain(domain)
         self.__names = {**samples, **{name: Field(name, (), samples, domain, evaluate, strict) for name in fields}}
 
     def __getattr__(self, name: str) -> Any:
@@ -42,7 +43,10 @@ class Solution:
 
 
 class Field:
-    """One field of the solution. Coordinates are given by name, each a number or one value for each sample."""
+    """One field of the solution. Coordinates are given by name, each a number or one value for each sample.
+
+    On a shape, `root`, `max` and `min` search only those stretches of their line that are in the shape.
+    """
 
     def __init__(
         self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator, strict: bool
@@ -57,7 +61,7 @@ class Field:
 
     def __call__(self, /, **at: ArrayLike) -> Array:
         """The values at a point: `s.u(x=0, t=1)`."""
-        return self._evaluate(self._name, self._derivative, self._located(at))
+        return self._evaluate(self._name, self._derivative, self._with_samples(self._located(at)))
 
     def diff(self, *coordinates: str) -> "Field":
         """A derivative, itself a field: `s.u.diff("x")(x=0, t=1)`."""
@@ -68,22 +72,11 @@ class Field:
         """The first zero crossing along a coordinate, or NaN if there is none: `s.u.root("x", t=10)`.
 
         The interval, by default the whole domain, is scanned in 32 cells; two crossings in one cell are missed.
-        A zero at an end, such as a condition imposes, is not a crossing.
+        A zero at an end, such as a condition imposes, is not a crossing. If the sign first changes across a hole or a
+        notch, the crossing has no place, and the result is NaN.
         """
-        profile, grid = self._profile(along, between, at, _ROOT_CELLS)
-        grid[[0, -1]] += np.array([1, -1]) * _END_MARGIN * (grid[-1] - grid[0])
-        roots, cells = np.full(self._count, np.nan), np.full(self._count, -1)
-        signs = np.sign(profile(np.full(self._count, grid[0]), np.arange(self._count)))
-        for start in (blocks := _blocks(grid[1:], self._count)):
-            searching = np.flatnonzero((cells < 0) & (signs != 0))
-            crossed = _scanned(profile, grid[1:][start : start + blocks.step], searching) * signs[searching] <= 0
-            cells[searching] = np.where(crossed.any(axis=0), start + crossed.argmax(axis=0), -1)
-        found = np.flatnonzero(cells >= 0)
-        if len(found):
-            bracket = grid[cells[found]], grid[cells[found] + 1]
-            tolerances = {"xatol": 1e-11 * (grid[-1] - grid[0])}
-            roots[found] = elementwise.find_root(profile, bracket, args=(found,), tolerances=tolerances).x
-        return roots
+        profile, span, stretches = self._line(along, between, at)
+        return first_root_within(profile, *stretches) if stretches else first_root(profile, span, self._count)
 
     def max(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The greatest value along a coordinate: `s.u.max("t")`, or `s.u.max("t", (0, 2), x=0)`.
@@ -101,8 +94,12 @@ class Field:
     ) -> Array:
         if between is not None and np.shape(between) == (2,) and between[0] == between[1] and along not in at:
             return self(**at, **{along: between[0]})  # the start of a first-passage curve
-        profile, grid = self._profile(along, between, at, _PEAK_CELLS)
-        return sign * _least(lambda position, rows: sign * profile(position, rows), grid, self._count)
+        profile, span, stretches = self._line(along, between, at)
+
+        def signed(position: Array, rows: Rows) -> Array:
+            return sign * profile(position, rows)
+
+        return sign * (least_within(signed, *stretches) if stretches else least(signed, span, self._count))
 
     def _not_a_number(self, *_: Any, **__: Any) -> Any:
         place = ", ".join(f"{name}={high:g}" for name, (_, high) in self._domain.items())
@@ -111,81 +108,61 @@ class Field:
     __array__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _not_a_number
     __truediv__ = __rtruediv__ = __pow__ = __neg__ = __abs__ = _not_a_number
 
-    def _located(self, at: Mapping[str, ArrayLike]) -> dict[str, Array]:
-        asker = f"s.{self._name}"
-        values = dict(self._samples)
+    def _located(self, at: Mapping[str, ArrayLike], along: str | None = None) -> dict[str, Array]:
+        """Every coordinate but `along`."""
+        asker, positions = f"s.{self._name}", {}
         for name, given in at.items():
             if name not in self._domain:
                 raise ValueError(unknown_name(asker, name, "coordinates", self._domain))
-            position = np.asarray(given, dtype=float)
-            if position.shape not in ((), (self._count,)):
+            positions[name] = np.asarray(given, dtype=float)
+            if positions[name].shape not in ((), (self._count,)):
                 raise ValueError(
-                    f"{asker} got shape {position.shape} for {name}. Give a number, or one for each sample."
+                    f"{asker} got shape {positions[name].shape} for {name}. Give a number, or one for each sample."
                 )
-            if self._strict:
-                check_inside(asker, name, position, self._domain)
-            position = np.where(_outside(position, *self._domain[name]), np.nan, position)
-            values[name] = np.broadcast_to(position, self._count)
-        if missing := [name for name in self._domain if name not in at]:
+        if missing := [name for name in self._domain if name not in at and name != along]:
             raise ValueError(f"{asker} needs a value for {listing(missing)}, given by name.")
-        return values
+        if not self._strict:
+            return masked(positions, self._domain)
+        check_inside(asker, positions, self._domain)
+        return positions
 
-    def _profile(
-        self, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike], cells: int
-    ) -> tuple[Profile, Array]:
-        """The field as a function of one coordinate, for chosen rows of the samples, and a grid to scan it on."""
+    def _with_samples(self, positions: Mapping[str, Array]) -> dict[str, Array]:
+        return {**self._samples, **{name: np.broadcast_to(each, self._count) for name, each in positions.items()}}
+
+    def _line(
+        self, along: str, between: Span | None, at: Mapping[str, ArrayLike]
+    ) -> tuple[Profile, Span, tuple[Array, Array] | None]:
+        """The field as a function of one coordinate, the interval to search, and what a shape leaves of that."""
         as_derivative(f"s.{self._name}", (along,), self._domain)
         if "between" in at and "between" not in self._domain:
             raise TypeError(f'Give the interval without a name, as in s.{self._name}.max("{along}", (low, high)).')
         if along in at:
             raise ValueError(f"s.{self._name} is searched along {along!r}, so {along} cannot also be fixed.")
         span = self._domain[along] if between is None else check_interval(between, f"The range of {along}")
-        check_inside(f"s.{self._name}", along, np.array(span), self._domain)
-        values = self._located({**at, along: span[0]})
+        check_inside(f"s.{self._name}", {along: np.array(span)}, self._domain)
+        positions = self._located(at, along)
+        values = self._with_samples(positions)
 
-        def profile(position: Array, rows: NDArray[np.intp]) -> Array:
+        def profile(position: Array, rows: Rows) -> Array:
             chosen = {name: column[rows] for name, column in values.items()}
             return self._evaluate(self._name, self._derivative, {**chosen, along: position})
 
-        return profile, np.linspace(*span, cells + 1)
+        return profile, span, self._stretches(along, span, positions)
 
-
-def check_inside(asker: str, name: str, position: Array, domain: Domain) -> None:
-    low, high = domain[name]
-    outside = position[_outside(position, low, high)]
-    if outside.size:
-        raise ValueError(
-            f"{asker} is asked for at {name}={outside[0]:g}, outside the domain ({low:g}, {high:g}), "
-            "where the network is not trained. Widen the domain or move the point."
-        )
-
-
-def _outside(position: Array, low: float, high: float) -> NDArray[np.bool_]:
-    slack = 1e-9 * (high - low)
-    return (position < low - slack) | (position > high + slack)
-
-
-def _scanned(profile: Profile, positions: Array, rows: NDArray[np.intp]) -> Array:
-    """Shape `(positions, rows)`, in one evaluation."""
-    return profile(positions.repeat(len(rows)), np.tile(rows, len(positions))).reshape(len(positions), len(rows))
-
-
-def _blocks(grid: Array, count: int) -> range:
-    """With few samples, many positions share an evaluation, whose fixed cost would otherwise be most of the time."""
-    return range(0, len(grid), max(_SCAN_POINTS // max(count, 1), 1))
-
-
-def _least(profile: Profile, grid: Array, count: int) -> Array:
-    rows = np.arange(count)
-    least, where = np.full(count, np.inf), np.zeros(count, dtype=int)
-    for start in (blocks := _blocks(grid, count)):
-        scanned = _scanned(profile, grid[start : start + blocks.step], rows)
-        values = scanned.min(axis=0)
-        where = np.where(values < least, start + scanned.argmin(axis=0), where)
-        least = np.minimum(least, values)
-    # A least value at an end is bracketed just inside it, in case the field still falls there.
-    nudge = 1e-6 * (grid[1] - grid[0])
-    middle = grid[where].clip(grid[0] + nudge, grid[-1] - nudge)
-    bracket = grid[np.maximum(where - 1, 0)], middle, grid[np.minimum(where + 1, len(grid) - 1)]
-    refined = elementwise.find_minimum(profile, bracket, args=(rows,), tolerances={"xatol": 100 * nudge, "xrtol": 0})
-    return np.where(refined.success, np.minimum(least, refined.f_x), least)
+    def _stretches(self, along: str, span: Span, positions: Mapping[str, Array]) -> tuple[Array, Array] | None:
+        pair = next((pair for pair in self._domain.shapes if along in pair), None)
+        if pair is None:
+            return None
+        across = pair[1 - pair.index(along)]
+        lines = np.atleast_1d(positions[across])
+        starts, ends = self._domain.shapes[pair]._stretches(pair.index(along), lines)
+        starts, ends = np.maximum(starts, span[0]), np.minimum(ends, span[1])
+        # Rounding may put the ends of a line that only touches the shape in either order.
+        starts = np.where(starts <= ends + 1e-9 * (span[1] - span[0]), np.minimum(starts, ends), np.nan)
+        if self._strict and (missed := lines[np.isnan(starts).all(axis=1) & ~np.isnan(lines)]).size:
+            raise ValueError(
+                f"s.{self._name} is searched along {along} from {span[0]:g} to {span[1]:g} at {across}={missed[0]:g}, "
+                "which is all outside the domain's shape. Move the line or widen its interval."
+            )
+        shape = self._count, starts.shape[1]
+        return np.broadcast_to(starts, shape), np.broadcast_to(ends, shape)

@@ -7,7 +7,8 @@ from typing import Any
 
 import tensorflow as tf
 
-from .points import Derivative, Lookup, Points
+from .domain import Place
+from .points import Derivative, Lookup, Normal, Points
 
 Values = Mapping[str, tf.Tensor]
 Transform = Callable[[Points, tf.Tensor], tf.Tensor]
@@ -18,14 +19,15 @@ class Term:
     """The equations (`at` is empty) or one condition, with the derivatives of fields that it was seen to use."""
 
     label: str
-    at: Mapping[str, float]
+    at: Place
     function: Callable[[Points], Any]
+    normal: Normal | None = None
     uses: set[tuple[str, Derivative]] = field(default_factory=set)
 
     def residuals(
         self, values: Values, coordinates: Sequence[str], fields: Sequence[str], lookup: Lookup
     ) -> list[tf.Tensor]:
-        returned = self.function(Points(self.label, values, coordinates, fields, lookup))
+        returned = self.function(Points(self.label, values, coordinates, fields, lookup, self.normal))
         several = list(returned) if isinstance(returned, list | tuple) else [returned]
         if not several:
             raise ValueError(f"{self.label} returned an empty list. Return one tensor for each equation.")

@@ -26,6 +26,8 @@ class Marching:
         """Along a coordinate that has conditions, soft or built in, at its start and nowhere else."""
         problem = equations.problem
         for row, (name, (low, high)) in reversed(list(enumerate(problem.domain.items()))):
+            if any(name in pair for pair in problem.domain.shapes):
+                continue
             places = {term.at[name] for term in problem._terms if name in term.at}
             points = sampler.even(0, pool, 8)[0]
             for end in (low, high):

@@ -13,6 +13,7 @@ from ...core.marginal import Array
 from ...estimators.survey import Survey
 from .ansatz import Ansatz
 from .job import Map
+from .placement import Placement
 from .pointwise import Pointwise
 from .surrogate import Margins
 from .system import Collocation, net_at
@@ -22,7 +23,6 @@ _NEAR_SHARE = 0.6
 _LEAST_WEIGHT = 0.02
 _CANDIDATES = {False: 2.5, True: 6.0}  # for each point that is kept
 _OUTLIER = {False: 4.0, True: 50.0}  # times the mean residual
-_EDGE_CROWDING = 0.6
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,7 @@ class Sampler:
         self._problem = equations.problem
         self._sobol = qmc.Sobol(len(self._problem.domain), rng=rng)
         self._unit = self._sobol.random(1024)
+        self._placements = [Placement(self._problem.domain, term.at) for term in self._problem._terms]
         self.horizon: dict[str, float] = {}
 
     def draw(
@@ -111,16 +112,11 @@ class Sampler:
         return sets
 
     def even(self, term: int, pool: Pool, count: int) -> tuple[Array, Array]:
-        """A point matrix, a little denser toward the edges, where an error has the fewest points to reveal it."""
+        """A point matrix that takes no notice of the residual, and how much each point matters."""
         while len(self._unit) < count:
             self._unit = np.concatenate([self._unit, self._sobol.random(len(self._unit))])
-        at = self._problem._terms[term].at
         unit = (self._unit[:count] + self._rng.random(self._unit.shape[1])) % 1
-        columns = iter((unit - _EDGE_CROWDING * np.sin(2 * np.pi * unit) / (2 * np.pi)).T)
-        coordinates = [
-            np.full(count, at[name]) if name in at else low + (high - low) * self.horizon.get(name, 1) * next(columns)
-            for name, (low, high) in self._problem.domain.items()
-        ]
+        coordinates = self._placements[term].of(unit, self.horizon)
         chosen = self._rng.integers(len(pool.weights), size=count)
         return np.vstack([*coordinates, pool.values[:, chosen]]), pool.weights[chosen]
 
