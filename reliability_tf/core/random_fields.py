@@ -1,8 +1,9 @@
 """Gaussian and lognormal random fields and processes, by Karhunen-Loève expansion."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import linalg, spatial, special, stats
 from .checks import check_choice, check_count, check_interval, check_positive
 from .distributions import IID, positive_cov, standard_deviation
 from .marginal import Array
+from .mode_table import ModeTable
 
 Kernel = Callable[[Array], Array]
 Box = tuple[float, float] | Sequence[tuple[float, float]]
@@ -43,7 +45,7 @@ class RandomField(IID):
         covariance: Kernel,
         terms: int | None,
         share: float,
-        marginal: Callable[[Array, Array], Array],
+        marginal: Callable[..., Any],
     ) -> None:
         self._box, self._lengths, self._covariance, self._marginal = box, lengths, covariance, marginal
         total = float(covariance(np.zeros(1))[0] * np.ptp(box, axis=1).prod())
@@ -82,13 +84,31 @@ class RandomField(IID):
 
     def __call__(self, coefficients: ArrayLike, points: ArrayLike) -> Array:
         """The field at `m` points, shape `(n, m)`. Points have shape `(m,)`, or `(m, axes)` with several axes."""
+        if _is_tensor(coefficients) or _is_tensor(points):
+            raise TypeError("In a residual or a velocity, each point has its own sample: write field.at(p.load, p.t).")
         coefficients = np.asarray(coefficients, dtype=float)
-        if coefficients.shape[-1:] != (self.terms,):
-            raise ValueError(
-                f"The field takes its own input first, of shape (n, {self.terms}), not {coefficients.shape}."
-            )
+        self._check_coefficients(coefficients.shape)
         modes = self.modes(points)
         return self._marginal(np.tensordot(coefficients, modes, (-1, -1)), (modes**2).sum(axis=-1))
+
+    def at(self, coefficients: Any, *coordinates: Any) -> Any:
+        """The field of each sample at that sample's own point, shape `(n,)`: `load.at(p.q, p.t)`.
+
+        It takes a number or `n` values for each axis. Given tensors, as in a residual or a velocity, it returns one,
+        from cubic splines through the modes. That can be differentiated twice, and is NaN outside the domain.
+        """
+        if len(coordinates) != len(self._box):
+            raise ValueError(
+                f"at takes the field's own input and then {len(self._box)} coordinate(s), not {len(coordinates)}."
+            )
+        self._check_coefficients(tuple(coefficients.shape) if _is_tensor(coefficients) else np.shape(coefficients))
+        if not (tensors := [each for each in (coefficients, *coordinates) if _is_tensor(each)]):
+            points = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
+            modes = self.modes(points[..., 0] if len(self._box) == 1 else points)
+            return self._marginal((np.asarray(coefficients) * modes).sum(axis=-1), (modes**2).sum(axis=-1))
+        tf, dtype = sys.modules["tensorflow"], tensors[0].dtype
+        modes = self._table([tf.reshape(tf.convert_to_tensor(each, dtype), [-1]) for each in coordinates])
+        return self._marginal(tf.reduce_sum(modes * coefficients, -1), tf.reduce_sum(tf.square(modes), -1), tf.exp)
 
     def modes(self, points: ArrayLike) -> Array:
         """Each eigenfunction times the root of its eigenvalue, shape `(m, terms)`, by Nyström's interpolation."""
@@ -106,6 +126,14 @@ class RandomField(IID):
         batches = np.array_split(flat, len(flat) // _POINT_BATCH + 1)
         modes = np.concatenate([self._between(batch) @ self._projection for batch in batches])
         return modes.reshape(*located.shape[:-1], self.terms)
+
+    @cached_property
+    def _table(self) -> ModeTable:
+        return ModeTable(self.modes, self._box, self._lengths)
+
+    def _check_coefficients(self, shape: tuple[int, ...]) -> None:
+        if shape[-1:] != (self.terms,):
+            raise ValueError(f"The field takes its own input first, of shape (n, {self.terms}), not {shape}.")
 
     def _between(self, points: Array) -> Array:
         return self._covariance(spatial.distance.cdist(points / self._lengths, self._nodes / self._lengths))
@@ -144,7 +172,7 @@ def gaussian_field(
         *_geometry(domain, correlation_length),
         lambda r: spread**2 * correlation(r),
         *_truncation(terms, variance),
-        lambda z, _: mean + z,
+        lambda z, *_: z + float(mean),
     )
 
 
@@ -168,8 +196,12 @@ def lognormal_field(
         *_geometry(domain, correlation_length),
         lambda r: np.log1p(ratio * correlation(r)),
         *_truncation(terms, variance),
-        lambda z, kept: mean * np.exp(z - kept / 2),
+        lambda z, kept, exp=np.exp: exp(z - kept / 2) * float(mean),
     )
+
+
+def _is_tensor(value: Any) -> bool:
+    return "tensorflow" in sys.modules and sys.modules["tensorflow"].is_tensor(value)
 
 
 def _kernel(kernel: str | Kernel) -> Kernel:

@@ -168,7 +168,7 @@ class DensityProblem:
     @cached_property
     def _graphs(self) -> dict[str, Any]:
         signature = [tf.TensorSpec([self.inputs.dimension, None], tf.float64), tf.TensorSpec([None], tf.float64)]
-        functions = {"velocity": self._velocity, "initial": lambda variables, _: self._initial(variables)}
+        functions = {"velocity": self._velocity, "initial": lambda variables, t: self._initial(variables)}
         return {
             label: tf.function(function, input_signature=signature, autograph=False)
             for label, function in functions.items()

@@ -1,0 +1,1 @@
+"""The velocity from a network that has solved the equation of motion."""

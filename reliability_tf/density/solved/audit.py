@@ -1,0 +1,67 @@
+"""By how much a solution's error moves the distribution of a response, measured with no solver."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.marginal import Array
+from ...physics.adaptive.ansatz import Ansatz
+from ...physics.adaptive.job import Job
+from ...physics.adaptive.pins import Pinner
+from ...physics.adaptive.surrogate import Margins
+from .place import Place
+
+_PINS, _FEW_PINS, _TIMES, _SAMPLES = 40, 8, 41, 2048
+_LARGEST_LOSS = 1e-3  # at a pin, after its correction
+_MOST_UNEXPLAINED = 0.75
+_NEIGHBOURS = 32  # samples between which a density is estimated
+LEAST_SPREAD = 0.1  # of the largest in the window
+
+
+def distance(
+    job: Job, ansatz: Ansatz, balance: Sequence[Array], place: Place, tolerance: float, rng: np.random.Generator
+) -> float:
+    """The most probability that the response's typical error could carry across any threshold, at any time.
+
+    The error comes from `rt.pinn`'s pins, here at ordinary samples of the inputs. Its root mean square is taken to
+    act one way, which errs on the safe side. A few pins are enough to show that it is far over the `tolerance`.
+    """
+    dimension, times = job.equations.problem.inputs.dimension, np.linspace(*place.window, _TIMES)
+
+    def margins(count: int) -> Margins:
+        """For `count` samples, each repeated for all the times."""
+        return Margins(replace(job, limit_state=lambda s: place.read(s, np.tile(times, count))), ansatz)
+
+    responses = margins(_SAMPLES)(rng.standard_normal((_SAMPLES, dimension)).repeat(_TIMES, axis=0))
+    responses = np.sort(responses.reshape(_SAMPLES, _TIMES), axis=0)
+    pinner, errors, losses = Pinner(job, ansatz, balance, rng), [], []
+    for count in (_FEW_PINS, _PINS - _FEW_PINS):
+        pins, rows = pinner.at(rng.standard_normal((count, dimension))), np.arange(count).repeat(_TIMES)
+        before = margins(count)(pins.points[rows])
+        after = margins(count).corrected(pins.points[rows], pinner._shape, pins.weights[rows], pins.directions[rows])
+        # What a correction leaves of the residual, it may leave of the error too.
+        errors.append((after - before).reshape(count, -1) / (1 - pins.unexplained.clip(max=_MOST_UNEXPLAINED))[:, None])
+        losses.append(pins.loss)
+        sizes = np.sqrt(np.mean(np.concatenate(errors) ** 2, axis=0))
+        if not (np.isfinite(sizes + responses).all() and np.median(np.concatenate(losses)) < _LARGEST_LOSS):
+            return 1.0
+        if (moved := _moved(responses, sizes)) > 1.5 * tolerance:
+            break
+    return moved
+
+
+def _moved(responses: Array, sizes: Array) -> float:
+    """The most probability in any interval as long as `sizes`, for sorted `responses` with a column for each time."""
+    spreads = responses[-_SAMPLES // 20] - responses[_SAMPLES // 20]
+    if not spreads.max() > 0:
+        return 0.0
+    # Where the response is all but certain, as at its start, any error at all would move the whole probability.
+    sizes = sizes * np.minimum(spreads / (LEAST_SPREAD * spreads.max()), 1)
+    moved = []
+    for column, size in zip(responses.T, sizes, strict=True):
+        counted = np.max(np.searchsorted(column, column + size) - np.arange(_SAMPLES))
+        # A short interval holds too few samples to count, and gets its share of a longer one.
+        shortest = np.min(column[_NEIGHBOURS:] - column[:-_NEIGHBOURS])
+        moved.append(counted if size >= shortest else _NEIGHBOURS * size / shortest)
+    return float(np.max(moved)) / _SAMPLES
