@@ -2,15 +2,24 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from typing import Any
+from typing import Any, overload
 
 from ..core.checks import Seed, unknown_name
 from ..core.progress import Report
+from .characteristics.method import train_characteristics
+from .characteristics.result import CarriedDensity
 from .density import Density, announced
 from .problem import DensityProblem, check_density_problem
 
 
+@overload
+def deep_pdem(
+    problem: DensityProblem, *, variant: None = None, progress: bool | Report = True, rng: Seed = None, **settings: Any
+) -> CarriedDensity: ...
+@overload
+def deep_pdem(
+    problem: DensityProblem, *, variant: str | None, progress: bool | Report = True, rng: Seed = None, **settings: Any
+) -> Any: ...
 def deep_pdem(
     problem: DensityProblem,
     *,
@@ -19,22 +28,41 @@ def deep_pdem(
     rng: Seed = None,
     **settings: Any,
 ) -> Density:
-    """Train a network on the density evolution equation, and return the density for every time of the window."""
+    """Train a network on the density evolution equation, and return the density for every time of the window.
+
+    By default the network learns the characteristics, and the initial density is carried along them. So the density
+    is never negative and has a mass of one. It takes up to 10 random variables, and measures its own error.
+
+    Args:
+        problem: The problem.
+        variant: Instead, one of the networks of Pourtakdoust and Khodabakhsh (2022), which learn the density itself:
+            `"MLP-LBFGS"`, `"LSTM-LBFGS"`, `"MLP-Adam"`, `"LSTM-Adam"` or `"MLP-Swish-LBFGS"`.
+        progress: Whether to show progress on standard error, or a function that receives it.
+        rng: A seed or a NumPy generator.
+        **settings: With no variant there are two. `tolerance=0.002` is the error to reach in any probability, and
+            `max_seconds=300` is about when to give up, with `converged=False`. The manual lists those of the variants.
+
+    Raises:
+        ValueError: If the velocity is not finite at likely inputs, or there are too many of those to integrate over.
+        Interrupted: On Ctrl-C with no variant, with the density so far.
+
+    >>> import reliability_tf as rt
+    >>> density = rt.deep_pdem(rt.catalog.uncertain_oscillator().problem, progress=False, rng=0)
+    >>> print(f"{density.cdf(0.05, t=1.0):.3f}")
+    0.833
+    """
     check_density_problem(problem)
     if variant is None:
-        method = import_module(".characteristics.method", __package__).train_characteristics
-        _check_settings(settings, method, "rt.deep_pdem with no variant")
-        return announced(method(problem, progress=progress, rng=rng, **settings))
-    method = import_module(".collocated.method", __package__).train_variant
-    _check_settings(settings, method, f"rt.deep_pdem with variant={variant!r}")
-    return announced(method(problem, variant, progress=progress, rng=rng, **settings))
+        _check_settings(settings, train_characteristics, "with no variant")
+        return announced(train_characteristics(problem, progress=progress, rng=rng, **settings))
+    from .collocated.method import train_variant  # late, as TensorFlow Probability is slow to import
+
+    _check_settings(settings, train_variant, "of a variant")
+    return announced(train_variant(problem, variant, progress=progress, rng=rng, **settings))
 
 
-def _check_settings(settings: Mapping[str, Any], method: Callable[..., Any], asker: str) -> None:
-    parameters = inspect.signature(method).parameters.values()
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        return  # it checks its own
-    known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+def _check_settings(settings: Mapping[str, Any], method: Callable[..., Any], whose: str) -> None:
+    known = [name for name, each in inspect.signature(method).parameters.items() if each.kind is each.KEYWORD_ONLY]
     for name in settings:
         if name not in known:
-            raise TypeError(unknown_name("The call", name, f"settings of {asker}", known))
+            raise TypeError(unknown_name("The call of rt.deep_pdem", name, f"settings {whose}", known))

@@ -59,9 +59,9 @@ def _through_the_window(density: Density, times: Array, label: str, ax: Axes | N
 def _at_times(density: Density, times: Array, label: str, ax: Axes | None) -> Axes:
     ends, ax, tops = density.quantile([_TAIL / 10, 1 - _TAIL / 10], times[:, None]), axes_or_new(ax), []
     for time, (low, high) in zip(times, ends, strict=True):
-        style = _style(len(ax.lines)) | {"label": f"t = {time:g}"}
+        style = _style(len(ax.lines)) | {"label": f"t = {time:.4g}"}
         if low == high:
-            ax.axvline(low, **style | {"label": f"t = {time:g}, certain"})
+            ax.axvline(low, **style | {"label": f"t = {time:.4g}, certain"})
             continue
         x = _spanning(low, high, _CURVE_POINTS)
         values = density.pdf(x, time)

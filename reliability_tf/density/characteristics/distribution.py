@@ -16,7 +16,7 @@ _RESOLUTION = 2.0**44  # values that are nearer than this share of their range a
 class Distribution:
     """A monotone spline through the sample's distribution function. Its derivative is the density.
 
-    Knots are added wherever it misses by more than the sample's own noise. So a jump or a peak stays sharp,
+    Knots are added wherever it misses by more than twice the sample's noise. So a jump or a peak stays sharp,
     and the rest is smooth, with no bandwidth to choose.
 
     Attributes:
@@ -40,13 +40,13 @@ class Distribution:
         places, levels = places[last], np.cumsum(weights)[last]
         # A value with a probability of its own, such as a certain start, gets a step.
         steps = np.diff(levels, prepend=0)
-        heavy = np.union1d(np.flatnonzero(steps > 5 * max(_FINEST, weights.max())), 0)
+        heavy = np.flatnonzero(steps > 5 * max(_FINEST, weights.max()))
+        self._steps, heavy = places[heavy], np.union1d(heavy, 0)
         places = np.insert(places, heavy, places[heavy] - 0.5)
         levels = np.insert(levels, heavy, (levels - steps)[heavy]) / levels[-1]
         below = heavy + np.arange(len(heavy))
-        self._steps = places[below + 1][steps[heavy] > 5 * max(_FINEST, weights.max())]
-        self._spline, missed = _monotone_spline(places, levels, np.union1d(below, below + 1), max(noise, _FINEST))
-        self.error = noise + missed
+        self._spline, missed = _monotone_spline(places, levels, np.union1d(below, below + 1), max(2 * noise, _FINEST))
+        self.error = float(np.hypot(noise, missed))
 
     def cdf(self, x: Array) -> Array:
         first, last = self._spline.x[[0, -1]]

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import linalg
 
 from ...core.marginal import Array
+from .certainty import commonest, least_spreads
 from .features import Features
 from .sample import Sample, spread
 from .timeline import Motion, Timeline
 
 _TIMES, _MOST_MODES = 128, 48
-CERTAIN = 1e-5  # a spread under this share of the largest is no more than the error of the pieces of time
+_TIED, _TIED_SPREAD = 0.01, 0.3  # where one value has this probability, the unit is this share of the largest spread
 _OUTLYING = 4.0  # spreads
 _RIDGE = 1e-7
 _CANDIDATES = 6  # for each new neuron
@@ -34,8 +35,9 @@ class Collocation:
 
         responses = initial[:, None] + self.motion.at(timeline.times(_TIMES))
         responses -= np.median(responses, axis=0)
-        sizes = np.maximum(spread(responses), 1e-3 * np.abs(responses).mean(axis=0))
-        responses /= np.maximum(sizes, max(CERTAIN * sizes.max(), np.finfo(float).tiny))
+        sizes = np.maximum(spread(responses), np.abs(responses).mean(axis=0) / 2)
+        tied = commonest(responses.T, sample.weights)[1] > _TIED
+        responses /= np.max([sizes, least_spreads(sizes), tied * _TIED_SPREAD * sizes.max()], axis=0)
         # The tails count for more than their probability, but a huge response only by its relative error.
         self.weights = sample.weights**0.25 / np.hypot(1, np.abs(responses).max(axis=1) / _OUTLYING)
         self.weights /= np.linalg.norm(self.weights)

@@ -23,6 +23,7 @@ _LEAST_POINTS, _POINTS_A_WEIGHT, _MOST_VALUES = 2048, 6, 2**25
 _ROUND, _PATIENCE, _STALLED = 20, 4, 0.8  # a round ends early if so many steps leave this share of the loss
 _SOLVED_LOSS = 1e-12
 _CHECKED, _MOST_CHECKED = 2**14, 2**16
+_RESOLVED = 12  # checked points whose probability makes up the tolerance, at least
 _FIRST_POPULATION, _MOST_POPULATION = 2**18, 2**21
 _SAMPLED_TIMES = 6
 _SAMPLING_SHARE = 0.6  # of the tolerance
@@ -54,7 +55,7 @@ class Growth:
         self._problem, self._tolerance, self._deadline, self._seed = problem, tolerance, deadline, seed
         self._rng = rng = np.random.default_rng([seed, 0])
         self._timeline, self._features = fitted_timeline(problem, rng), features_for(problem, rng)
-        self._check = Check(self._timeline, _CHECKED, rng)
+        self.check = Check(self._timeline, max(_CHECKED, 2 ** math.ceil(math.log2(_RESOLVED / tolerance))), rng)
         self._population = Population(problem, _FIRST_POPULATION, seed)
         self._points = Collocation(self._timeline, self._features, draw(problem, _LEAST_POINTS, rng))
         self._optimiser = LevenbergMarquardt(lambda weights: Fit(self._points, weights))
@@ -91,7 +92,7 @@ class Growth:
 
         best = self._review(state.weights)
         if best.sampling_error and best.error <= self._tolerance:
-            return _ended(state, "reached", "the error is within the tolerance")
+            return _ended(state, "reached", "the network is within the tolerance")
         if best.sampling_error > max(self._tolerance, best.own_error):
             return _ended(state, "stalled", "the inputs cannot be integrated out any more finely")
         weights, self._losses = self._widened(state.weights), []
@@ -102,13 +103,13 @@ class Growth:
     def _review(self, weights: Array) -> Candidate:
         fit = Fit(self._points, weights)
         model = Characteristics(self._problem, self._features, fit.neurons, fit.motion())
-        distances = self._check.distances(model)
+        distances = self.check.distances(model)
         # In many dimensions most of a small distance is the check's own noise, which more points remove.
-        noisy = self._problem.inputs.dimension > 1 and self._check.count < _MOST_CHECKED
+        noisy = self._problem.inputs.dimension > 1 and self.check.count < _MOST_CHECKED
         if noisy and self._best and 0.4 < distances.max(initial=0) / self._tolerance < 2:
-            self._check = Check(self._timeline, _MOST_CHECKED, self._rng)
-            distances = self._check.distances(model)
-        worst_time = float(self._check.times[distances.argmax()]) if len(distances) else math.nan
+            self.check = Check(self._timeline, _MOST_CHECKED, self._rng)
+            distances = self.check.distances(model)
+        worst_time = float(self.check.times[distances.argmax()]) if len(distances) else math.nan
         latest = Candidate(model, _ALLOWANCE * float(distances.max(initial=0)), worst_time, self._population, 0.0)
         if self._best is None or latest.own_error < self._best.own_error:
             self._best = self._sampled(latest) if latest.own_error < self._tolerance else latest

@@ -15,7 +15,7 @@ from .growth import Candidate, Growth
 from .marginals import Marginals
 from .result import METHOD, CarriedDensity
 
-MOST_VARIABLES = 10
+_MOST_VARIABLES = 10
 
 
 def train_characteristics(
@@ -29,10 +29,10 @@ def train_characteristics(
     """See `rt.deep_pdem`."""
     deadline = time.monotonic() + check_positive(max_seconds, "max_seconds")
     tolerance = check_distance(tolerance)
-    if problem.inputs.dimension > MOST_VARIABLES:
+    if problem.inputs.dimension > _MOST_VARIABLES:
         raise ValueError(
             f"The problem has {problem.inputs.dimension} random variables, but rt.deep_pdem can integrate over "
-            f"{MOST_VARIABLES} at most. Fix those that matter least at their means, or give a random field fewer terms=."
+            f"{_MOST_VARIABLES} at most. Fix those that matter least, or give a random field fewer terms=."
         )
     generator = np.random.default_rng(rng)
     seed = int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53))
@@ -42,16 +42,17 @@ def train_characteristics(
         stage = Growth(problem, tolerance, deadline, seed)
         weights, history = train([stage], stage.first_weights, lambda _: math.nan, report)
         best = stage.finish(weights, met=history.stops[-1].outcome == "reached")
-    source = problem._source
+    source, check = problem._source, stage.check
+    said = [history.stops[-1].message, _verdict(best, tolerance), *check.remarks, source.message]
     density = CarriedDensity(
         method=METHOD,
         problem=problem,
         model=best.model,
         history=history,
         settings={"tolerance": tolerance, "max_seconds": float(max_seconds), "seed": seed},
-        converged=best.error <= tolerance and source.met,
-        message=" ".join(filter(None, [history.stops[-1].message, _verdict(best, tolerance), source.message])),
-        error=min(best.error + source.error, 1.0),
+        converged=best.error + check.smeared <= tolerance and source.met,
+        message=" ".join(filter(None, said)),
+        error=min(best.error + check.smeared + source.error, 1.0),
         _marginals=Marginals(best.model, best.population),
     )
     if stage.interrupted:
@@ -61,13 +62,11 @@ def train_characteristics(
 
 def _verdict(best: Candidate, tolerance: float) -> str:
     measured = (
-        f"The network moves the distribution by up to {best.own_error:.2g}, and integrating over the inputs by "
+        f"The network's error moves a probability by up to {best.own_error:.2g}, and integrating over the inputs by "
         f"{best.sampling_error:.2g}"
     )
     if best.error <= tolerance:
         return f"{measured}."
-    worst = f" The network is worst at t={best.worst_time:.4g}." * (best.own_error > best.sampling_error)
-    return (
-        f"{measured}, against a tolerance of {tolerance:g}.{worst} Raise max_seconds or tolerance, or shorten the "
-        "window. A response that takes one value with a probability of its own has no density, and cannot converge."
-    )
+    worst = f" It is worst at t={best.worst_time:.4g}." * (best.own_error > best.sampling_error)
+    remedy = "Raise max_seconds or tolerance, or end the window sooner."
+    return f"{measured}, against a tolerance of {tolerance:g}.{worst} {remedy}"

@@ -21,6 +21,7 @@ METHOD = "DeepPDEM along characteristics"
 
 _KIND, _FORMAT = "saved density", 1
 _FINGERPRINT_POINTS = 16
+_SMALL = 0.01  # a probability
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -37,13 +38,13 @@ class CarriedDensity(Density):
     def exceedance(self, threshold: ArrayLike, t: ArrayLike) -> Array:
         """The probability that the response is above `threshold` at the time `t`, whatever it did before.
 
-        It warns if all the probabilities asked for are smaller than `error`.
+        It warns if all the probabilities asked for are small, and under `error`.
         """
         probabilities = super().exceedance(threshold, t)
-        if np.size(probabilities) and np.max(probabilities) < self.error:
+        if np.size(probabilities) and np.max(probabilities) < min(self.error, _SMALL):
             warn(
-                f"The probability of exceeding is {np.max(probabilities):.2g} at most, but the density is known only to "
-                f"within {self.error:.2g}. For a probability this small, use rt.pinn or rt.estimate."
+                f"The probability of exceeding is {np.max(probabilities):.2g} at most, but the density is known only "
+                f"to within {self.error:.2g}. For a probability this small, use rt.pinn or rt.estimate."
             )
         return probabilities
 
@@ -83,7 +84,7 @@ class CarriedDensity(Density):
 
     def _rows(self) -> list[tuple[str, str]]:
         *figures, converged, message = super()._rows()
-        return [*figures, ("error", f"{self.error:.2g} in any probability"), converged, message]
+        return [*figures, ("error", f"{self.error:.2g} in a probability"), converged, message]
 
 
 def read_density(path: StrPath, problem: DensityProblem) -> CarriedDensity:

@@ -136,7 +136,7 @@ def _locate(edges: Array, times: Array) -> tuple[np.ndarray, Array]:
 
 @cache
 def _rule(count: int) -> tuple[Array, Array, Array, Array]:
-    """Gauss's nodes and weights, and matrices from values there to the series of the velocity and of its mean so far."""
+    """Gauss's nodes and weights, and matrices from values there to the series of a rate and of its mean so far."""
     nodes, weights = legendre.leggauss(count)
     to_series = np.linalg.inv(legendre.legvander(nodes, count - 1))
     integrals = legendre.legvander(nodes, count) @ legendre.legint(to_series, lbnd=-1)

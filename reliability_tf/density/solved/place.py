@@ -47,7 +47,7 @@ def checked_place(
     window = check_interval((first, high) if time is None else time, "time")
     if window[0] < first or window[1] > high:
         raise ValueError(
-            f"time is ({window[0]:g}, {window[1]:g}), but the solution gives a density only from {first:g} to {high:g}. "
+            f"time is ({window[0]:g}, {window[1]:g}), but the solution covers only {first:g} to {high:g}. "
             "Shorten the window, or solve on a longer domain."
         )
     place = Place(field, free[0], fixed, first, window)

@@ -78,14 +78,12 @@ def solved_response(
                 f"The equations have too few conditions to decide {field!r}, so it has no one distribution. "
                 "Add the missing initial or boundary rt.Condition."
             )
-        if stage.error > tolerance and max_seconds:
+        if stage.audit.error > tolerance and max_seconds:
             said.append(train([stage], stage.ansatz.weights, lambda _: math.nan, report)[1].stops[-1].message)
-    met = stage.error <= tolerance
-    said.append(
-        "The solution's error is too large to measure"
-        if stage.error == 1
-        else f"The solution's error moves the distribution by up to {stage.error:.2g}"
-    )
-    remedy = f", against a tolerance of {tolerance:g}. Give from_solution a larger max_seconds or tolerance"
-    message = f"{' '.join(said)}{remedy * (not met)}."
-    return Response(stage.best.as_model(equations.problem), place), (stage.error, met, message)
+    error, remark = stage.audit
+    size = "is too large to measure" if error == 1 else f"moves a probability by up to {error:.2g}"
+    if error > tolerance:
+        size += f", against a tolerance of {tolerance:g}"
+        remark = "Give from_solution a larger max_seconds or tolerance, or solve for a shorter time."
+    message = " ".join(filter(None, [*said, f"The solution's error {size}.", remark]))
+    return Response(stage.best.as_model(equations.problem), place), (error, error <= tolerance, message)

@@ -14,7 +14,7 @@ from ...physics.adaptive.scales import balance, rescaled
 from ...physics.adaptive.system import System
 from ...training.levenberg_marquardt import LevenbergMarquardt
 from ...training.stage import UNLIMITED, Outcome, State
-from .audit import distance
+from .audit import Audit, audit
 from .place import Place
 
 _POOL, _WIDE_SHARE, _WIDE_SCALE, _REACH = 8192, 0.2, 1.4, 4.5
@@ -24,7 +24,7 @@ _STALLED = 0.4  # a round that leaves more of the loss than this has stalled
 
 
 class Spreading:
-    """A `Stage`. `best` is the network with the least `error` so far, at first the one that it was given."""
+    """A `Stage`. `best` is the network with the best `audit` so far, at first the one that it was given."""
 
     name = "Levenberg-Marquardt on the equations"
     iterations = UNLIMITED
@@ -38,7 +38,7 @@ class Spreading:
         self._optimiser = LevenbergMarquardt(self._linearise)
         self._losses: list[float] = []
         self._round_loss = math.inf
-        self.ansatz, self.best, self.error = ansatz, ansatz, math.inf
+        self.ansatz, self.best, self.audit = ansatz, ansatz, Audit(math.inf)
         self._review()
 
     def lacks_conditions(self) -> bool:
@@ -57,8 +57,8 @@ class Spreading:
         if len(self._losses) < _ROUND and not late:
             return state
         self._review()
-        if self.error <= self._job.tolerance:
-            return _ended(state, "reached", "its error is within the tolerance")
+        if self.audit.error <= self._job.tolerance:
+            return _ended(state, "reached", "it is within the tolerance")
         if late:
             return _ended(state, "limit", "its time ran out")
         loss = float(np.median(self._losses[-8:]))
@@ -71,9 +71,9 @@ class Spreading:
         equations = self._job.equations
         self.ansatz = rescaled(equations, self.ansatz, self._sampler, self._pool)
         self._balance = balance(equations, self.ansatz, self._sampler, self._pool)
-        error = distance(self._job, self.ansatz, self._balance, self._place, self._job.tolerance, self._rng)
-        if error <= self.error:
-            self.best, self.error = self.ansatz, error
+        latest = audit(self._job, self.ansatz, self._balance, self._place, self._job.tolerance, self._rng)
+        if latest.error <= self.audit.error:
+            self.best, self.audit = self.ansatz, latest
 
     def _linearise(self, weights: Array) -> System:
         ansatz, conditions = replace(self.ansatz, weights=weights), len(self._problem.conditions)
