@@ -1,0 +1,160 @@
+"""The result of one of the paper's variants, its check, and the file that stores it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ...core.archive import StrPath, read_archive, write_archive
+from ...core.errors import warn
+from ...core.inputs import Samples
+from ...core.marginal import Array
+from ...training.checkpoint import same_fingerprint
+from ...training.history import History, history_from_json, history_to_json
+from ..density import Density
+from ..problem import DensityProblem
+from .domain import Domain
+from .model import ConditionalDensity, Marginals
+from .surfaces import Surface
+from .variants import surface_for
+
+KIND, _FORMAT = "saved collocated density", 1
+GROUPS = ("hypercube", "importance", "initial", "inflow")
+
+_CHECKED_POINTS = 256
+
+
+class Collocation(NamedTuple):
+    x: Array
+    t: Array
+    inputs: Samples
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CollocatedDensity(Density):
+    """Nothing holds this density above zero or its mass at one, so both show how well it was trained.
+
+    Attributes:
+        loss: Eq. 15 at points that the network has not seen. It is 2 before any training.
+        error: The most by which `cdf` is off at five times of the window, t = 0 excepted: a Kolmogorov distance
+            from the velocity integrated directly. It counts the smoothing.
+        smoothing: The standard deviation of the Gaussian that stands in for the delta.
+        collocation: The last points drawn, as `x`, `t` and `inputs`, for each of "hypercube", "importance",
+            "initial" and "inflow".
+    """
+
+    loss: float
+    error: float
+    smoothing: float
+    _points: Mapping[str, Array]
+    _marginals: Marginals
+
+    @property
+    def collocation(self) -> dict[str, Collocation]:
+        return {group: Collocation(*self.model._domain.named(self._points[group])) for group in GROUPS}
+
+    def exceedance(self, threshold: ArrayLike, t: ArrayLike) -> Array:
+        """The probability that the response is above `threshold` at the time `t`, whatever it did before.
+
+        It warns if all the probabilities asked for are smaller than `error`.
+        """
+        probabilities = super().exceedance(threshold, t)
+        if np.size(probabilities) and np.max(probabilities) < self.error:
+            warn(
+                f"The probability of exceeding is {np.max(probabilities):.2g} at most, but {self.method} knows it only "
+                f"to within {self.error:.2g}. Use variant=None, or for a rare event rt.pinn or rt.estimate."
+            )
+        return probabilities
+
+    def save(self, path: StrPath) -> None:
+        """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
+        header = {"settings": dict(self.settings), "history": history_to_json(self.history), "loss": self.loss}
+        arrays = {f"weights_{index}": array for index, array in enumerate(self.model.network.get_weights())}
+        fingerprint = self.model._domain.fingerprint()
+        write_archive(path, KIND, _FORMAT, header, {**arrays, **self._points, "fingerprint": fingerprint})
+
+    def _pdf(self, x: Array, t: float) -> Array:
+        inside = x.clip(*self._support(t))
+        return np.where(x == inside, self._marginals.at(t)(inside), 0.0)
+
+    def _cdf(self, x: Array, t: float) -> Array:
+        return self._marginals.at(t).antiderivative()(x.clip(*self._support(t)))
+
+    def _support(self, t: float) -> tuple[float, float]:
+        domain = self.model._domain
+        return domain.centre - domain.radius, domain.centre + domain.radius
+
+    def _rows(self) -> list[tuple[str, str]]:
+        *figures, converged, message = super()._rows()
+        own = [("loss", f"{self.loss:.2g}"), ("error", f"{self.error:.2g} in any probability")]
+        return [*figures, *own, converged, message]
+
+
+def assess(
+    surface: Surface,
+    domain: Domain,
+    settings: Mapping[str, Any],
+    history: History,
+    loss: float,
+    points: Mapping[str, Array],
+) -> CollocatedDensity:
+    """A low loss proves little, since a density of zero solves the equation too. So the answer itself is checked."""
+    model = ConditionalDensity(surface, domain)
+    marginals, source = Marginals(model, settings["nodes"]), domain.problem._source
+    total, by_network, by_smoothing = _distances(marginals, domain)
+    error, stop = min(total + source.error, 1.0), history.stops[-1]
+    verdict = (
+        f"The distribution is off by up to {error:.2g}: the network moves it by {by_network:.2g}, and the smoothing "
+        f"of {domain.smoothing:.2g} by {by_smoothing:.2g}."
+    )
+    if error > settings["tolerance"]:
+        remedy = "Train longer" if by_network > by_smoothing else "Give a smaller smoothing="
+        verdict += f" The tolerance is {settings['tolerance']:g}. {remedy}, shorten the window, or use variant=None."
+    return CollocatedDensity(
+        method=f"DeepPDEM, {settings['variant']}",
+        problem=domain.problem,
+        model=model,
+        history=history,
+        settings=settings,
+        converged=error <= settings["tolerance"] and stop.outcome != "diverged" and source.met,
+        message=" ".join(filter(None, [stop.message, verdict, source.message])),
+        loss=loss,
+        error=error,
+        smoothing=domain.smoothing,
+        _points=points,
+        _marginals=marginals,
+    )
+
+
+def read_collocated(path: StrPath, problem: DensityProblem) -> CollocatedDensity:
+    header, arrays = read_archive(path, KIND, _FORMAT)
+    settings = header["settings"]
+    same_names = settings["inputs"] == problem.inputs._labels
+    domain = Domain(problem, settings["smoothing"]) if same_names else None
+    if domain is None or not same_fingerprint(arrays["fingerprint"], domain.fingerprint()):
+        raise ValueError(
+            f"{path} was trained on other inputs, or another window, velocity or initial value. "
+            "Pass the problem that it was trained on."
+        )
+    surface = surface_for(domain, settings)
+    surface.network.set_weights([arrays[f"weights_{index}"] for index in range(len(surface.network.weights))])
+    points = {group: arrays[group] for group in GROUPS}
+    return assess(surface, domain, settings, history_from_json(header["history"]), header["loss"], points)
+
+
+def _distances(marginals: Marginals, domain: Domain) -> list[float]:
+    """Kolmogorov distances: network from paths, network from smoothed paths, and smoothed paths from paths."""
+    shares = domain.density(domain.thetas) / domain.density(domain.thetas).sum()
+    found = []
+    for t, path in domain.paths.items():
+        if t == 0:  # the response is usually certain there, and no smooth density is near that
+            continue
+        box = domain.centre + domain.radius * np.linspace(-1, 1, _CHECKED_POINTS)
+        x = np.concatenate([box, np.quantile(path, np.linspace(0, 1, _CHECKED_POINTS))]).clip(box[0], box[-1])
+        network, gaps = marginals.at(t).antiderivative()(x), x[:, None] - path
+        sharp, smoothed = (gaps >= 0) @ shares, special.ndtr(gaps / domain.smoothing) @ shares
+        found.append(np.abs([network - sharp, network - smoothed, smoothed - sharp]).max(axis=1))
+    return np.max(found, axis=0).tolist()

@@ -1,0 +1,61 @@
+"""A stage that draws new points as its optimiser goes."""
+
+import math
+from dataclasses import replace
+from typing import Protocol
+
+from ...core.marginal import Array
+from ...training.lbfgs import LBFGS
+from ...training.stage import State
+from .loss import DTYPE, DensityLoss
+
+_BLOCK = 100  # iterations between entries of the history
+
+
+class Optimiser(Protocol):
+    name: str
+    iterations: int
+
+    def start(self, weights: Array) -> State: ...
+
+    def advance_to(self, state: State, end: int) -> State: ...
+
+
+class Redrawing:
+    """Holds the points still for `every` iterations. Its memory has the weights by which they were drawn."""
+
+    def __init__(self, optimiser: Optimiser, loss: DensityLoss, every: int) -> None:
+        self.name, self.iterations = optimiser.name, optimiser.iterations
+        self._optimiser, self._loss, self._every = optimiser, loss, every
+
+    def start(self, weights: Array) -> State:
+        self._loss.redraw(weights, 0)
+        state = self._optimiser.start(weights)
+        return replace(state, memory={**state.memory, "drawn_by": weights})
+
+    def advance(self, state: State) -> State:
+        end, drawn_by = min((state.iteration // _BLOCK + 1) * _BLOCK, self.iterations), state.memory["drawn_by"]
+        while state.iteration < end and state.outcome is None and math.isfinite(state.loss):
+            since = state.iteration % self._every
+            drawn_by = drawn_by if since else state.weights
+            self._loss.redraw(drawn_by, state.iteration - since)
+            state = self._optimiser.advance_to(state, min(state.iteration - since + self._every, end))
+        return replace(state, memory={**state.memory, "drawn_by": drawn_by})
+
+
+class RefreshedLBFGS(LBFGS):
+    """Takes the gradient anew before it goes on, since the points may have changed.
+
+    So each stored pair of a step and its change in gradient comes from one set of points, and the memory can be kept.
+    """
+
+    def __init__(self, loss: DensityLoss, iterations: int, corrections: int) -> None:
+        super().__init__(loss, iterations, corrections, [DTYPE], goal=0.0)
+
+    def advance_to(self, state: State, end: int) -> State:
+        limit, self.iterations = self.iterations, end  # a block never runs past `iterations`
+        state = self._evaluated(state, precision=0)
+        while state.iteration < end and state.outcome is None and math.isfinite(state.loss):
+            state = self.advance(state)
+        self.iterations = limit
+        return state

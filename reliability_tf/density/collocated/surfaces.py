@@ -1,0 +1,131 @@
+"""The two networks as functions of (x, θ, t), in the form that the loss and the sampler need."""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import tensorflow as tf
+from scipy.stats import qmc
+
+from ...core.marginal import Array
+from ...networks.directional import network_along
+from ...networks.lstm import LSTM
+from ...networks.mlp import MLP, _layer
+from ...networks.normalisation import EPSILON, normalised_layers
+from ...networks.spline import CubicSpline
+from .domain import Domain
+
+Parts = Sequence[tf.Tensor]
+
+_BLUR = 3.0  # in smoothing widths
+# A nearly flat start would have so small a first residual that Eq. 15 would all but ignore the initial condition.
+_READOUT_SCALE = 2.0
+
+
+class Surface(Protocol):
+    """`parts` does the work that all points share, and `along` the work of each point."""
+
+    network: tf.keras.Model
+    inlined_size: float  # as in `Objective`
+
+    def parts(self, weights: tf.Tensor) -> Parts: ...
+
+    def along(self, parts: Parts, features: tf.Tensor, direction: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """Values and derivatives along `direction`, each `(n,)`."""
+        ...
+
+    def adopt(self, weights: Array) -> None:
+        """Give the Keras layers these weights, with the normalisation folded in."""
+        ...
+
+    def own_parts(self) -> Parts:
+        """From the Keras layers as they stand."""
+        ...
+
+
+class Perceptron:
+    """Normalised over one batch of points that is drawn at the start and kept."""
+
+    inlined_size = 600.0
+
+    def __init__(
+        self, domain: Domain, depth: int, width: int, activation: str, batch: int | None, rng: np.random.Generator
+    ) -> None:
+        self.network = MLP([domain.dimension + 2, *[width] * depth, 1], activation, rng)
+        for dense in self.network.dense:
+            dense.bias.assign(rng.normal(0, dense.units**-0.5, dense.units))  # section 3.3: Glorot biases too
+        self._batch = 2 * qmc.LatinHypercube(domain.dimension + 2, rng=rng).random(batch).T - 1 if batch else None
+
+    def parts(self, weights: tf.Tensor) -> Parts:
+        layers = self.network.unpack(weights)
+        if self._batch is not None:
+            layers = normalised_layers(layers, self.network.activation, tf.constant(self._batch, weights.dtype))
+        return self.network.trainable_parts(layers)
+
+    def along(self, parts: Parts, features: tf.Tensor, direction: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        layers = [_layer(matrix, bias) for matrix, bias in zip(parts[::2], parts[1::2], strict=True)]
+        values, changes = network_along(layers, self.network.activation, features, direction)
+        return values[0], changes[0]
+
+    def adopt(self, weights: Array) -> None:
+        self.network.assign_flat(self.network.pack(self.parts(tf.constant(weights))).numpy())
+
+    def own_parts(self) -> Parts:
+        return self.network.trainable_parts(self.network.own_layers())
+
+
+class RecurrentMesh:
+    """Section 3.2. For each θ of a fixed mesh, the LSTM unfolds the initial density over x into one for each time.
+
+    Its output activation is a softmax over x, under which a Gaussian ridge is linear in its position; a linear output
+    lets the mass drain away instead. A cubic spline through the mesh gives values and derivatives everywhere else.
+    """
+
+    inlined_size = math.inf  # a gradient takes so long that the optimiser's own time does not count
+
+    def __init__(
+        self, domain: Domain, depth: int, width: int, mesh: Sequence[int], normalise: bool, rng: np.random.Generator
+    ) -> None:
+        across, each_input, steps = mesh
+        thetas = np.linspace(-1, 1, each_input)[np.indices([each_input] * domain.dimension)]
+        thetas = thetas.reshape(domain.dimension, -1)
+        x = np.linspace(-1, 1, across)
+        initial = domain.bell(x[:, None], domain.start(thetas))
+        initial = (initial - initial.mean(axis=1, keepdims=True)) / np.sqrt(initial.var(axis=1).mean() + EPSILON)
+        # θ goes in too, since two values of it can share a start and then part. So does the time, without which
+        # the state soon comes to rest. Each is given about the weight of the whole initial density.
+        size = math.sqrt(across)
+        fixed = np.repeat(np.vstack([initial, size * thetas])[:, None], steps, axis=1)
+        times = np.broadcast_to(size * np.linspace(-1, 1, steps)[:, None], (1, *fixed.shape[1:]))
+        self._sequence = np.vstack([fixed, times])
+        self.network = LSTM(len(self._sequence), depth, width, across, rng)
+        # The readout is trained through a blur in x, so that what a node learns reaches its neighbours.
+        blur = np.exp(-0.5 * ((x[:, None] - x) / (_BLUR * domain.width)) ** 2)
+        self._blur = _READOUT_SCALE * blur / np.linalg.norm(blur, axis=0)
+        self._total = domain.width * math.sqrt(2 * math.pi) / (x[1] - x[0])  # of the initial density over the nodes
+        self._spline = CubicSpline([across, steps, *[each_input] * domain.dimension])
+        self._order = [0, domain.dimension + 1, *range(1, domain.dimension + 1)]
+        self._normalise = normalise
+
+    def parts(self, weights: tf.Tensor) -> Parts:
+        return self._interpolated(self._apply(weights)[0])
+
+    def along(self, parts: Parts, features: tf.Tensor, direction: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        return self._spline.along(parts[0], tf.gather(features, self._order), tf.gather(direction, self._order))
+
+    def adopt(self, weights: Array) -> None:
+        self.network.assign(self._apply(tf.constant(weights))[1])
+
+    def own_parts(self) -> Parts:
+        return self._interpolated(tf.transpose(self.network(tf.constant(self._sequence.T))))
+
+    def _interpolated(self, outputs: tf.Tensor) -> Parts:
+        raised = tf.exp(outputs - tf.stop_gradient(tf.reduce_max(outputs, axis=0)))
+        return [self._spline.coefficients(raised * (self._total / tf.reduce_sum(raised, axis=0)))]
+
+    def _apply(self, weights: tf.Tensor) -> tuple[tf.Tensor, list[tf.Tensor]]:
+        *recurrent, kernel, bias = self.network.unpack(weights)
+        blur = tf.constant(self._blur, weights.dtype)
+        parts = [*recurrent, kernel @ blur, tf.linalg.matvec(blur, bias, transpose_a=True)]
+        return self.network.apply(parts, tf.constant(self._sequence, weights.dtype), normalise=self._normalise)
