@@ -1,7 +1,6 @@
 """Line sampling."""
 
 import numpy as np
-from scipy import special
 
 from ..core.checks import Seed, check_positive
 from ..core.marginal import Array
@@ -9,7 +8,7 @@ from ..core.problem import Problem
 from ..core.progress import Report
 from .design_point import DEFAULT_STEP
 from .importance_sampling import guide
-from .lines import failure_on_lines, sample_lines, scan
+from .lines import distinct_directions, failure_on_parallel_lines, sample_lines
 from .study import SamplingResult, Study
 
 _SAME_DIRECTION = 0.98  # a cosine
@@ -41,22 +40,15 @@ def line_sampling(
         if density is None:
             return
         distances = np.linalg.norm(density.centres, axis=1)
-        directions = _distinct((density.centres / distances[:, None])[np.argsort(distances)])
+        directions = distinct_directions(density.centres[np.argsort(distances)], _SAME_DIRECTION)
         # Beyond this, a line holds under a millionth of what the nearest region does.
         reach = np.sqrt(distances.min() ** 2 + 28)
         grid = np.linspace(-reach, reach, int(min(np.ceil(2 * reach / spacing), g.max_calls)) + 1)
 
         def along(index: int, count: int) -> Array:
-            direction, others = directions[index], np.delete(directions, index, axis=0)
             origins = study.rng.standard_normal((count, g.dimension))
-            origins -= np.outer(origins @ direction, direction)
-            # Before this position another direction is nearer, and its own lines count the failures.
-            starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
-            rays = np.broadcast_to(direction, origins.shape)
-            scanned = scan(g, origins, rays, grid)
-            return failure_on_lines(
-                g, origins, rays, grid, scanned, lambda at, line: special.ndtr(-np.maximum(at, starts[line]))
-            )
+            origins -= np.outer(origins @ directions[index], directions[index])
+            return failure_on_parallel_lines(g, origins, directions, index, grid)[0]
 
         sample_lines(
             study,
@@ -65,11 +57,3 @@ def line_sampling(
         )
 
     return Study("Line sampling", problem, cov, max_calls, rng).run(sample, progress)
-
-
-def _distinct(directions: Array) -> Array:
-    kept = directions[:1]
-    for direction in directions[1:]:
-        if (kept @ direction).max() < _SAME_DIRECTION:
-            kept = np.vstack([kept, direction])
-    return kept

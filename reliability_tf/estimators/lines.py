@@ -1,9 +1,11 @@
-"""The exact probability of failing along lines, for directional simulation and line sampling."""
+"""The exact probability of failing along lines, for directional simulation, line sampling and surveys."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 from scipy.optimize import elementwise
 
 from ..core.marginal import Array
@@ -17,6 +19,14 @@ _ROOT_ERROR = 5e-5  # what that tolerance can cost, relative to Pf
 Beyond = Callable[[Array, NDArray[np.intp]], Array]
 
 
+@dataclass(frozen=True)
+class Crossings:
+    """Where lines cross the limit state: the number of the line, and the position on it."""
+
+    lines: NDArray[np.intp]
+    positions: Array
+
+
 def failure_on_lines(
     g: CountedLimitState, origins: Array, directions: Array, grid: Array, scanned: Array, beyond: Beyond
 ) -> Array:
@@ -26,6 +36,42 @@ def failure_on_lines(
     from there outward. There are two rows: a cell with a failed call in it counts as wholly failed in the first, and
     as wholly safe in the second.
     """
+    return _failure_and_crossings(g, origins, directions, grid, scanned, beyond)[0]
+
+
+def failure_on_parallel_lines(
+    g: CountedLimitState, origins: Array, directions: Array, index: int, grid: Array
+) -> tuple[Array, Crossings]:
+    """Like `failure_on_lines`, along `directions[index]`, in the part of space that is nearest to that direction."""
+    direction, others = directions[index], np.delete(directions, index, axis=0)
+    # Before this position another direction is nearer, and its own lines count the failures.
+    starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
+    rays = np.broadcast_to(direction, origins.shape)
+    failure, found = _failure_and_crossings(
+        g,
+        origins,
+        rays,
+        grid,
+        scan(g, origins, rays, grid),
+        lambda at, line: special.ndtr(-np.maximum(at, starts[line])),
+    )
+    own = found.positions > starts[found.lines]
+    return failure, Crossings(found.lines[own], found.positions[own])
+
+
+def distinct_directions(vectors: Array, cosine: float) -> Array:
+    """Unit vectors, without any that is as near as `cosine` to an earlier one."""
+    directions = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    kept = directions[:1]
+    for direction in directions[1:]:
+        if (kept @ direction).max() < cosine:
+            kept = np.vstack([kept, direction])
+    return kept
+
+
+def _failure_and_crossings(
+    g: CountedLimitState, origins: Array, directions: Array, grid: Array, scanned: Array, beyond: Beyond
+) -> tuple[Array, Crossings]:
     failed, unknown = scanned <= 0, scanned == UNKNOWN
     doubtful = unknown[:, 1:] | unknown[:, :-1]
     line, cell = np.nonzero((failed[:, 1:] != failed[:, :-1]) & ~doubtful)
@@ -57,7 +103,8 @@ def failure_on_lines(
         steps += (at_points[line, cell + 1].astype(int) - in_doubt) * beyond(grid[cell + 1], line)
         return (at_points[:, 0] * from_start + crossings + np.bincount(line, steps, minlength=len(origins))).clip(0)
 
-    return np.stack([total(failed, 1), total(failed & ~unknown, 0)])
+    sure = ~doubtful[line, cell]
+    return np.stack([total(failed, 1), total(failed & ~unknown, 0)]), Crossings(line[sure], roots[sure])
 
 
 def scan(g: CountedLimitState, origins: Array, directions: Array, grid: Array) -> Array:

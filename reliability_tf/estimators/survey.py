@@ -14,7 +14,7 @@ from .calls import CountedLimitState
 from .design_point import DEFAULT_STEP
 from .fitting import Clusters
 from .line_audit import LineAudit
-from .lines import failure_on_lines, scan
+from .lines import distinct_directions, failure_on_parallel_lines
 from .monte_carlo import sobol_normal
 from .regions import failure_density
 from .subset_simulation import descend, first_level
@@ -75,7 +75,7 @@ class Survey:
         self._spacing, self._missed = _SPACINGS[0], 0.0
         if self._g.dimension == 1:
             self._reach, self._spacing = 7.5, 0.01
-        self._start(_distinct(centres), None)
+        self._start(distinct_directions(centres, _SAME_DIRECTION), None)
         if thorough or self._g.dimension > 1:
             directions = self._directions if self.boundary is None else self._along_normals(self.boundary)
             self._start(directions, LineAudit(self._g, centres, rng) if thorough else None)
@@ -168,21 +168,14 @@ class Survey:
         return weights * np.sum([self._along(index, across, weights) for index in range(len(self._directions))], axis=0)
 
     def _along(self, index: int, across: Array, weights: Array) -> Array:
-        """Each direction answers for the part of space that is nearest to it."""
-        direction, others = self._directions[index], np.delete(self._directions, index, axis=0)
+        direction = self._directions[index]
         origins = across @ linalg.null_space(direction[None]).T
-        starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
-        rays = np.broadcast_to(direction, origins.shape)
-        grid = self._grid
-
-        def beyond(positions: Array, lines: np.ndarray) -> Array:
-            if (crossed := positions > starts[lines]).any():
-                at, line = positions[crossed], lines[crossed]
-                masses = weights[line] * stats.norm.pdf(at)
-                self._crossings.append((origins[line] + np.outer(at, direction), rays[line], masses))
-            return special.ndtr(-np.maximum(positions, starts[lines]))
-
-        return failure_on_lines(self._g, origins, rays, grid, scan(self._g, origins, rays, grid), beyond)[0]
+        failure, found = failure_on_parallel_lines(self._g, origins, self._directions, index, self._grid)
+        if len(found.lines):
+            points = origins[found.lines] + np.outer(found.positions, direction)
+            masses = weights[found.lines] * stats.norm.pdf(found.positions)
+            self._crossings.append((points, np.broadcast_to(direction, points.shape), masses))
+        return failure[0]
 
     def _boundary(self, lines: float, count: int) -> Boundary | None:
         if not self._crossings:
@@ -214,19 +207,10 @@ class Survey:
             mean = boundary.normals[owners == index].mean(axis=0)
             if np.linalg.norm(mean) > 0.5 and (owners == index).sum() >= 8:
                 directions[index] = mean
-        return _distinct(directions)
+        return distinct_directions(directions, _SAME_DIRECTION)
 
 
 def _resampled(weights: Array, count: int, rng: np.random.Generator) -> np.ndarray:
     """Indices in proportion to the weights, evenly spread and in random order."""
     marks = (np.arange(count) + rng.random()) / count * weights.sum()
     return rng.permutation(np.searchsorted(np.cumsum(weights), marks).clip(0, len(weights) - 1))
-
-
-def _distinct(vectors: Array) -> Array:
-    directions = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    kept = directions[:1]
-    for direction in directions[1:]:
-        if (kept @ direction).max() < _SAME_DIRECTION:
-            kept = np.vstack([kept, direction])
-    return kept
