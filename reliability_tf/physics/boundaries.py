@@ -93,6 +93,10 @@ class Boundary:
     def _lengths(self) -> Array:
         return np.array([piece.length for piece in self._pieces])
 
+    @cached_property
+    def _curves(self) -> set[Segment | Circle]:
+        return {piece.curve for piece in self._pieces}
+
     def _spread(self, unit: Array, weights: Array | None = None) -> tuple[Array, Array]:
         """Points and outward normals for numbers in [0, 1]. Pieces share them by `weights`, by default by length."""
         weights = self._lengths if weights is None else weights

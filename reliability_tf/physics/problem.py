@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import sub
 from types import MappingProxyType
 from typing import Any
 
@@ -96,6 +98,7 @@ class PhysicsProblem:
         for dtype in (tf.float32, tf.float64):
             tf.function(self._trace_functions, autograph=False).get_concrete_function(dtype)
         self._check_fields_are_determined()
+        self._check_holes_have_conditions()
         self._try_limit_state(limit_state)
 
     def __repr__(self) -> str:
@@ -142,6 +145,19 @@ class PhysicsProblem:
                 f"residual gives {self._residual_counts[0]} equation(s) for {len(self.fields)} fields. "
                 "Return a list with one for each field."
             )
+
+    def _check_holes_have_conditions(self) -> None:
+        """A network would solve the equations straight across a bare hole, and nothing in its residual shows that."""
+        for pair, shape in self.domain.shapes.items():
+            needed = any(sum(map(by.count, pair)) > 1 for _, by in self._terms[0].uses) and not any(
+                self.fields.values()
+            )
+            for index, hole in enumerate(shape.holes if needed else ()):
+                if reduce(sub, [term.at[pair] for term in self._terms if pair in term.at], hole.boundary)._pieces:
+                    raise ValueError(
+                        f"Some of the edge of holes[{index}] has no condition, and none is implied as it is in finite "
+                        'elements. Add an rt.Condition there: for an insulated edge, p.diff("u", "normal").'
+                    )
 
     def _lacks_conditions(self) -> bool:
         """What a transform imposes cannot be seen, so only a problem without any can be judged."""

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -35,6 +37,23 @@ def test_a_free_constant_is_no_fault_if_the_limit_state_ignores_it(cooling):
         "limit_state": lambda s: 1.4 - s.u.diff("t")(t=1),
     }
     assert solve(cooling, slope_only).pf == pytest.approx(0.1, rel=0.01)
+
+
+def test_conditions_that_conflict_give_no_interval(cooling, monkeypatch):
+    """u(0) = 1 is built in, and leaves no room for u(1) = 1. Time runs out by steps, so that the test repeats."""
+    from reliability_tf.physics.adaptive.refinement import Refinement
+
+    step = Refinement._step
+
+    def counted(stage, state):
+        if state.iteration == 40:
+            stage._job = replace(stage._job, deadline=0)
+        return step(stage, state)
+
+    monkeypatch.setattr(Refinement, "_step", counted)
+    with pytest.warns(rt.ReliabilityWarning, match="time ran out.*(conflict|does not solve the equations)"):
+        result = solve(cooling, {"conditions": [rt.Condition(at={"t": 1}, residual=lambda p: p.u - 1)]})
+    assert (result.interval, result.converged) == ((0, 1), False)
 
 
 def test_a_residual_that_is_nan_at_the_start_is_named(cooling):

@@ -99,7 +99,7 @@ def test_normals_point_outward_up_to_the_corners_in_compiled_float32(size, shift
 @pytest.mark.parametrize(("at", "normal"), [({"x": 0}, [-1, 0]), ({"t": 3}, [0, 1]), ({"x": 1, "t": 2}, [1, 0])])
 def test_a_face_of_a_box_has_a_normal(at, normal):
     problem = with_normals({"x": (0, 1), "t": (0, 3)}, at)
-    assert (normals_at(problem, points_of(problem, 1, 5)).T == normal).all()
+    assert (normal == normals_at(problem, points_of(problem, 1, 5)).T).all()
 
 
 def test_a_normal_derivative_is_the_gradient_along_the_normal():
@@ -181,6 +181,14 @@ REFUSED = {
     "empty part": lambda: problem_on({XY: RING}, {XY: RING.outline - RING.arc(10, 370)}),
     "fixes x, which belongs to a shape": lambda: problem_on({XY: BRACKET}, {"x": 0}),
     r"conditions\[0\] .* in holes\[0\]": lambda: problem_on({XY: RING}, {"x": 0, "y": 0}),
+    r"holes\[0\] has no condition": lambda: rt.PhysicsProblem(
+        {"a": rt.uniform(1, 2)},
+        {XY: RING},
+        ["u"],
+        lambda p: p.diff("u", "x", "x") + p.diff("u", "y", "y"),
+        lambda s: s.a,
+        conditions=[rt.Condition(at={XY: RING.outline + RING.holes[0].arc(0, 180)}, residual=lambda p: p.u)],
+    ),
     "uses the normal": lambda: with_normals({"x": (0, 1)}, {"x": 0.5}),
     "on one face": lambda: with_normals({"x": (0, 1), "y": (0, 1)}, {"x": 0, "y": 0}),
     "x=3, y=3, outside the domain's shape": reading(lambda s: s.u(x=3, y=3)),

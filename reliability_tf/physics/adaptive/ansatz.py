@@ -13,10 +13,12 @@ from ...networks.tangents import Tangents, split, weight_count
 from ..model import PINN
 from ..problem import PhysicsProblem
 from ..scaling import Scaling
+from .spots import Spots, spots_of
 
 _MOST_WEIGHTS = 3000  # a step costs their cube
 _GROWTH = 1.3
 _INPUT_GAIN = 0.5
+_SPOT_NEURONS = 0.5  # of the first layer
 # Of the first layer, on the coordinates. Smooth neurons train best; sharp ones supply what those have missed.
 SMOOTH, SHARP = 0.7, 1.5
 
@@ -67,12 +69,13 @@ class Ansatz:
     def unscaled(self) -> "Ansatz":
         return self.rescaled(np.zeros_like(self.offset), np.ones_like(self.scale))
 
-    def widened(self, coordinates: int, rng: np.random.Generator) -> "Ansatz":
+    def widened(self, coordinates: int, rng: np.random.Generator, spots: Sequence[Spots] = ()) -> "Ansatz":
         """The same function: the new neurons start with no effect on the old ones or on the output."""
         sizes = (self.sizes[0], *(math.ceil(_GROWTH * width) for width in self.sizes[1:-1]), self.sizes[-1])
         if weight_count(sizes) > _MOST_WEIGHTS:
             return self
         weights = _random_weights(sizes, self.scaling, coordinates, SHARP, rng)
+        _resolve_spots(*(part[self.sizes[1] :] for part in split(weights, sizes)[0]), self.scaling, spots, rng)
         for (matrix, bias), (old_matrix, old_bias) in zip(
             split(weights, sizes), split(self.weights, self.sizes), strict=True
         ):
@@ -113,7 +116,19 @@ def random_ansatz(
     fields = len(problem.fields)
     sizes = (len(scaling.factor), *widths, fields * (1 + len(scaling.multipliers)))
     weights = _random_weights(sizes, scaling, len(problem.domain), gain, rng)
+    _resolve_spots(*split(weights, sizes)[0], scaling, list(spots_of(problem).values()), rng)
     return Ansatz(scaling, sizes, weights, np.zeros(fields), np.ones(fields))
+
+
+def _resolve_spots(
+    matrix: Array, bias: Array, scaling: Scaling, spots: Sequence[Spots], rng: np.random.Generator
+) -> None:
+    """Turn some of these first-layer neurons into sharp ones at holes and corners, which training is slow to find."""
+    for index, each in enumerate(spots):
+        count = int(_SPOT_NEURONS * len(bias) / len(spots))
+        neurons, (centres, gradients) = slice(index * count, (index + 1) * count), each.ridges(count, rng)
+        matrix[neurons, each.rows] = gradients.T / scaling.factor[each.rows]
+        bias[neurons] = np.sum(gradients.T * (scaling.centre[each.rows] - centres.T), axis=1)
 
 
 def _random_weights(

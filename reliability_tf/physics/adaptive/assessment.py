@@ -56,7 +56,8 @@ class Assessment:
         equations, inputs = job.equations, job.equations.problem.inputs
         self.job, self.recipe, self.unscaled = job, recipe, ansatz
         self._rng = rng = np.random.default_rng([recipe.seed, recipe.attempt])
-        self.survey = Survey(Margins(job, ansatz).problem(), recipe.hints, not glance, rng, job.deadline)
+        self._surveyed = Margins(job, ansatz)
+        self.survey = Survey(self._surveyed.problem(), recipe.hints, not glance, rng, job.deadline)
         self.pool = focused_pool(inputs, self.survey, Margins(job, ansatz), rng)
         self._sampler = Sampler(equations, rng, job.spread)
         self.ansatz = rescaled(equations, ansatz, self._sampler, self.pool)
@@ -164,7 +165,7 @@ class Assessment:
         for term, (orders, weights) in enumerate(zip(equations.orders, self.balance, strict=True)):
             points = self._sampler.even(term, self.pool, values.shape[1])[0]
             points[-len(values) :] = values
-            residuals = equations.residuals(term, points, net_at(self.ansatz, points, orders))[0]
+            residuals = equations.residuals(term, points, net_at(self.ansatz, points, orders))
             sizes += (weights @ np.abs(residuals)).reshape(len(u), -1).mean(axis=1)
         margins = np.abs(self._margins(u))
         away = margins > (0 if boundary is None else 0.2 * np.median(boundary.slopes))
@@ -180,6 +181,8 @@ class Assessment:
         near = self._rng.choice(centres, len(plain)) + 0.5 * plain
         u = np.concatenate([plain, near, wide_samples(self.survey, len(plain), self._rng)])
         undefined = u[np.isnan(self._margins(u))]
+        if self.job.equations.problem.domain.shapes:  # a hole is easily missed by these few points
+            undefined = np.concatenate([undefined, self._surveyed.undefined])
         # A half-space this far away in any one variable holds too little to matter.
         reach = stats.norm.isf(max(_NEGLIGIBLE * self.survey.pf, LEAST_PF))
         likely = undefined[np.abs(undefined).max(axis=1) < reach]

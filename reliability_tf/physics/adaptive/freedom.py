@@ -24,6 +24,7 @@ from .system import net_at
 _HIGHEST_DEGREE, _MOST_UNKNOWNS = 20, 500
 _LOWER_BY = 3  # degrees, to see whether the least residual has settled
 _UNNOTICED, _SMALL, _FALLING = 1e-9, 1e-3, 10  # for the residual of a change of order one
+_WORST_CONDITION = 1e5  # of polynomials on a shape; beyond it, rounding would hide a residual of `_UNNOTICED`
 _AMPLITUDE = 1e-3
 _NOTICED = 1e-2  # of what an arbitrary change of that size does to the limit state
 
@@ -33,11 +34,13 @@ def undecided(job: Job, ansatz: Ansatz, balance: Sequence[Array], point: Array, 
     equations, problem = job.equations, job.equations.problem
     basis = _Polynomials(ansatz, len(problem.domain))
     sampler, pool, blocks = Sampler(equations, rng), Pool.at(problem.inputs, point[None]), []
+    if problem.domain.shapes:
+        basis.fit_to(sampler.even(0, pool, 4 * basis.unknowns)[0])
     for term, orders in enumerate(equations.orders):
         free = len(problem.domain) - len(problem._terms[term].at)
         count = 4 * math.comb(basis.degree + free, free) + 100 if free else 1
         points = sampler.even(term, pool, count)[0]
-        slopes = equations.residuals(term, points, net_at(ansatz, points, orders))[1] * ansatz.units(orders)
+        slopes = equations.linearised(term, points, net_at(ansatz, points, orders))[1] * ansatz.units(orders)
         slopes = np.nan_to_num(slopes, posinf=0, neginf=0) * balance[term][:, None, None, None] / math.sqrt(count)
         blocks.append(np.einsum("eonf,onm->enmf", slopes, basis.at(points, orders)).reshape(-1, basis.unknowns))
     triangle = linalg.qr(np.concatenate(blocks), mode="r")[0][: basis.unknowns]
@@ -70,6 +73,17 @@ class _Polynomials:
         self.unknowns = self.unknowns_below(self.degree)
         powers = itertools.product(range(self.degree + 1), repeat=coordinates)
         self._powers = np.array(sorted((each for each in powers if sum(each) <= self.degree), key=sum))
+        self._mixing: Array | None = None
+
+    def fit_to(self, points: Array) -> None:
+        """Make them orthogonal over these points, or a change that lies outside the shape would go unnoticed too."""
+        triangle = np.linalg.qr(self.at(points, [()])[0] / math.sqrt(points.shape[1]), mode="r")
+        for self.degree in range(self.degree, _LOWER_BY, -1):
+            size = self.unknowns_below(self.degree) // self._fields
+            if np.linalg.cond(triangle[:size, :size]) < _WORST_CONDITION:
+                break
+        self.unknowns, self._powers = size * self._fields, self._powers[:size]
+        self._mixing = linalg.solve_triangular(triangle[:size, :size], np.eye(size)) / 2  # the size of Chebyshev's
 
     def unknowns_below(self, degree: int) -> int:
         """Up to and including it."""
@@ -84,4 +98,4 @@ class _Polynomials:
                 values[index] *= (chebyshev.chebvander(features[:, row], len(coefficients) - 1) @ coefficients)[
                     :, powers
                 ]
-        return values
+        return values if self._mixing is None else values @ self._mixing

@@ -126,6 +126,7 @@ class Pinner:
         unit, gradient = np.trace(fitted.curvature) / size, fitted.pull_back(fitted.residuals)
         noise = _NOISE * self._rng.standard_normal((size, _DRAWS))
         directions, left = np.full((4 + 2 * _DRAWS, size), np.nan), math.inf
+        remains = unseen.residuals
         # Near a singularity a fine fit swings between its points, and a coarser one does better on others.
         for dampings in pairwise(_DAMPINGS):
             try:
@@ -135,11 +136,21 @@ class Pinner:
                 second = first - linalg.cho_solve(fine, fitted.pull_back(fitted.residuals_along(first)))
             except (linalg.LinAlgError, ValueError):  # indefinite by rounding, or NaN
                 continue
-            if (remainder := float(np.abs(unseen.residuals_along(second)).mean())) < left:
+            if (remainder := float(np.abs(after := unseen.residuals_along(second)).mean())) < left:
+                remains = after
                 draws = [linalg.solve_triangular(factor, noise).T for factor, _ in (fine, coarse)]
                 rough = -linalg.cho_solve(coarse, gradient)
                 directions, left = np.vstack([np.zeros(size), second, first, rough, *draws]), remainder
             if left < _EXPLAINED * whole:
                 break
         loss = left**2 * len(unseen.residuals) if unseen.undefined < _MOST_UNDEFINED else math.nan
-        return ansatz.weights, directions, left / whole, left, loss
+        return ansatz.weights, directions, left / whole, left + self._at_corners(unseen, remains), loss
+
+    def _at_corners(self, system: System, residuals: Array) -> float:
+        """What is left at a singular corner, as the size of a noise.
+
+        No network has the singularity, so there the residual is the same at every pin and does not average out. It is
+        taken to act all one way, by Cauchy and Schwarz's bound, and is doubled because noise counts by half.
+        """
+        corners = [spots for spots in self._equations.spots.values() if len(spots.corners)]
+        return sum(2 * float(np.linalg.norm(residuals[system.of_points(spots.at_corner)])) for spots in corners)

@@ -7,17 +7,21 @@ import numpy as np
 
 from ...core.marginal import Array
 from ..boundaries import Boundary
-from ..domain import Domain, Place
+from ..domain import Domain, Pair
 from ..shapes import Shape
+from ..terms import Term
+from .spots import Spots
 
 _EDGE_CROWDING = 0.6
-_LAYER_SHARE = 0.3  # of a shape's points
+_LAYER_SHARE, _SPOT_SHARE = 0.25, 0.25  # of a shape's points
 _LAYER_DEPTH = 0.3  # of the radius of a circle as long as the outline or the hole
 
 
 class Placement:
-    def __init__(self, domain: Domain, at: Place) -> None:
-        self._domain, self._at = domain, at
+    def __init__(self, domain: Domain, term: Term, spots: Mapping[Pair, Spots]) -> None:
+        self._domain, self._at, at = domain, term.at, term.at
+        self._spots = spots
+        self._orders = {pair: max(sum(map(by.count, pair)) for _, by in term.uses) for pair in domain.shapes}
         self._loops = {
             pair: _loop_lengths(shape, at.get(pair, shape.boundary)) for pair, shape in domain.shapes.items()
         }
@@ -29,13 +33,21 @@ class Placement:
             if pair in at:
                 rows.update(zip(pair, _on(at[pair], self._loops[pair], next(columns))[0], strict=True))
             elif pair[0] not in at:
-                rows.update(zip(pair, _within(shape, self._loops[pair], next(columns), next(columns)), strict=True))
+                points = _within(shape, self._loops[pair], self._spots.get(pair), next(columns), next(columns))
+                rows.update(zip(pair, points, strict=True))
         for name, (low, high) in self._domain.items():
             if name in at:
                 rows[name] = np.full(len(unit), at[name])
             elif name not in rows:
                 rows[name] = low + (high - low) * horizon.get(name, 1) * _crowded(next(columns))
         return np.array([rows[name] for name in self._domain])
+
+    def weights(self, coordinates: Array) -> Array:
+        """Derivatives grow toward a spot. Unless these weights undo that, a network does best by ignoring the spot."""
+        weights = np.ones(coordinates.shape[1])
+        for pair, spots in self._spots.items():
+            weights *= spots.lengths(coordinates) ** self._orders[pair]
+        return weights
 
 
 def _crowded(unit: Array) -> Array:
@@ -56,12 +68,14 @@ def _on(boundary: Boundary, loops: Array, unit: Array) -> tuple[Array, Array, Ar
     return *boundary._spread(unit, weights), loops[chosen]
 
 
-def _within(shape: Shape, loops: Array, first: Array, second: Array) -> Array:
-    """Some are in a layer along the boundary, which is as thin as its hole is small. The rest are even."""
-    layer = second < _LAYER_SHARE
-    second = np.where(layer, second / _LAYER_SHARE, (second - _LAYER_SHARE) / (1 - _LAYER_SHARE))
-    points = shape._spread(np.array([first, second]))
-    feet, normals, lengths = _on(shape.boundary, loops, first[layer])
-    near = feet + normals * _LAYER_DEPTH * lengths / (2 * math.pi) * np.log1p(-second[layer])
-    points[:, layer] = np.where(shape.contains(*near), near, points[:, layer])
-    return points
+def _within(shape: Shape, loops: Array, spots: Spots | None, first: Array, second: Array) -> Array:
+    """Some are in a layer along the boundary, as thin as its hole is small, and some near spots. The rest are even."""
+    marks = np.array([0, _LAYER_SHARE, _LAYER_SHARE + _SPOT_SHARE * bool(spots), 1])
+    kinds = np.searchsorted(marks[1:-1], second, side="right")
+    second, layer, spot = (second - marks[kinds]) / np.diff(marks)[kinds], kinds == 0, kinds == 1
+    even = shape._spread(np.array([first, second]))
+    points, (feet, normals, lengths) = even.copy(), _on(shape.boundary, loops, first[layer])
+    points[:, layer] = feet + normals * _LAYER_DEPTH * lengths / (2 * math.pi) * np.log1p(-second[layer])
+    if spots:
+        points[:, spot] = spots.around(first[spot], second[spot])
+    return np.where(shape.contains(*points), points, even)

@@ -161,7 +161,8 @@ class Refinement:
         if len(earlier) >= 4 and loss > max(_STALLED * earlier[-4], _POOR_LOSS):
             self._begin()
         elif self._settling or (stalled and not measurable):
-            self.ansatz, self._settling = self.ansatz.widened(len(self._problem.domain), self._rng), False
+            spots = list(self._job.equations.spots.values())
+            self.ansatz, self._settling = self.ansatz.widened(len(self._problem.domain), self._rng, spots), False
         else:
             self._settling = stalled
 

@@ -82,7 +82,7 @@ class Sampler:
         self._problem = equations.problem
         self._sobol = qmc.Sobol(len(self._problem.domain), rng=rng)
         self._unit = self._sobol.random(1024)
-        self._placements = [Placement(self._problem.domain, term.at) for term in self._problem._terms]
+        self._placements = [Placement(self._problem.domain, term, equations.spots) for term in self._problem._terms]
         self.horizon: dict[str, float] = {}
 
     def draw(
@@ -101,7 +101,7 @@ class Sampler:
             weights = np.outer(by_equation, weights) / math.sqrt(len(weights))
             if adapt:
                 net = net_at(ansatz, points, self._equations.orders[term], spread=self._spread)
-                residuals = self._equations.residuals(term, points, net)[0] * weights
+                residuals = self._equations.residuals(term, points, net) * weights
                 residuals = np.nan_to_num(residuals, nan=0, posinf=0, neginf=0)
                 sizes = np.linalg.norm(residuals, axis=0)
                 # Huber's weights. No network fits a corner where conditions disagree, and it must not try to.
@@ -118,7 +118,8 @@ class Sampler:
         unit = (self._unit[:count] + self._rng.random(self._unit.shape[1])) % 1
         coordinates = self._placements[term].of(unit, self.horizon)
         chosen = self._rng.integers(len(pool.weights), size=count)
-        return np.vstack([*coordinates, pool.values[:, chosen]]), pool.weights[chosen]
+        weights = pool.weights[chosen] * self._placements[term].weights(coordinates)
+        return np.vstack([*coordinates, pool.values[:, chosen]]), weights
 
     def _thinned(self, sizes: Array, order: np.ndarray, count: int) -> tuple[np.ndarray, Array]:
         """About `count` candidates, and the chance that each had. Taken evenly along `order`, they add little noise."""

@@ -47,7 +47,7 @@ def _sizes(
     """
     orders, (points, relevance) = equations.orders[term], sampler.even(term, pool, _POINTS)
     net, variation = net_at(ansatz, points, orders), ansatz.units(orders)
-    residuals, slopes = equations.residuals(term, points, net)
+    residuals, slopes = equations.linearised(term, points, net)
     if measured:
         variation[1:] = np.maximum(variation[1:], np.average(np.abs(net[1:]), 1, relevance, keepdims=True))
 

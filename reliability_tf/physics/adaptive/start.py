@@ -71,7 +71,7 @@ def _check_defined(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool:
     problem, coordinates = equations.problem, len(equations.problem.domain)
     for term, orders in enumerate(equations.orders):
         points = sampler.even(term, pool, 4 * _TRIAL_POINTS)[0]
-        undefined = ~np.isfinite(equations.residuals(term, points, net_at(ansatz, points, orders))[0]).all(axis=0)
+        undefined = ~np.isfinite(equations.residuals(term, points, net_at(ansatz, points, orders))).all(axis=0)
         if undefined.any():
             named = dict(zip(problem.domain, points, strict=False)) | problem.inputs._unstack(points[coordinates:].T)
             raise ConvergenceError(

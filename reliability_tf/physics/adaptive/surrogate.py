@@ -23,21 +23,33 @@ _ROW = "row number"  # no input can have this name
 
 
 class Margins:
-    """The limit state is NaN where it asks for a point outside the domain, as a search's far samples may."""
+    """The limit state is NaN where it asks for a point outside the domain, as a search's far samples may.
+
+    `undefined` holds the likeliest such point, in standard normal space, that `problem` has met.
+    """
 
     def __init__(self, job: Job, ansatz: Ansatz) -> None:
         self._equations, self._limit_state, self._spread = job.equations, job.limit_state, job.spread
         self._problem, self._ansatz = job.equations.problem, ansatz
+        self.undefined: Array = np.empty((0, self._problem.inputs.dimension))
 
     def __call__(self, u: Array) -> Array:
         return self._of(self._problem.inputs.from_standard(u), self._field)
 
     def problem(self) -> Problem:
         """With NaN as safe. It is for searches; whoever reports a Pf must check that NaN is rare."""
-        return Problem(
-            self._problem.inputs,
-            lambda **samples: np.nan_to_num(self._of(samples, self._field), nan=np.inf, posinf=np.inf, neginf=-np.inf),
-        )
+        inputs = self._problem.inputs
+
+        def limit_state(**samples: Array) -> Array:
+            values = self._of(samples, self._field)
+            if (nan := np.isnan(values)).any():
+                met = np.vstack(
+                    [self.undefined, inputs.to_standard({name: each[nan] for name, each in samples.items()})]
+                )
+                self.undefined = met[np.argsort(np.abs(met).max(axis=1))[:1]]
+            return np.nan_to_num(values, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+
+        return Problem(inputs, limit_state)
 
     def changed(self, u: Array, change: Change) -> Array:
         """With `change(points, orders, rows)` added to the derivatives of `net`, where `rows` index the samples."""

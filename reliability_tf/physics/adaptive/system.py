@@ -1,6 +1,6 @@
 """The weighted residuals of a network at a set of points, and their linearisation in its weights."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -45,7 +45,7 @@ class System:
             pieces = [each.points[:, part] for part in _slices(each.points)]
             passes = list(spread(partial(ansatz.tangents, orders=orders), pieces))
             self._nets.append(ansatz.net(np.concatenate([one.outputs for one in passes], axis=1), orders))
-            residuals, slopes = equations.residuals(term, each.points, self._nets[-1])
+            residuals, slopes = equations.linearised(term, each.points, self._nets[-1])
             defined = np.isfinite(residuals) & np.isfinite(slopes).all(axis=(1, 3))
             weights = np.where(defined, each.weights, 0)
             slopes = np.where(defined[:, None, :, None], slopes, 0) * ansatz.units(orders) * weights[:, None, :, None]
@@ -78,6 +78,10 @@ class System:
 
         return np.sum(list(self._map(gradient, self._chunks)), axis=0)
 
+    def of_points(self, chosen: Callable[[Array], np.ndarray]) -> np.ndarray:
+        """Which residuals are at the columns that `chosen` marks in a point matrix."""
+        return np.concatenate([np.tile(chosen(each.points), len(each.weights)) for each in self._sets])
+
     def residuals_at(self, weights: Array) -> Array:
         return self._residuals_of([self._net(term, weights) for term in range(len(self._sets))])
 
@@ -92,7 +96,7 @@ class System:
     def _residuals_of(self, nets: Sequence[Array]) -> Array:
         return np.concatenate(
             [
-                _weighted(self._equations.residuals(term, each.points, net)[0], weights)
+                _weighted(self._equations.residuals(term, each.points, net), weights)
                 for term, (each, net, weights) in enumerate(zip(self._sets, nets, self._weights, strict=True))
             ]
         )
