@@ -56,7 +56,7 @@ def subject(name: str) -> Subject:
         simulated = example["simulated"](times, **sobol(equations.inputs, 2**18))
         return Subject(solved, times, np.quantile(simulated, LEVELS, axis=1).T)
 
-    case = CASES.get(name) or getattr(rt.catalog, name)()
+    case: Any = CASES.get(name) or getattr(rt.catalog, name)()
     problem = case.problem if name in CATALOG else case.problem()
     times = problem.time[0] + SHARES * np.ptp(problem.time)
     if name in CATALOG:
@@ -88,16 +88,25 @@ def measure(truth: Subject, seed: int) -> dict[str, float]:
 
 def direct_seconds(truth: Subject) -> float:
     problem, end = truth.problem(0), truth.times[-1]
-    sizes = [(count, nodes) for count in 2 ** np.arange(9, 19) for nodes in 2 ** np.arange(1, 11)]
-    for count, nodes in sorted((size for size in sizes if np.prod(size) <= 2**24), key=np.prod):
-        started = time.process_time()
-        variables = problem.inputs._stack(sobol(problem.inputs, int(count))).T
+
+    def integrated(count: int, nodes: int) -> np.ndarray:
+        variables = problem.inputs._stack(sobol(problem.inputs, count)).T
         places, weights = special.roots_legendre(nodes)
         velocities = problem._velocity_at(variables.repeat(nodes, axis=1), np.tile((places + 1) * end / 2, count))
-        sample = np.sort(problem._initial_at(variables) + velocities.reshape(count, -1) @ weights * end / 2)
-        seconds = time.process_time() - started
-        if np.abs(np.searchsorted(sample, truth.quantiles[-1]) / count - LEVELS).max() <= 0.002:
-            return seconds
+        return np.sort(problem._initial_at(variables) + velocities.reshape(count, -1) @ weights * end / 2)
+
+    def distance(sample: np.ndarray) -> float:
+        return np.abs(np.searchsorted(sample, truth.quantiles[-1]) / len(sample) - LEVELS).max()
+
+    finest = integrated(2048, 1024)
+    for nodes in (2**power for power in range(1, 10)):
+        if stats.ks_2samp(integrated(2048, nodes), finest, method="asymp").statistic <= 0.001:
+            for count in (2**power for power in range(9, 19)):
+                started, sample = time.process_time(), integrated(count, nodes)
+                seconds = time.process_time() - started
+                if distance(sample) <= 0.002:
+                    return seconds
+            break
     return np.nan
 
 

@@ -28,8 +28,8 @@ from .execution.program import external_program
 if TYPE_CHECKING:
     from .density.deep_pdem import deep_pdem
     from .density.problem import DensityProblem
+    from .loading import load
     from .physics.at_pinn_ra import at_pinn_ra
-    from .physics.loading import load
     from .physics.pinn import pinn
     from .physics.pinn_ra import pinn_ra
     from .physics.problem import Condition, PhysicsProblem
@@ -106,29 +106,29 @@ __all__ = [
 
 # These need TensorFlow, scikit-learn or matplotlib, which are slow to import, so they load on first use.
 _LAZY = {
+    "Condition": ".physics.problem",
     "DensityProblem": ".density.problem",
-    "deep_pdem": ".density.deep_pdem",
-    "plot_density": ".plots.density",
-    "at_pinn_ra": ".physics.at_pinn_ra",
-    "disk": ".physics.shapes",
-    "polygon": ".physics.shapes",
+    "PhysicsProblem": ".physics.problem",
     "active_learning": ".surrogates.active_learning",
+    "at_pinn_ra": ".physics.at_pinn_ra",
+    "deep_pdem": ".density.deep_pdem",
+    "disk": ".physics.shapes",
     "hybrid": ".surrogates.hybrid",
     "latent_dnn": ".surrogates.latent_dnn",
+    "load": ".loading",
     "neural_hybrid": ".surrogates.neural_hybrids",
     "neural_operator_hybrid": ".surrogates.neural_hybrids",
-    "plot_latent_space": ".plots.latent_space",
     "pinn": ".physics.pinn",
-    "plot_curve": ".plots.curve",
-    "plot_solution": ".plots.solution",
-    "plot_training": ".plots.training",
-    "Condition": ".physics.problem",
-    "PhysicsProblem": ".physics.problem",
-    "load": ".physics.loading",
     "pinn_ra": ".physics.pinn_ra",
     "plot_convergence": ".plots.convergence",
+    "plot_curve": ".plots.curve",
+    "plot_density": ".plots.density",
     "plot_importance": ".plots.importance",
+    "plot_latent_space": ".plots.latent_space",
     "plot_limit_state": ".plots.limit_state",
+    "plot_solution": ".plots.solution",
+    "plot_training": ".plots.training",
+    "polygon": ".physics.shapes",
 }
 
 

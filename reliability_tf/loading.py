@@ -1,36 +1,30 @@
 """`rt.load`: restoring whatever a method has saved."""
 
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any
 
-from .core.archive import StrPath
-from .density.characteristics.result import CarriedDensity, read_density
+from .core.archive import StrPath, stored_kind
+from .density.characteristics.result import read_carried
+from .density.collocated.result import KIND as COLLOCATED
+from .density.collocated.result import read_collocated
 from .density.density import announced
 from .density.problem import DensityProblem
-from .physics import loading
+from .physics.loading import read_result
 from .physics.problem import PhysicsProblem
 
-if TYPE_CHECKING:
-    from .physics.adaptive.result import CorrectedResult
-    from .physics.result import PINNResult
 
-
-@overload
-def load(path: StrPath, problem: DensityProblem) -> CarriedDensity: ...
-@overload
-def load(path: StrPath, problem: PhysicsProblem) -> "PINNResult | CorrectedResult": ...
 def load(path: StrPath, problem: PhysicsProblem | DensityProblem) -> Any:
-    """Restore a saved result or density, with the functions of `problem`.
+    """Restore what a result's or a density's `save` stored, with the functions of `problem`.
 
-    For an `rt.PhysicsProblem`, its limit state is assessed anew, so that alone may differ from the training's.
+    A physics problem's limit state may differ from the one that it was trained for, and is assessed anew.
 
     Raises:
         ValueError: If the file is damaged, or was trained on other inputs, equations or transforms.
     """
+    if isinstance(problem, PhysicsProblem):
+        return read_result(path, problem)
     if isinstance(problem, DensityProblem):
-        return announced(read_density(path, problem))
-    if not isinstance(problem, PhysicsProblem):
-        raise TypeError(
-            f"This needs an rt.PhysicsProblem or an rt.DensityProblem, not a {type(problem).__name__}. "
-            "For a catalog entry, pass its .physics or .problem."
-        )
-    return loading.load(path, problem)
+        return announced((read_collocated if stored_kind(path) == COLLOCATED else read_carried)(path, problem))
+    raise TypeError(
+        f"This needs an rt.PhysicsProblem or an rt.DensityProblem, not a {type(problem).__name__}. "
+        "For a catalog entry, pass its .physics or its .problem."
+    )

@@ -6,6 +6,7 @@ import uuid
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 StrPath = str | os.PathLike[str]
 Arrays = dict[str, NDArray[Any]]
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, OSError)
 
 
 def write_archive(path: StrPath, kind: str, version: int, header: Mapping[str, Any], arrays: Arrays) -> None:
@@ -32,6 +35,13 @@ def write_archive(path: StrPath, kind: str, version: int, header: Mapping[str, A
         partial.unlink(missing_ok=True)
 
 
+def stored_kind(path: StrPath) -> str | None:
+    """`None` for a file that is no archive, which `read_archive` explains."""
+    with suppress(*_DAMAGE), open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+        return json.loads(str(archive["header"]))["kind"]
+    return None
+
+
 def read_archive(path: StrPath, kind: str, version: int) -> tuple[dict[str, Any], Arrays]:
     """Read without unpickling, so that a file can never run code."""
     with open(path, "rb") as file:
@@ -40,7 +50,7 @@ def read_archive(path: StrPath, kind: str, version: int) -> tuple[dict[str, Any]
                 arrays = {name: archive[name] for name in archive.files}
             header = json.loads(str(arrays.pop("header")))
             found_kind, found_version = header["kind"], int(header["format"])
-        except (zipfile.BadZipFile, zlib.error, ValueError, KeyError, TypeError, EOFError, OSError) as error:
+        except _DAMAGE as error:
             raise ValueError(f"{path} is damaged, or is not a {kind}. Delete it or give another path.") from error
     if found_kind != kind:
         raise ValueError(f"{path} holds a {found_kind}, not a {kind}. Give another path.")

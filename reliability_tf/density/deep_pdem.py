@@ -8,7 +8,8 @@ from ..core.checks import Seed, unknown_name
 from ..core.progress import Report
 from .characteristics.method import train_characteristics
 from .characteristics.result import CarriedDensity
-from .density import Density, announced
+from .collocated.result import CollocatedDensity
+from .density import announced
 from .problem import DensityProblem, check_density_problem
 
 
@@ -19,7 +20,7 @@ def deep_pdem(
 @overload
 def deep_pdem(
     problem: DensityProblem, *, variant: str | None, progress: bool | Report = True, rng: Seed = None, **settings: Any
-) -> Any: ...
+) -> CarriedDensity | CollocatedDensity: ...
 def deep_pdem(
     problem: DensityProblem,
     *,
@@ -27,7 +28,7 @@ def deep_pdem(
     progress: bool | Report = True,
     rng: Seed = None,
     **settings: Any,
-) -> Density:
+) -> CarriedDensity | CollocatedDensity:
     """Train a network on the density evolution equation, and return the density for every time of the window.
 
     By default the network learns the characteristics, and the initial density is carried along them. So the density

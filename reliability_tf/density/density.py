@@ -17,6 +17,7 @@ from .problem import DensityProblem
 
 _MASS_TOLERANCE = 0.05
 _MASS_TIMES = 5
+_SMALL = 0.1  # a probability
 _CELLS = 2048
 _PREPARED = 64
 _HIGHEST_MOMENT = 8
@@ -36,6 +37,7 @@ class Density:
         model: The trained `tf.keras.Model` that the answers come from.
         history: The loss through the training, and why each stage stopped.
         settings: The settings that it was trained with.
+        error: The most by which `cdf` or `exceedance` is off, as measured through the window: a Kolmogorov distance.
         converged: Whether the method met its own stopping rule.
         message: Why it stopped.
     """
@@ -45,6 +47,7 @@ class Density:
     model: Any
     history: History
     settings: Mapping[str, Any]
+    error: float
     converged: bool
     message: str
 
@@ -70,8 +73,17 @@ class Density:
         return self._at_each_time(self._cdf, _numbers(x, "x"), t)
 
     def exceedance(self, threshold: ArrayLike, t: ArrayLike) -> Array:
-        """The probability that the response is above `threshold` at the time `t`, whatever it did before."""
-        return self._at_each_time(self._exceedance, _numbers(threshold, "threshold"), t)
+        """The probability that the response is above `threshold` at the time `t`, whatever it did before.
+
+        It warns if all the probabilities asked for are small, and under `error`.
+        """
+        probabilities = self._at_each_time(self._exceedance, _numbers(threshold, "threshold"), t)
+        if np.size(probabilities) and np.max(probabilities) < min(self.error, _SMALL):
+            warn(
+                f"The probability of exceeding is {np.max(probabilities):.2g} at most, but {self.method} knows it only "
+                f"to within {self.error:.2g}. For a probability this small, use rt.pinn or rt.estimate."
+            )
+        return probabilities
 
     def quantile(self, q: ArrayLike, t: ArrayLike) -> Array:
         """The value that the response stays below with probability `q`."""
@@ -104,7 +116,7 @@ class Density:
 
     def save(self, path: StrPath) -> None:
         """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
-        raise TypeError(f"A density from {self.method} cannot be saved. Train with variant=None for one that can.")
+        raise NotImplementedError
 
     def _mass(self, t: float) -> float:
         return float(self._cdf(np.array(self._support(t)[1:]), t)[0])
@@ -161,6 +173,7 @@ class Density:
         moments = [("mean", self.mean), ("std", self.std)] if (self.mass(ends) > 0).all() else []
         return [
             *((label, at_both_ends(quantity)) for label, quantity in [*moments, ("mass", self.mass)]),
+            ("error", f"{self.error:.2g} in any probability"),
             ("converged", "yes" if self.converged else "NO"),
             ("message", self.message),
         ]

@@ -44,6 +44,10 @@ class DensityProblem:
         time: The window `(start, end)` in which the density is wanted. It may start at 0.
         correlation: As in `rt.Problem`.
 
+    Attributes:
+        inputs: The random inputs, which can be sampled.
+        time: The window.
+
     >>> import reliability_tf as rt
     >>> oscillator = rt.DensityProblem(
     ...     inputs={"omega": rt.uniform(np.pi / 4, 3 * np.pi / 4)},

@@ -40,7 +40,9 @@ class CubicSpline:
             corner += tf.cast(cell, tf.int32) * self._strides[axis]
             heights, slopes = _basis(position - tf.stop_gradient(cell))
             bases.append((heights, slopes * (density * direction[axis])))
-        offsets = np.array(list(product(range(4), repeat=len(self.shape))), np.int32) @ np.int32(self._strides)
+        offsets = np.array(list(product(range(4), repeat=len(self.shape))), np.int32) @ np.array(
+            self._strides, np.int32
+        )
         weights, changes = bases[0]
         for heights, slopes in bases[1:]:
             weights, changes = _outer(weights, heights), _outer(changes, heights) + _outer(weights, slopes)

@@ -147,7 +147,7 @@ def _train(
     first_loss(loss, model, first_batch, dtype)
     traced = adaptive and margins.can_be_traced(weights, dtype, loss.xla)
     objective = AnchoredLoss(loss, sampler, margins if adaptive else None, traced, settings["refresh"], dtype)
-    schedule = (settings[name] for name in ("epochs", "learning_rate", "decay", "patience", "stagnation"))
+    schedule = {name: settings[name] for name in ("epochs", "learning_rate", "decay", "patience", "stagnation")}
 
     def observe(epoch: int, weights: Array) -> Array:
         if callback is not None:
@@ -155,7 +155,7 @@ def _train(
             callback(epoch, surrogate_of(model, problem.limit_state))
         return sampler.weights(margins.in_numpy(tf.constant(weights))).numpy() if adaptive else np.empty(0)
 
-    stage, store = Recording(PlateauAdam(objective, *schedule, xla=loss.xla), sampler.steps, observe), None
+    stage, store = Recording(PlateauAdam(objective, **schedule, xla=loss.xla), sampler.steps, observe), None
     if checkpoint is not None:
         marks = fingerprint(model)
         if adaptive:  # the limit state steers the training

@@ -40,7 +40,7 @@ class Domain(Mapping[str, tuple[float, float]]):
                     f"domain maps {key!r} to {region!r}, but a shape goes with a pair of coordinates, as in "
                     '{("x", "y"): rt.polygon([(0, 0), (1, 0), (0, 1)])}.'
                 )
-        self.shapes = MappingProxyType(shapes)
+        self.shapes: Mapping[Pair, Shape] = MappingProxyType(shapes)
 
     def __getitem__(self, name: str) -> tuple[float, float]:
         return self._intervals[name]

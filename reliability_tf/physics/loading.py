@@ -9,12 +9,7 @@ from .problem import PhysicsProblem
 from .trained import read_trained
 
 
-def load(path: StrPath, problem: PhysicsProblem) -> result.PINNResult | adaptive.CorrectedResult:
-    """Restore a saved result, with the functions of `problem`, and assess that problem's limit state.
-
-    Raises:
-        ValueError: If the file is damaged, or was trained on other inputs, equations or transforms.
-    """
+def read_result(path: StrPath, problem: PhysicsProblem) -> result.PINNResult | adaptive.CorrectedResult:
     trained = read_trained(path, problem)
     if trained.method == adaptive.METHOD:
         return adaptive.assess(Pointwise(problem), trained, problem.limit_state)

@@ -61,6 +61,14 @@ class PhysicsProblem:
         conditions: The `rt.Condition`s that no transform builds in.
         correlation: As in `rt.Problem`.
 
+    Attributes:
+        inputs: The random inputs, which can be sampled.
+        domain: With the next four, what it takes to state the same problem with one part changed.
+        fields: Each field's output transform, or `None`.
+        residual: As given.
+        conditions: As given.
+        limit_state: As given.
+
     >>> import reliability_tf as rt
     >>> decay = rt.PhysicsProblem(
     ...     inputs={"Z": rt.normal(mean=-2, std=1)},

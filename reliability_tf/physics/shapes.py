@@ -36,7 +36,8 @@ class Shape:
         self._bounds: Array = np.reshape(core.bounds, (2, 2)).T + np.array([-radius, radius])
         self._extents: Array = np.ptp(self._bounds, axis=1)
         inner = [replace(piece, side=-piece.side) for hole in holes for piece in hole.outline._pieces]
-        self.outline, self.boundary = Boundary(tuple(outline)), Boundary((*outline, *inner))
+        self.outline: Boundary = Boundary(tuple(outline))
+        self.boundary: Boundary = Boundary((*outline, *inner))
         check_count(len(self.boundary._pieces), "The number of edges", most=_MOST_EDGES)
         self._check_holes()
 

@@ -1,5 +1,7 @@
 """An evolving density: through its window, at chosen times, or as the probability of exceeding a threshold."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
@@ -59,16 +61,16 @@ def _through_the_window(density: Density, times: Array, label: str, ax: Axes | N
 def _at_times(density: Density, times: Array, label: str, ax: Axes | None) -> Axes:
     ends, ax, tops = density.quantile([_TAIL / 10, 1 - _TAIL / 10], times[:, None]), axes_or_new(ax), []
     for time, (low, high) in zip(times, ends, strict=True):
-        style = _style(len(ax.lines)) | {"label": f"t = {time:.4g}"}
+        style: dict[str, Any] = _style(len(ax.lines)) | {"label": f"t = {time:.4g}"}
         if low == high:
-            ax.axvline(low, **style | {"label": f"t = {time:.4g}, certain"})
+            ax.axvline(low, **style).set_label(f"t = {time:.4g}, certain")
             continue
         x = _spanning(low, high, _CURVE_POINTS)
         values = density.pdf(x, time)
         ax.plot(x, values, **style)
-        tops.append(min(1.05 * values.max(), 3 * np.quantile(values, 0.9)))  # a crest's density is unbounded
+        tops.append(float(min(1.05 * values.max(), 3 * np.quantile(values, 0.9))))  # a crest's is unbounded
     if tops:
-        ax.set_ylim(min(0, ax.dataLim.ymin), max(tops))
+        ax.set_ylim(min(0, float(ax.dataLim.ymin)), max(tops))
     ax.set(xlabel=label, ylabel="Probability density")
     ax.grid(alpha=0.3)
     ax.legend()
@@ -76,7 +78,7 @@ def _at_times(density: Density, times: Array, label: str, ax: Axes | None) -> Ax
 
 
 def _exceedance(density: Density, times: Array, thresholds: Array, label: str, ax: Axes | None) -> Axes:
-    curves, error, ax = density.exceedance(thresholds, times[:, None]), getattr(density, "error", 0), axes_or_new(ax)
+    curves, error, ax = density.exceedance(thresholds, times[:, None]), density.error, axes_or_new(ax)
     for index, (threshold, curve) in enumerate(zip(thresholds, curves.T, strict=True)):
         style = _style(len(ax.lines))
         ax.plot(times, curve, label=f"{label} > {threshold:g}", **style)
@@ -107,5 +109,5 @@ def _ceiling(means: Array) -> float:
     return float(np.median(np.sort(means, axis=1)[:, -3])) * 1.3 or float(means.max())
 
 
-def _style(index: int) -> dict:
+def _style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _STYLES[index // len(COLOURS) % len(_STYLES)]}

@@ -49,7 +49,7 @@ class History:
         """The time spent in training, over all resumptions."""
         return self.steps[-1].seconds if self.steps else 0.0
 
-    def followed_by(self, later: "History") -> "History":
+    def _followed_by(self, later: "History") -> "History":
         steps = [step._replace(seconds=step.seconds + self.seconds) for step in later.steps]
         return History((*self.steps, *steps), (*self.stops, *later.stops))
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from reliability_tf.catalog import _densities as catalog
+from reliability_tf import catalog
 
 CASES = pytest.mark.parametrize("name", ["uncertain_oscillator", "free_cantilever", "forced_cantilever"])
 LOW, HIGH = np.pi / 4, 3 * np.pi / 4
@@ -73,7 +73,7 @@ def test_the_response_is_certain_at_the_start(name):
 
 def test_the_exact_solution_needs_no_tensorflow():
     code = (
-        "import sys; from reliability_tf.catalog import _densities as catalog; "
+        "import sys; from reliability_tf import catalog; "
         "catalog.free_cantilever().cdf(0, 1); assert 'tensorflow' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

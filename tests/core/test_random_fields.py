@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import tensorflow as tf
 from scipy import optimize, stats
 
 import reliability_tf as rt
@@ -44,6 +45,42 @@ def test_a_field_as_an_input():
     assert result.pf == pytest.approx(stats.norm.sf(2 / std_of_mean), rel=1e-3)
 
 
+@pytest.mark.parametrize("make", [rt.gaussian_field, rt.lognormal_field])
+@pytest.mark.parametrize(
+    ("axes", "kernel", "tolerance"),
+    [(1, "matern52", 1e-9), (1, "exponential", 1e-3), (2, "matern32", 1e-4), (3, "squared_exponential", 1e-4)],
+)
+def test_tensors_get_the_same_expansion(make, axes, kernel, tolerance):
+    field = make(domain=[(1, 3), (0, 1), (-1, 0)][:axes], mean=4, std=1, correlation_length=1, kernel=kernel, terms=8)
+    rng = np.random.default_rng(0)
+    coefficients, points = rng.standard_normal((50, 8)), rng.uniform(*field._box.T, (50, axes))
+    points[:2] = field._box.T
+    expected = np.diag(field(coefficients, points[:, 0] if axes == 1 else points))
+    assert field.at(coefficients, *points.T) == pytest.approx(expected, rel=1e-12)
+    for dtype, rounding in ((tf.float64, 0), (tf.float32, 1e-5)):
+        found = field.at(tf.constant(coefficients, dtype), *tf.unstack(tf.constant(points.T, dtype)))
+        assert found.numpy() == pytest.approx(expected, rel=tolerance + rounding)
+
+
+def test_a_tape_differentiates_a_field_under_xla():
+    field, step = rt.gaussian_field(**UNIT, kernel="squared_exponential", terms=4), 1e-4
+    coefficients, x = np.ones((3, 4)), np.array([0.2, 0.77, 1.01])
+
+    @tf.function(jit_compile=True, autograph=False)
+    def value_and_slope(x):
+        with tf.GradientTape() as tape:
+            tape.watch(x)
+            value = field.at(tf.constant(coefficients), x)
+        return value, tape.gradient(value, x)
+
+    value, slope = value_and_slope(tf.constant(x))
+    ahead, behind = (field(coefficients[0], x[:2] + shift) for shift in (step, -step))
+    assert slope.numpy()[:2] == pytest.approx((ahead - behind) / (2 * step), rel=1e-6)
+    assert np.isnan(value[2])
+    with pytest.raises(TypeError, match=r"field\.at"):
+        field(tf.constant(coefficients), tf.constant(x))
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -54,6 +91,7 @@ def test_a_field_as_an_input():
         (lambda: rt.gaussian_field(**{**UNIT, "correlation_length": 1e-5}), "limit"),
         (lambda: rt.gaussian_field(**UNIT, terms=3)(np.zeros((1, 3)), [2]), "outside"),
         (lambda: rt.gaussian_field(**UNIT, terms=3)([0.5], np.zeros((1, 3))), "its own input first"),
+        (lambda: rt.gaussian_field(**UNIT, terms=3).at(np.zeros((1, 3)), 0.5, 0.5), "1 coordinate"),
     ],
 )
 def test_bad_fields_are_refused(make, message):

@@ -192,7 +192,7 @@ def execute(path, script):
         connection.executescript(script)
 
 
-FORMAT_1 = Path(__file__).with_name("log_format_1.sql").read_text()
+FORMAT_1 = (Path(__file__).parents[1] / "formats" / "log_format1.sql").read_text()
 
 
 def cut_short(path):

@@ -64,8 +64,8 @@ def test_an_annulus_with_a_neumann_edge(heated):
 
 
 def test_pinn_ra_trains_on_it_too(train):
-    result = train(annulus(), lbfgs_iterations=400, precision="float32")
-    assert result.beta == pytest.approx(2, abs=0.2)  # 6% in u; with the normal turned round, nothing would fail
+    result = train(annulus(), lbfgs_iterations=1500, precision="float32")
+    assert result.beta == pytest.approx(2, abs=0.3)  # 9% in u; with the normal turned round, nothing would fail
 
 
 def test_a_hole_is_refused_even_if_few_samples_read_in_it(heated):

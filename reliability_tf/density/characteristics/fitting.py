@@ -93,7 +93,8 @@ class Fit:
         fresh = self._unexplained(
             self._padded(np.tanh(self._points.inputs @ candidates) * self._points.weights[:, None])
         )
-        gram, overlap, chosen = fresh.T @ fresh, fresh.T @ self._left, []
+        gram, overlap = fresh.T @ fresh, fresh.T @ self._left
+        chosen: list[int] = []
         for _ in range(count):
             norms = np.diag(gram).clip(0) + _RIDGE**2
             gains = np.sum(overlap**2, axis=1) / norms

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...core.archive import StrPath, read_archive, write_archive
-from ...core.errors import warn
 from ...core.marginal import Array
 from ...training.checkpoint import same_fingerprint
 from ...training.history import history_from_json, history_to_json
@@ -21,35 +19,15 @@ METHOD = "DeepPDEM along characteristics"
 
 _KIND, _FORMAT = "saved density", 1
 _FINGERPRINT_POINTS = 16
-_SMALL = 0.01  # a probability
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class CarriedDensity(Density):
-    """The initial density, carried along learned characteristics. `model` gives the response for given inputs.
+    """The initial density, carried along learned characteristics. `model` gives the response for given inputs."""
 
-    Attributes:
-        error: The most by which `cdf` or `exceedance` is off, as measured through the window: a Kolmogorov distance.
-    """
-
-    error: float
     _marginals: Marginals
 
-    def exceedance(self, threshold: ArrayLike, t: ArrayLike) -> Array:
-        """The probability that the response is above `threshold` at the time `t`, whatever it did before.
-
-        It warns if all the probabilities asked for are small, and under `error`.
-        """
-        probabilities = super().exceedance(threshold, t)
-        if np.size(probabilities) and np.max(probabilities) < min(self.error, _SMALL):
-            warn(
-                f"The probability of exceeding is {np.max(probabilities):.2g} at most, but the density is known only "
-                f"to within {self.error:.2g}. For a probability this small, use rt.pinn or rt.estimate."
-            )
-        return probabilities
-
     def save(self, path: StrPath) -> None:
-        """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
         header = {
             "names": self.problem.inputs._labels,
             "time": self.problem.time,
@@ -82,12 +60,8 @@ class CarriedDensity(Density):
     def _atoms(self, t: float) -> tuple[Array, Array]:
         return self._marginals[t].atoms
 
-    def _rows(self) -> list[tuple[str, str]]:
-        *figures, converged, message = super()._rows()
-        return [*figures, ("error", f"{self.error:.2g} in a probability"), converged, message]
 
-
-def read_density(path: StrPath, problem: DensityProblem) -> CarriedDensity:
+def read_carried(path: StrPath, problem: DensityProblem) -> CarriedDensity:
     header, arrays = read_archive(path, _KIND, _FORMAT)
     remedy = "Pass the problem that it was trained on."
     for kind, stored, given in (

@@ -123,7 +123,7 @@ class Domain:
         if opening == 0:
             return initial
         line, weights = special.roots_legendre(_NODES)
-        before, panels = np.inf, 2
+        before, panels = np.full(len(initial), np.inf), 2
         while panels <= _MOST_PANELS:
             step, moved, travelled = opening / panels, np.zeros(len(initial)), np.zeros(len(initial))
             for panel in range(panels):

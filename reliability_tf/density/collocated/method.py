@@ -53,7 +53,7 @@ def train_variant(
 ) -> CollocatedDensity:
     """Fit a network to the generalised density evolution equation (Pourtakdoust and Khodabakhsh 2022, Figure 2).
 
-    docs/pourtakdoust2022.md describes the settings.
+    docs/densities.md describes the settings.
     """
     kind, dimension = VARIANTS[check_choice(variant, "variant", VARIANTS)], problem.inputs.dimension
     if dimension > kind.most_variables:

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from ...core.archive import StrPath, read_archive, write_archive
-from ...core.errors import warn
 from ...core.inputs import Samples
 from ...core.marginal import Array
 from ...training.checkpoint import same_fingerprint
@@ -37,17 +35,16 @@ class Collocation(NamedTuple):
 class CollocatedDensity(Density):
     """Nothing holds this density above zero or its mass at one, so both show how well it was trained.
 
+    Its `error` is taken at five times, t = 0 excepted, from the velocity integrated directly. It counts the smoothing.
+
     Attributes:
         loss: Eq. 15 at points that the network has not seen. It is 2 before any training.
-        error: The most by which `cdf` is off at five times of the window, t = 0 excepted: a Kolmogorov distance
-            from the velocity integrated directly. It counts the smoothing.
         smoothing: The standard deviation of the Gaussian that stands in for the delta.
         collocation: The last points drawn, as `x`, `t` and `inputs`, for each of "hypercube", "importance",
             "initial" and "inflow".
     """
 
     loss: float
-    error: float
     smoothing: float
     _points: Mapping[str, Array]
     _marginals: Marginals
@@ -56,21 +53,7 @@ class CollocatedDensity(Density):
     def collocation(self) -> dict[str, Collocation]:
         return {group: Collocation(*self.model._domain.named(self._points[group])) for group in GROUPS}
 
-    def exceedance(self, threshold: ArrayLike, t: ArrayLike) -> Array:
-        """The probability that the response is above `threshold` at the time `t`, whatever it did before.
-
-        It warns if all the probabilities asked for are smaller than `error`.
-        """
-        probabilities = super().exceedance(threshold, t)
-        if np.size(probabilities) and np.max(probabilities) < self.error:
-            warn(
-                f"The probability of exceeding is {np.max(probabilities):.2g} at most, but {self.method} knows it only "
-                f"to within {self.error:.2g}. Use variant=None, or for a rare event rt.pinn or rt.estimate."
-            )
-        return probabilities
-
     def save(self, path: StrPath) -> None:
-        """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
         header = {"settings": dict(self.settings), "history": history_to_json(self.history), "loss": self.loss}
         arrays = {f"weights_{index}": array for index, array in enumerate(self.model.network.get_weights())}
         fingerprint = self.model._domain.fingerprint()
@@ -89,8 +72,7 @@ class CollocatedDensity(Density):
 
     def _rows(self) -> list[tuple[str, str]]:
         *figures, converged, message = super()._rows()
-        own = [("loss", f"{self.loss:.2g}"), ("error", f"{self.error:.2g} in any probability")]
-        return [*figures, *own, converged, message]
+        return [*figures, ("loss", f"{self.loss:.2g}"), converged, message]
 
 
 def assess(

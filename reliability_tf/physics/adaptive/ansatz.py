@@ -75,7 +75,8 @@ class Ansatz:
         if weight_count(sizes) > _MOST_WEIGHTS:
             return self
         weights = _random_weights(sizes, self.scaling, coordinates, SHARP, rng)
-        _resolve_spots(*(part[self.sizes[1] :] for part in split(weights, sizes)[0]), self.scaling, spots, rng)
+        new_matrix, new_bias = (part[self.sizes[1] :] for part in split(weights, sizes)[0])
+        _resolve_spots(new_matrix, new_bias, self.scaling, spots, rng)
         for (matrix, bias), (old_matrix, old_bias) in zip(
             split(weights, sizes), split(self.weights, self.sizes), strict=True
         ):

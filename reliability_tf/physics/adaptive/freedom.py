@@ -77,12 +77,12 @@ class _Polynomials:
 
     def fit_to(self, points: Array) -> None:
         """Make them orthogonal over these points, or a change that lies outside the shape would go unnoticed too."""
-        triangle = np.linalg.qr(self.at(points, [()])[0] / math.sqrt(points.shape[1]), mode="r")
-        for self.degree in range(self.degree, _LOWER_BY, -1):
-            size = self.unknowns_below(self.degree) // self._fields
+        triangle = np.asarray(np.linalg.qr(self.at(points, [()])[0] / math.sqrt(points.shape[1]), mode="r"))
+        for degree in range(self.degree, _LOWER_BY, -1):
+            size = self.unknowns_below(degree) // self._fields
             if np.linalg.cond(triangle[:size, :size]) < _WORST_CONDITION:
                 break
-        self.unknowns, self._powers = size * self._fields, self._powers[:size]
+        self.degree, self.unknowns, self._powers = degree, size * self._fields, self._powers[:size]
         self._mixing = linalg.solve_triangular(triangle[:size, :size], np.eye(size)) / 2  # the size of Chebyshev's
 
     def unknowns_below(self, degree: int) -> int:

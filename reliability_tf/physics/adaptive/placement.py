@@ -28,7 +28,8 @@ class Placement:
 
     def of(self, unit: Array, horizon: Mapping[str, float]) -> Array:
         """A row for each coordinate, from points of the unit cube in rows. The first columns are the most even."""
-        at, columns, rows = self._at, iter(unit.T), {}
+        at, columns = self._at, iter(unit.T)
+        rows: dict[str, Array] = {}
         for pair, shape in self._domain.shapes.items():
             if pair in at:
                 rows.update(zip(pair, _on(at[pair], self._loops[pair], next(columns))[0], strict=True))

@@ -118,7 +118,7 @@ def refine(
     trained = Trained(
         METHOD,
         assessment.unscaled.as_model(equations.problem),
-        (earlier or History()).followed_by(history),
+        (earlier or History())._followed_by(history),
         settings,
         recipe.hints.T,
         {"attempt": recipe.attempt, "work": recipe.work},

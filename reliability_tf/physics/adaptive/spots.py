@@ -64,8 +64,8 @@ def spots_of(problem: PhysicsProblem) -> dict[tuple[str, str], Spots]:
         circles = [
             piece.curve for piece in shape.boundary._pieces if isinstance(piece.curve, Circle) and piece.side < 0
         ]
-        spots = [(*circle.centre, circle.radius) for circle in circles if circle.radius < reach]
-        if spots := spots + [(*corner, _CORNER_SIZE * reach) for corner in corners]:
+        holes = [(*circle.centre, circle.radius) for circle in circles if circle.radius < reach]
+        if spots := [*holes, *((*corner, _CORNER_SIZE * reach) for corner in corners)]:
             rows, table = [list(problem.domain).index(name) for name in pair], np.array(spots)
             found[pair] = Spots(rows, table[:, :2], table[:, 2], corners, reach)
     return found

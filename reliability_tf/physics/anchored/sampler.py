@@ -75,7 +75,7 @@ class AnchorSampler:
         inputs = columns(self._by_group, starts + tf.floor(draw[3] * sizes))
         return [tf.concat([coordinates, inputs], axis=0) for coordinates in batches]
 
-    def _starts(self) -> Array:
+    def _starts(self) -> np.ndarray:
         return np.cumsum(self._sizes) - self._sizes
 
 

@@ -1,0 +1,63 @@
+"""A file of each format, as the release that introduced it wrote it. Never write these again.
+
+The evaluation log's is replayed in `tests/execution/test_log.py`.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import reliability_tf as rt
+from paper_repro.harness.runs import Run
+from paper_repro.harness.store import Store
+
+HERE = Path(__file__).parent
+EXACT = 1.5 + np.log(0.3)
+
+
+@pytest.fixture(scope="module")
+def problem(cooling):
+    return rt.PhysicsProblem(**cooling)
+
+
+def test_a_saved_model_of_format_1(problem):
+    loaded = rt.load(HERE / "saved_model_format1.npz", problem)
+    assert (loaded.method, loaded.settings["width"], loaded.history.stops[-1].stage) == ("PINN-RA", 8, "L-BFGS")
+    assert loaded.pf == pytest.approx(EXACT, rel=0.01)
+
+
+def test_a_saved_model_of_format_2(problem):
+    loaded = rt.load(HERE / "saved_model_format2.npz", problem)
+    assert (loaded.method, loaded.converged, loaded.history.stops[-1].iterations) == ("PINN", True, 43)
+    assert loaded.interval[0] <= EXACT <= loaded.interval[1]
+
+
+def test_a_saved_model_of_format_3(problem):
+    with pytest.warns(rt.ReliabilityWarning, match="limit of 2,400"):
+        loaded = rt.load(HERE / "saved_model_format3.npz", problem)
+    assert (loaded.method, loaded.epochs, loaded.focus.weights.shape) == ("AT-PINN-RA", 300, (66, 10))
+    assert loaded.pf == pytest.approx(0.301, abs=0.001)
+
+
+def test_a_checkpoint_of_format_1_is_continued(problem, train, tmp_path):
+    checkpoint = shutil.copy(HERE / "checkpoint_format1.npz", tmp_path)
+    settings = {"width": 6, "points": 100, "condition_points": 1000, "rmsprop_iterations": 100, "corrections": 10}
+    result = train(problem, **settings, precision="float64", lbfgs_iterations=60, checkpoint=checkpoint)
+    stored = result.history.steps[1]
+    assert (stored.iteration, stored.seconds) == (10, pytest.approx(5.688992))
+    assert result.history.loss[-1] < stored.loss / 10
+
+
+@pytest.mark.parametrize(("name", "level"), [("saved_density", 0.833334), ("saved_collocated_density", 0.836436)])
+def test_a_saved_density_of_format_1(name, level):
+    loaded = rt.load(HERE / f"{name}_format1.npz", rt.catalog.uncertain_oscillator().problem)
+    assert loaded.converged
+    assert loaded.cdf(0.05, 1) == pytest.approx(level, abs=1e-5)
+
+
+def test_a_run_record_of_format_1():
+    run = Run("any:baseline", 1, {"example": "burgers", "method": "SS", "calls": 1000}, 0, "", "paper", 1)
+    record = Store(HERE, pytest.fail).get(run)
+    assert (record.outcome, record.number("pf"), record.versions["numpy"]) == ("finished", 0.098, "2.4.6")
