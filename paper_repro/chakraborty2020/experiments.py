@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 import reliability_tf as rt
 
 from ..harness.runs import Context
+from ..harness.trainings import by_our_pinn, resumed, summary
 from .examples import EXAMPLES, Example
 
 Samples = Mapping[str, np.ndarray]
@@ -29,8 +31,8 @@ def baseline(settings: Mapping[str, Any], seed: int, context: Context) -> dict[s
     with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):  # the record keeps the message
         try:
             if method in _SAMPLERS:
-                return _summary(_SAMPLERS[method](problem, cov=None, max_calls=calls, progress=False, rng=seed))
-            return _summary((rt.form if method == "FORM" else rt.sorm)(problem, max_calls=calls))
+                return summary(_SAMPLERS[method](problem, cov=None, max_calls=calls, progress=False, rng=seed))
+            return summary((rt.form if method == "FORM" else rt.sorm)(problem, max_calls=calls))
         except rt.ConvergenceError as error:
             return {"outcome": "diverged", "message": str(error)}
 
@@ -60,7 +62,7 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
         ]
         steps = result.history.steps
         values = {
-            **_summary(result),
+            **summary(result),
             "outcome": "diverged" if result.history.stops[-1].outcome == "diverged" else "finished",
             "pf_by_threshold": [each.pf for each in (result, *others)],
             "misfit": max(result.misfit.values()),
@@ -77,50 +79,12 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
 
 def our_network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
     """`rt.pinn`, which is not the paper's, on the same equations."""
-    with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):
-        try:
-            result = rt.pinn(
-                EXAMPLES[settings["example"]].case().physics,
-                max_seconds=settings["max_seconds"],
-                progress=lambda progress: context.report(str(progress)),
-                rng=seed,
-            )
-        except rt.ConvergenceError as error:
-            return {"outcome": "diverged", "message": str(error)}
-    return _summary(result)
+    return by_our_pinn(EXAMPLES[settings["example"]].case().physics, settings["max_seconds"], seed, context)
 
 
 def _train(example: Example, training: Mapping[str, Any], seed: int, context: Context) -> Any:
-    def attempt() -> Any:
-        return rt.pinn_ra(
-            example.case().physics,
-            **{**training, "batch_size": training["batch_size"] or None},
-            loss_reduction=None,
-            checkpoint=context.checkpoint,
-            progress=lambda progress: context.report(str(progress)),
-            rng=seed,
-        )
-
-    try:
-        return attempt()
-    except ValueError as error:
-        if str(context.checkpoint) not in str(error):
-            raise
-    context.notify(f"The checkpoint {context.checkpoint} is damaged or out of date, so its run starts again.")
-    context.checkpoint.unlink()
-    return attempt()
-
-
-def _summary(result: rt.Result) -> dict[str, Any]:
-    low, high = result.interval or (None, None)
-    return {
-        "pf": result.pf,
-        "low": low,
-        "high": high,
-        "calls": result.calls,
-        "converged": result.converged,
-        "message": result.message,
-    }
+    options = {**training, "batch_size": training["batch_size"] or None, "loss_reduction": None}
+    return resumed(partial(rt.pinn_ra, example.case().physics, **options, rng=seed), context)
 
 
 def _curves(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -84,12 +83,8 @@ def _notes(study: Study, found: Found, runs: Runs) -> list[str]:
     if any(estimate.doubtful for estimate in found.values()):
         notes.append(DOUBT_NOTE)
     if any(estimate.budget == NOT_RUN for estimate in found.values()):
-        plan = runs.plan
-        notes.append(f"To fill the cells that are not run: {code_span(plan.command(study.name, 'cells=all'))}")
-        if plan.budget != "paper":
-            at_full_size = replace(plan, budget="paper", overrides=()).command(study.name)
-            notes.append(f"At the paper's own settings: {code_span(at_full_size)}")
-    return notes
+        notes.append(f"To fill the cells that are not run: {code_span(runs.plan.command(study.name, 'cells=all'))}")
+    return notes + runs.plan.paper_notes(study.name)
 
 
 def _cell_claim(study: Study, cell: Cell, estimate: Estimate) -> Claim:

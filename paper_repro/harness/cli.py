@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .overrides import apply_overrides, share_overrides, suggestion
 from .paper import BUDGETS, Item, Paper, Plan
 from .pool import ClusterError, LocalPool
+from .report import Section, write_report
 from .reproduce import Reproduction
 from .screen import Screen, duration
 from .store import NewerFormatError, Store
@@ -58,6 +59,8 @@ def main_for(papers: Sequence[Paper], module: str, title: str, arguments: Sequen
                 parser.error(f"{folder} has no record for these settings to redraw from. Run without --redraw first.")
             works = recorded
         complete = _make(works, options, screen)
+        if len(papers) > 1:
+            _report(papers, options, screen)
         if not complete:
             screen.tell("Some runs failed, and show as not run. The same command tries them again.")
         return 0 if complete else 1
@@ -93,6 +96,16 @@ def _make(works: Sequence[_Work], options: argparse.Namespace, screen: Screen) -
         if cluster:
             cluster.close()
     return complete
+
+
+def _report(papers: Sequence[Paper], options: argparse.Namespace, screen: Screen) -> None:
+    """Of every paper, whichever of them this invocation made."""
+    sections = []
+    for paper in papers:
+        items = paper.items(Plan(paper.module, options.budget, paper.budgets[options.budget]))
+        sections.append(Section(paper.title, items, options.out / paper.name))
+    write_report(options.out / "report.html", sections)
+    screen.say(f"The report is {options.out / 'report.html'}")
 
 
 def _cluster(address: str, screen: Screen) -> "Cluster":
@@ -152,7 +165,7 @@ def _works(papers: Sequence[Paper], options: argparse.Namespace, screen: Screen)
         items = paper.items(plan)
         names |= dict.fromkeys(item.name for item in items)
         if chosen := [item for item in items if not options.only or item.name in options.only]:
-            store = Store(options.out / paper.module.rpartition(".")[2], screen.tell)
+            store = Store(options.out / paper.name, screen.tell)
             reproduction = Reproduction(items, store, screen, smoke=plan.budget == "smoke")
             works.append(_Work(paper, plan, chosen, store, reproduction))
     for name in options.only:

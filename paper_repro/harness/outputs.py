@@ -36,6 +36,16 @@ def write_table(folder: Path, name: str, title: str, table: Table) -> None:
     write_atomically(folder / f"{name}.md", "\n".join([*lines, ""]).encode())
 
 
+def read_table(folder: Path, name: str) -> Table | None:
+    """The part for people of a table that `write_table` wrote."""
+    if not (path := folder / f"{name}.md").exists():
+        return None
+    lines = path.read_text(encoding="utf-8").splitlines()[1:]
+    grid = [[cell.replace(r"\|", "|") for cell in line[2:-2].split(" | ")] for line in lines if line.startswith("| ")]
+    notes = [re.sub(r"(`+) ?(.*?) ?\1", r"\2", line) for line in lines if line and not line.startswith("|")]
+    return Table([], grid[0], grid[1:], notes) if grid else None
+
+
 def write_figure(folder: Path, name: str, figure: Figure) -> None:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=150)

@@ -2,14 +2,14 @@
 
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from .claims import Claim
-from .outputs import Table
+from .outputs import Table, code_span
 from .runs import Record, Run
 
 BUDGETS = ("smoke", "standard", "paper")
@@ -40,6 +40,11 @@ class Plan:
         words += ["--out", str(self.out)] if self.out != Path("results") else []
         return shlex.join(words)
 
+    def paper_notes(self, item: str) -> list[str]:
+        """For under a table: how to make it at the paper's own settings, unless these are they."""
+        command = replace(self, budget="paper", overrides=()).command(item)
+        return [f"At the paper's own settings: {code_span(command)}"] * (self.budget != "paper")
+
 
 @dataclass(frozen=True)
 class Item:
@@ -65,3 +70,8 @@ class Paper:
     budgets: Mapping[str, Mapping[str, Any]]
     parsers: Mapping[str, Callable[[str], Any]]
     items: Callable[[Plan], list[Item]]
+
+    @property
+    def name(self) -> str:
+        """That of its package, and of its folder of results."""
+        return self.module.rpartition(".")[2]

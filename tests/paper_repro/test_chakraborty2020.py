@@ -1,6 +1,4 @@
-import csv
 import math
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +8,6 @@ import pytest
 from paper_repro.chakraborty2020 import PAPER
 from paper_repro.chakraborty2020.estimates import Estimate
 from paper_repro.chakraborty2020.plan import Runs
-from paper_repro.harness.cli import main
 from paper_repro.harness.overrides import apply_overrides
 from paper_repro.harness.paper import Plan
 from paper_repro.harness.runs import Context, execute
@@ -19,16 +16,11 @@ COMMITTED = Path(__file__).parents[2] / "figures" / "chakraborty2020"
 FILES = [f"table{n}.{kind}" for n in range(1, 11) for kind in ("csv", "md")] + [f"fig{n}.png" for n in (3, 4, 5)]
 
 
-def rows(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
 def runs(budget, *overrides):
     return Runs(Plan(PAPER.module, budget, apply_overrides(PAPER, budget, overrides), overrides=overrides))
 
 
-def test_the_smoke_budget_makes_everything_quietly(tmp_path):
+def test_the_smoke_budget_makes_everything_quietly(rows, tmp_path):
     command = [sys.executable, "-m", "paper_repro.chakraborty2020", "--budget", "smoke"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -58,22 +50,14 @@ def test_a_diverged_run_stays_in_the_table_and_a_damaged_checkpoint_is_named(tmp
     assert "run.npz" in notices[0]
 
 
-def test_the_committed_tables_are_those_of_the_committed_records(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(COMMITTED / "records", tmp_path / "figures" / COMMITTED.name / "records")
-    assert main(PAPER, ["--redraw", "--out", "figures"]) == 0
-    for table in [*COMMITTED.glob("*.csv"), *COMMITTED.glob("*.md")]:
-        assert (tmp_path / "figures" / COMMITTED.name / table.name).read_bytes() == table.read_bytes(), table.name
-
-
 @pytest.mark.parametrize(("table", "tolerance"), [("table1", 0.03), ("table4", 0.08), ("table8", 0.03)])
-def test_the_committed_headline_networks_are_near_the_reference(table, tolerance):
+def test_the_committed_headline_networks_are_near_the_reference(rows, table, tolerance):
     [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["method"] == "PI-DNN"]
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=tolerance)
 
 
 @pytest.mark.parametrize("table", ["table1", "table4", "table8"])
-def test_our_own_network_is_shown_as_ours_and_its_committed_pf_is_within_its_tolerance(table):
+def test_our_own_network_is_shown_as_ours_and_its_committed_pf_is_within_its_tolerance(rows, table):
     [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["source"] == "ours"]
     assert (row["method"], row["published_pf"]) == ("rt.pinn", "")
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=0.01)

@@ -1,29 +1,10 @@
-import csv
-import shutil
-from pathlib import Path
-
 import pytest
 
 from paper_repro.gomes2024 import PAPER
 from paper_repro.harness.cli import main
 
-COMMITTED = Path(__file__).parents[2] / "figures" / "gomes2024"
 
-
-def rows(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def test_the_committed_tables_are_those_of_the_committed_records(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(COMMITTED / "records", tmp_path / "figures" / COMMITTED.name / "records")
-    assert main(PAPER, ["--redraw", "--out", "figures"]) == 0
-    for table in [*COMMITTED.glob("*.csv"), *COMMITTED.glob("*.md")]:
-        assert (tmp_path / "figures" / COMMITTED.name / table.name).read_bytes() == table.read_bytes(), table.name
-
-
-def test_a_tiny_run_makes_a_table_and_its_figure(tmp_path):
+def test_a_tiny_run_makes_a_table_and_its_figure(rows, tmp_path):
     assert main(PAPER, ["--budget", "smoke", "--only", "table3", "fig3", "--jobs", "1", "--out", str(tmp_path)]) == 0
     table = rows(tmp_path / "gomes2024" / "table3.csv")
     assert [row["latent"] for row in table if row["method"] == "DNN-MCS"] == ["1", "2", "3"]

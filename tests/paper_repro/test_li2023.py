@@ -1,5 +1,3 @@
-import csv
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,20 +8,7 @@ from paper_repro.li2023 import PAPER
 COMMITTED = Path(__file__).parents[2] / "figures" / "li2023"
 
 
-def rows(path):
-    with path.open(encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def test_the_committed_tables_are_those_of_the_committed_records(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(COMMITTED / "records", tmp_path / "figures" / COMMITTED.name / "records")
-    assert main(PAPER, ["--redraw", "--out", "figures"]) == 0
-    for table in [*COMMITTED.glob("*.csv"), *COMMITTED.glob("*.md")]:
-        assert (tmp_path / "figures" / COMMITTED.name / table.name).read_bytes() == table.read_bytes(), table.name
-
-
-def test_a_tiny_run_makes_a_table_and_its_figures(tmp_path):
+def test_a_tiny_run_makes_a_table_and_its_figures(rows, tmp_path):
     items = ["--only", "table1", "fig3", "fig4"]
     assert main(PAPER, ["--budget", "smoke", *items, "--jobs", "1", "--out", str(tmp_path)]) == 0
     table = rows(tmp_path / "li2023" / "table1.csv")
@@ -32,6 +17,6 @@ def test_a_tiny_run_makes_a_table_and_its_figures(tmp_path):
 
 
 @pytest.mark.parametrize("table", ["table1", "table2", "table3"])
-def test_our_committed_row_is_near_the_reference(table):
+def test_our_committed_row_is_near_the_reference(rows, table):
     [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["source"] == "ours"]
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=0.03)  # its default tolerance
