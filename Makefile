@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint figures benchmark
+.PHONY: run test lint figures api benchmark
 
 # Pass options as in: make run ARGS="--budget smoke"
 run: $(VENV)/installed
@@ -20,12 +20,17 @@ lint: $(VENV)/installed
 figures: $(VENV)/installed
 	$(BIN)/python -m paper_repro --redraw --out figures
 
+api: $(VENV)/installed
+	$(BIN)/python docs/make_api.py > docs/api.md
+
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark,dask]'
 	$(BIN)/python benchmarks/training_speed.py
 	$(BIN)/python benchmarks/pinn_accuracy.py
 	$(BIN)/python benchmarks/pinn_beside_deepxde.py
 	$(BIN)/python benchmarks/pinn_scaling.py
+	$(BIN)/python benchmarks/adaptation_cost.py
+	$(BIN)/python benchmarks/density_accuracy.py
 	$(BIN)/python benchmarks/solver_scaling.py
 	$(BIN)/python benchmarks/active_learning_calls.py papers
 	$(BIN)/python benchmarks/estimators_beside_openturns.py

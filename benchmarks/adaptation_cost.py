@@ -3,6 +3,7 @@
 Run it on an idle machine:  python benchmarks/adaptation_cost.py
 """
 
+import argparse
 import statistics
 import time
 import warnings
@@ -11,7 +12,6 @@ from typing import Any
 
 import reliability_tf as rt
 
-ROUNDS = 2
 FIRST, LAST = 100, 140  # from epoch 100 on, blocks have their full length
 CASES: dict[str, tuple[Any, dict[str, Any]]] = {
     "decay": (rt.catalog.decay, {}),
@@ -39,9 +39,13 @@ def step_seconds(name: str, adaptive: bool) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
+    options = parser.parse_args()
     warnings.simplefilter("ignore", rt.ReliabilityWarning)
-    for name in CASES:
-        rounds = [(step_seconds(name, False), step_seconds(name, True)) for _ in range(ROUNDS)]
+    for name in options.problems:
+        rounds = [(step_seconds(name, False), step_seconds(name, True)) for _ in range(options.rounds)]
         baseline, adaptive = map(statistics.mean, zip(*rounds, strict=True))
         ratios = ", ".join(f"{second / first:.2f}" for first, second in rounds)
         print(f"{name}: {1e3 * baseline:.2f} ms, and {1e3 * adaptive:.2f} ms adapting; ratios {ratios}", flush=True)

@@ -65,7 +65,8 @@ def deepxde_course(name: str, network: tuple[int, int, int], allowed: float) -> 
             seconds = time.perf_counter() - started
             spent += seconds
             course.append((spent, failure_probability(name, model) / REFERENCE[name] - 1))
-            iterations = int(np.clip(iterations * min(allowed / 10, end - spent) / seconds, 20, 10 * iterations))
+            most = min(10 * iterations, 10**6)  # a stalled L-BFGS returns at once, and its count must fit an int32
+            iterations = int(np.clip(iterations * min(allowed / 10, end - spent) / seconds, 20, most))
 
     adam = tf.keras.optimizers.Adam()
     model.compile(adam)

@@ -21,10 +21,10 @@ def plot_density(
     *,
     t: ArrayLike | None = None,
     threshold: ArrayLike | None = None,
-    label: str = "Response",
+    response: str = "Response",
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the density through its window, with its median and central 95%. `label` names the response.
+    """Plot the density through its window, with its median and central 95%. `response` is an axis label.
 
     With `t`, one time or several, plot the density at those. With `threshold`, one or several, plot the probability
     that the response is above it, against time.
@@ -34,11 +34,11 @@ def plot_density(
     if t is not None and threshold is not None:
         raise ValueError("Give t= for the density at chosen times, or threshold= for a curve against time, not both.")
     if t is not None:
-        return _at_times(density, _few(t, "t"), as_text(label), ax)
+        return _at_times(density, _few(t, "t"), as_text(response), ax)
     times = np.linspace(*density.problem.time, _TIMES)
     if threshold is not None:
-        return _exceedance(density, times, _few(threshold, "threshold"), as_text(label), ax)
-    return _through_the_window(density, times, as_text(label), ax)
+        return _exceedance(density, times, _few(threshold, "threshold"), as_text(response), ax)
+    return _through_the_window(density, times, as_text(response), ax)
 
 
 def _through_the_window(density: Density, times: Array, label: str, ax: Axes | None) -> Axes:

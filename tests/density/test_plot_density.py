@@ -19,7 +19,7 @@ def ax():
 
 
 def test_the_window_has_the_median_and_the_central_range(density, ax):
-    median, low, _ = rt.plot_density(density, label="Travel, m", ax=ax).lines
+    median, low, _ = rt.plot_density(density, response="Travel, m", ax=ax).lines
     assert median.get_ydata() == pytest.approx(1 + 2 * median.get_xdata(), abs=1e-3)
     assert low.get_ydata() == pytest.approx(1 + 0.04 * low.get_xdata(), abs=2e-3)
     assert ax.get_ylabel() == "Travel, m"

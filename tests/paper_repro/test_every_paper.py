@@ -1,12 +1,16 @@
 import dataclasses
+import html
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
 
 from paper_repro.__main__ import papers
-from paper_repro.harness.cli import main_for
+from paper_repro.harness.claims import VERDICTS
+from paper_repro.harness.cli import main, main_for
 
+ROOT = Path(__file__).parents[2]
 TOY = runpy.run_path(str(Path(__file__).with_name("toy_paper.py")))["PAPER"]
 OTHER = dataclasses.replace(
     TOY,
@@ -30,10 +34,40 @@ def test_the_papers_are_found():
     assert "paper_repro.chakraborty2020" in [paper.module for paper in papers()]
 
 
+@pytest.mark.parametrize("paper", papers(), ids=lambda paper: paper.module)
+def test_the_committed_tables_are_those_of_the_committed_records(paper):
+    committed = ROOT / "figures" / paper.name
+    redrawn = Path("figures") / committed.name
+    shutil.copytree(committed / "records", redrawn / "records")
+    assert main(paper, ["--redraw", "--out", "figures"]) == 0
+    for table in [*committed.glob("*.csv"), *committed.glob("*.md")]:
+        assert (redrawn / table.name).read_bytes() == table.read_bytes(), table.name
+
+
+@pytest.mark.parametrize("paper", papers(), ids=lambda paper: paper.module)
+def test_the_readme_counts_the_committed_verdicts(paper, rows):
+    verdicts = [row["verdict"] for row in rows(ROOT / "figures" / paper.name / "claims.csv")]
+    lines = (ROOT / "README.md").read_text(encoding="utf-8").splitlines()
+    [line] = [line for line in lines if line.startswith(f"| [`{paper.name}`]")]
+    assert [int(cell) for cell in line.split("|")[3:-1]] == list(map(verdicts.count, VERDICTS))
+
+
 def test_a_setting_goes_to_the_paper_that_has_it_and_a_failure_stops_no_other():
     assert both("--only", "table1", "--set", "first.x=13") == 1
     assert Path("calls.txt").read_text().split() == ["13", "5"]
     assert Path("results/other_paper/table1.csv").read_text().split() == ["square", "25"]
+
+
+def test_the_report_counts_every_claim_and_keeps_text_as_text(rows):
+    marked = dataclasses.replace(OTHER, title="<script>alert(1)</script> & co")
+    assert main_for([TOY, marked], "paper_repro", "", ["--only", "table1"]) == 0
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    claims = [row for path in Path("results").glob("*/claims.csv") for row in rows(path)]
+    assert f"<b>{len(claims)}</b></td></tr>" in page
+    assert all(html.escape(row["claim"]) in page for row in claims)
+    assert "<td>25</td>" in page
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page
 
 
 @pytest.mark.parametrize(
