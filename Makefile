@@ -18,7 +18,7 @@ lint: $(VENV)/installed
 	$(BIN)/lint-imports
 
 figures: $(VENV)/installed
-	$(BIN)/python -m paper_repro --redraw --out figures
+	PYTHON=$(BIN)/python sh figures/make.sh --redraw
 
 api: $(VENV)/installed
 	$(BIN)/python docs/make_api.py > docs/api.md

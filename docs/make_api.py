@@ -116,7 +116,7 @@ def _entry(name: str, value: Any, constructed: bool) -> Iterator[str]:
         if kinds := [kind.__name__ for kind in _mentioned(value) if kind in returned().values()]:
             yield "Returns " + " or ".join(f"[`{kind}`](#{kind.lower()})" for kind in kinds) + "."
         return
-    if bases := [base.__name__ for base in value.__bases__ if base.__module__.startswith("reliability_tf.")]:
+    if bases := [base.__name__ for base in value.__bases__ if base in (*named().values(), *returned().values())]:
         yield f"It has all that `{bases[0]}` has."
     lines = []
     for member, text in member_signatures(value).items():

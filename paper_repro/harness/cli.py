@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from . import discovery
 from .overrides import apply_overrides, share_overrides, suggestion
 from .paper import BUDGETS, Item, Paper, Plan
 from .pool import ClusterError, LocalPool
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from .cluster import Cluster
 
 _WORKER_BYTES = 2 * 2**30
+_REPORT = "report.html"
 
 
 class _Work(NamedTuple):
@@ -61,6 +63,8 @@ def main_for(papers: Sequence[Paper], module: str, title: str, arguments: Sequen
         complete = _make(works, options, screen)
         if len(papers) > 1:
             _report(papers, options, screen)
+        elif (options.out / _REPORT).exists():  # it must go on agreeing with the tables
+            _report(discovery.papers(), options, screen)
         if not complete:
             screen.tell("Some runs failed, and show as not run. The same command tries them again.")
         return 0 if complete else 1
@@ -104,8 +108,8 @@ def _report(papers: Sequence[Paper], options: argparse.Namespace, screen: Screen
     for paper in papers:
         items = paper.items(Plan(paper.module, options.budget, paper.budgets[options.budget]))
         sections.append(Section(paper.title, items, options.out / paper.name))
-    write_report(options.out / "report.html", sections)
-    screen.say(f"The report is {options.out / 'report.html'}")
+    write_report(options.out / _REPORT, sections)
+    screen.say(f"The report is {options.out / _REPORT}")
 
 
 def _cluster(address: str, screen: Screen) -> "Cluster":

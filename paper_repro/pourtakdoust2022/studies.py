@@ -53,7 +53,11 @@ def seed_figure(number: int, case: str, runs: Runs) -> Item:
                 ours=trials.spread("loss") / float(losses.mean()),
                 budget=trials.budget,
             ),
-            ordering_claim("The loss is skewed to the right: its skewness", list(cubes), trials.budget),
+            ordering_claim(
+                f"The loss is skewed to the right: its skewness (the paper has {published.skewness:.2g})",
+                list(cubes),
+                trials.budget,
+            ),
         ]
 
     return Item(f"fig{number}", title, study, draw, claims)

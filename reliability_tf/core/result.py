@@ -1,17 +1,17 @@
 """What every method returns."""
 
-import html
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
 from scipy import special
 
+from .display import _Tabulated
 from .errors import warn
 from .problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Result:
+class Result(_Tabulated):
     """A failure probability, and how far to trust it.
 
     Attributes:
@@ -54,13 +54,6 @@ class Result:
             ("converged", "yes" if self.converged else "NO"),
             ("message", self.message),
         ]
-
-    def __repr__(self) -> str:
-        return "\n".join([self.method, *(f"  {label:<14}{value}" for label, value in self._rows())])
-
-    def _repr_html_(self) -> str:
-        rows = "".join(f"<tr><th>{label}</th><td>{html.escape(value)}</td></tr>" for label, value in self._rows())
-        return f"<table><caption>{html.escape(self.method)}</caption>{rows}</table>"
 
 
 AnyResult = TypeVar("AnyResult", bound=Result)

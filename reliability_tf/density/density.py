@@ -1,6 +1,5 @@
 """What `rt.deep_pdem` returns: a response's distribution at every time of a window."""
 
-import html
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.archive import StrPath
 from ..core.checks import check_count
+from ..core.display import _Tabulated
 from ..core.errors import warn
 from ..core.marginal import Array
 from ..training.history import History
@@ -24,7 +24,7 @@ _HIGHEST_MOMENT = 8
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Density:
+class Density(_Tabulated):
     """The density of a response through a window of time.
 
     Every method takes any `t` in the window. Arguments broadcast against each other as in NumPy, so
@@ -177,13 +177,6 @@ class Density:
             ("converged", "yes" if self.converged else "NO"),
             ("message", self.message),
         ]
-
-    def __repr__(self) -> str:
-        return "\n".join([self.method, *(f"  {label:<14}{value}" for label, value in self._rows())])
-
-    def _repr_html_(self) -> str:
-        rows = "".join(f"<tr><th>{label}</th><td>{html.escape(value)}</td></tr>" for label, value in self._rows())
-        return f"<table><caption>{html.escape(self.method)}</caption>{rows}</table>"
 
 
 AnyDensity = TypeVar("AnyDensity", bound=Density)

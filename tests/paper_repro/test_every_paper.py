@@ -1,14 +1,17 @@
 import dataclasses
 import html
+import os
 import runpy
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from paper_repro.__main__ import papers
 from paper_repro.harness.claims import VERDICTS
 from paper_repro.harness.cli import main, main_for
+from paper_repro.harness.discovery import papers
 
 ROOT = Path(__file__).parents[2]
 TOY = runpy.run_path(str(Path(__file__).with_name("toy_paper.py")))["PAPER"]
@@ -34,14 +37,28 @@ def test_the_papers_are_found():
     assert "paper_repro.chakraborty2020" in [paper.module for paper in papers()]
 
 
-@pytest.mark.parametrize("paper", papers(), ids=lambda paper: paper.module)
-def test_the_committed_tables_are_those_of_the_committed_records(paper):
-    committed = ROOT / "figures" / paper.name
-    redrawn = Path("figures") / committed.name
-    shutil.copytree(committed / "records", redrawn / "records")
-    assert main(paper, ["--redraw", "--out", "figures"]) == 0
-    for table in [*committed.glob("*.csv"), *committed.glob("*.md")]:
-        assert (redrawn / table.name).read_bytes() == table.read_bytes(), table.name
+def test_the_committed_tables_are_those_of_the_committed_records():
+    for records in ROOT.glob("figures/*/records"):
+        shutil.copytree(records, records.relative_to(ROOT))
+    command = ["sh", ROOT / "figures" / "make.sh", "--redraw"]
+    done = subprocess.run(command, env={**os.environ, "PYTHON": sys.executable}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "left as it is" not in done.stdout + done.stderr
+    tables = [*ROOT.glob("figures/*/*.csv"), *ROOT.glob("figures/*/*.md")]
+    assert {table.parent.name for table in tables} == {paper.name for paper in papers()}
+    for table in tables:
+        assert table.relative_to(ROOT).read_bytes() == table.read_bytes(), table
+
+
+def test_one_paper_renews_a_report_that_exists_and_starts_none():
+    [gomes] = [paper for paper in papers() if paper.name == "gomes2024"]
+    shutil.copytree(ROOT / "figures" / gomes.name / "records", Path("results") / gomes.name / "records")
+    report = Path("results/report.html")
+    assert main(gomes, ["--redraw", "--only", "table1"]) == 0
+    assert not report.exists()
+    report.write_text("outdated")
+    assert main(gomes, ["--redraw", "--only", "table3"]) == 0
+    assert all(html.escape(paper.title) in report.read_text(encoding="utf-8") for paper in papers())
 
 
 @pytest.mark.parametrize("paper", papers(), ids=lambda paper: paper.module)
