@@ -10,12 +10,21 @@ from types import FunctionType
 from typing import Any
 
 import reliability_tf as rt
+from paper_repro.harness.cli import argument_parser
+from reliability_tf.core.progress import Progress
+from reliability_tf.density.characteristics.method import train_characteristics
+from reliability_tf.density.collocated.method import train_variant
+from reliability_tf.physics.points import Points
+from reliability_tf.physics.solution import Field
 
 _INTRODUCTION = """# API reference
 
 Made from the docstrings by `make api`. `rt` is `reliability_tf`. The classes under
-[What the functions return](#what-the-functions-return) are not imported by name; only their listed members are public.
+[What the functions return](#what-the-functions-return) and [What your functions receive](#what-your-functions-receive)
+are not imported by name; only their listed members are public.
 """
+_RECEIVED = {kind.__name__: kind for kind in (Field, Points, Progress)}
+_SETTINGS = {"rt.deep_pdem, by default": train_characteristics, "rt.deep_pdem, with a variant": train_variant}
 _SECTION = re.compile(r"^(Args|Attributes|Raises|Returns):\n((?: {4}.*\n?|\n(?= {4}))+)", re.M)
 _EXAMPLE = re.compile(r"^>>> .*\n?(?:.+\n?)*", re.M)
 
@@ -90,9 +99,11 @@ def member_signatures(kind: type) -> dict[str, str]:
 
 
 def interface() -> list[str]:
-    """A line for each public name and member, as `tests/public_interface.txt` records them."""
-    lines = [signature(name, value) for name, value in named().items()]
-    for name, kind in (named() | returned()).items():
+    """A line for each public name, member and flag, as `tests/public_interface.txt` records them."""
+    lines = [signature(name, value) for name, value in (named() | _SETTINGS).items()]
+    flags = re.findall(r"\[(--[a-z-]+)", argument_parser("", "").format_usage())
+    lines += [f"python -m paper_repro {flag}" for flag in flags]
+    for name, kind in (named() | returned() | _RECEIVED).items():
         if inspect.isclass(kind):
             lines += [f"{name}.{member}" for member in member_signatures(kind).values()]
     return sorted(lines)
@@ -130,8 +141,9 @@ def _entry(name: str, value: Any, constructed: bool) -> Iterator[str]:
 def page() -> str:
     parts = [_INTRODUCTION.strip(), "## Names"]
     parts += [part for name, value in named().items() for part in _entry(name, value, constructed=True)]
-    parts += ["## What the functions return"]
-    parts += [part for name, kind in returned().items() for part in _entry(name, kind, constructed=False)]
+    for heading, kinds in (("What the functions return", returned()), ("What your functions receive", _RECEIVED)):
+        parts += [f"## {heading}"]
+        parts += [part for name, kind in kinds.items() for part in _entry(name, kind, constructed=False)]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

@@ -40,7 +40,7 @@ def main(paper: Paper, arguments: Sequence[str] | None = None) -> int:
 
 def main_for(papers: Sequence[Paper], module: str, title: str, arguments: Sequence[str] | None = None) -> int:
     """As `main`, for the papers in turn. An item or a setting applies to those of them that have it."""
-    parser = _parser(module, title)
+    parser = argument_parser(module, title)
     options = parser.parse_args(arguments)
     screen = Screen()
     try:
@@ -118,7 +118,7 @@ def _cluster(address: str, screen: Screen) -> "Cluster":
     return Cluster(address, screen.tell)
 
 
-def _parser(module: str, title: str) -> argparse.ArgumentParser:
+def argument_parser(module: str, title: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog=f"python -m {module}", description=title, allow_abbrev=False)
     add = parser.add_argument
     add(

@@ -12,6 +12,12 @@ import numpy as np
 Seed = int | np.random.Generator | None
 
 
+def storable_seed(rng: Seed) -> int:
+    """One integer that decides a whole run."""
+    generator = np.random.default_rng(rng)  # also refuses what is no seed
+    return int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53))
+
+
 def listing(names: Iterable[str], most: int = 12) -> str:
     """Quote names for a sentence: 'a', 'b' and 'c'."""
     quoted = [repr(name) for name in names]

@@ -10,7 +10,7 @@ from ..core.archive import StrPath
 from ..core.checks import Seed, check_choice, check_count, check_number, check_positive
 from ..core.marginal import Array
 from ..core.problem import Problem
-from ..core.progress import Progress, reporter
+from ..core.progress import Report, reporter
 from ..training.checkpoint import Checkpoint
 from ..training.loop import train
 from ..training.plateau_adam import PlateauAdam
@@ -59,7 +59,7 @@ def at_pinn_ra(
     sampling_tolerance: float = 0.003,
     callback: Callable[[int, Problem], None] | None = None,
     checkpoint: StrPath | None = None,
-    progress: bool | Callable[[Progress], None] = True,
+    progress: bool | Report = True,
     rng: Seed = None,
 ) -> AnchoredResult:
     """Train a PINN on points drawn toward its own limit state (Zhang & Shafieezadeh 2022, Algorithm 1).
@@ -137,7 +137,7 @@ def _train(
     settings: Mapping[str, Any],
     callback: Callable[[int, Problem], None] | None,
     checkpoint: StrPath | None,
-    report: Callable[[Progress], None],
+    report: Report,
 ) -> Trained:
     network_rng, monitor_rng = np.random.default_rng(settings["seed"]).spawn(2)
     model, sampler = untrained_model(problem, settings, network_rng), AnchorSampler(problem, settings)

@@ -2,9 +2,7 @@
 
 import time
 
-import numpy as np
-
-from ..core.checks import Seed, check_count, check_positive
+from ..core.checks import Seed, check_count, check_positive, storable_seed
 from ..core.progress import Report
 from .adaptive.pointwise import Pointwise
 from .adaptive.result import CorrectedResult, check_tolerance, refine
@@ -55,11 +53,10 @@ def pinn(
     ):
         if count > most:
             raise ValueError(f"The problem has {count} {what}, but rt.pinn takes up to {most}. Use rt.pinn_ra.")
-    generator = np.random.default_rng(rng)
     settings = {
         "tolerance": check_tolerance(tolerance),
         "max_seconds": check_positive(max_seconds, "max_seconds"),
         "points": None if points is None else check_count(points, "points", _LEAST_POINTS, _MOST_POINTS),
-        "seed": int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53)),
+        "seed": storable_seed(rng),
     }
     return refine(Pointwise(problem), problem.limit_state, settings, started + max_seconds, progress)

@@ -1,6 +1,6 @@
 """PINN-RA: Chakraborty (2020), Simulation free reliability analysis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -8,7 +8,7 @@ import tensorflow as tf
 
 from ..core.archive import StrPath
 from ..core.checks import Seed, check_choice, check_count, check_positive
-from ..core.progress import Progress, reporter
+from ..core.progress import Report, reporter
 from ..training.checkpoint import Checkpoint
 from ..training.lbfgs import LBFGS
 from ..training.loop import train
@@ -56,7 +56,7 @@ def pinn_ra(
     derivatives: Literal["forward", "tapes"] = "forward",
     sampling_tolerance: float = 0.003,
     checkpoint: StrPath | None = None,
-    progress: bool | Callable[[Progress], None] = True,
+    progress: bool | Report = True,
     rng: Seed = None,
 ) -> PINNResult:
     """Train a network on the equations alone, with the random inputs among its arguments, and sample it for Pf.

@@ -20,10 +20,9 @@ class UnknownName(ValueError, AttributeError):
 
 
 class Points:
-    """A batch of points: coordinates, inputs and fields by name, `diff` for derivatives, and `normal`.
+    """The `p` of a residual, transform or velocity: a batch of coordinates, inputs and fields by name."""
 
-    Its own attributes are mangled, so that every name but `diff` and `normal` stays the user's.
-    """
+    # Its own attributes are mangled, so that every name but `diff` and `normal` stays the user's.
 
     def __init__(
         self,

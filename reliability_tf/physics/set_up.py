@@ -9,7 +9,7 @@ import numpy as np
 import tensorflow as tf
 
 from ..core.archive import StrPath
-from ..core.checks import Seed, check_choice, check_count, check_positive
+from ..core.checks import Seed, check_choice, check_count, check_positive, storable_seed
 from ..core.errors import ConvergenceError
 from ..core.inputs import describe_sample
 from ..core.marginal import Array
@@ -58,11 +58,10 @@ def _shape(problem: PhysicsProblem, settings: Mapping[str, Any]) -> tuple[list[i
 
 
 def run_seed(rng: Seed, checkpoint: StrPath | None) -> int:
-    """One integer that decides the whole run, so that it can be stored."""
+    """With no `rng`, that of the checkpoint, so that the same call resumes it."""
     if rng is None and checkpoint is not None and (stored := stored_settings(checkpoint)):
         return stored["seed"]
-    generator = np.random.default_rng(rng)
-    return int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53))
+    return storable_seed(rng)
 
 
 def first_loss(loss: ResidualLoss, model: PINN, point_sets: Sequence[Array], dtype: tf.DType) -> float:

@@ -43,7 +43,7 @@ class Solution:
 
 
 class Field:
-    """One field of the solution. Coordinates are given by name, each a number or one value for each sample.
+    """The `s.u` of a limit state. Coordinates are given by name, each a number or one value for each sample.
 
     On a shape, `root`, `max` and `min` search only those stretches of their line that are in the shape.
     """

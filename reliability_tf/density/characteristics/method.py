@@ -3,10 +3,9 @@
 import math
 import time
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...core.checks import Seed, check_positive
+from ...core.checks import Seed, check_positive, storable_seed
 from ...core.errors import Interrupted
 from ...core.progress import Report, reporter
 from ...training.loop import train
@@ -34,8 +33,7 @@ def train_characteristics(
             f"The problem has {problem.inputs.dimension} random variables, but rt.deep_pdem can integrate over "
             f"{_MOST_VARIABLES} at most. Fix those that matter least, or give a random field fewer terms=."
         )
-    generator = np.random.default_rng(rng)
-    seed = int(rng) if isinstance(rng, int | np.integer) else int(generator.integers(2**53))
+    seed = storable_seed(rng)
 
     # BLAS's own threads would make the result depend on the number of cores, and spin when those are shared.
     with threadpool_limits(1, "blas"), reporter(progress) as report:
