@@ -14,6 +14,7 @@ U = stats.norm()
 class Known(NamedTuple):
     problem: rt.Problem
     pf: float
+    easy: bool = False  # smooth, with one design point and at most ten variables
 
 
 def _integral(function: Callable[[float], float], low: float, high: float, kinks: list[float] | None = None) -> float:
@@ -30,10 +31,11 @@ _LOG_VARIANCE = np.log1p(0.3**2)
 _CORRELATED_LOG_STD = np.sqrt(2 * _LOG_VARIANCE + 2 * np.log1p(0.6 * 0.3**2))
 
 PROBLEMS = {
-    "even odds": Known(rt.Problem({"a": rt.uniform(0, 1), "b": rt.uniform(0, 1)}, lambda a, b: a - b), 0.5),
+    "even odds": Known(rt.Problem({"a": rt.uniform(0, 1), "b": rt.uniform(0, 1)}, lambda a, b: a - b), 0.5, easy=True),
     "Weibull strength, Gumbel load": Known(
         rt.Problem({"R": _STRENGTH, "S": _LOAD}, lambda R, S: R - S),
         _integral(lambda s: _STRENGTH.cdf(s) * _LOAD.pdf(s), 1, 25),
+        easy=True,
     ),
     "correlated lognormals": Known(
         rt.Problem(
@@ -42,10 +44,12 @@ PROBLEMS = {
             correlation={("a", "b"): 0.6},
         ),
         U.sf((np.log(3) + _LOG_VARIANCE) / _CORRELATED_LOG_STD),
+        easy=True,
     ),
     "10 variables, Pf 1e-9": Known(
         rt.Problem({"u": rt.iid(U, 10)}, lambda u: 5.8 - u[:, 0] + 0.02 * (u[:, 1:] ** 2).sum(axis=1)),
         _integral(lambda q: stats.chi2.pdf(q, 9) * U.sf(5.8 + 0.02 * q), 0, 150),
+        easy=True,
     ),
     "four branches": Known(
         rt.Problem({"a": U, "b": U}, _four_branches),
