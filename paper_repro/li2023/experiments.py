@@ -12,7 +12,7 @@ import reliability_tf as rt
 
 from ..harness.runs import Context
 
-_SHARED = ("points", "adam_iterations", "learning_rate", "population", "batch_size", "patience")
+_SHARED = ("adam_iterations", "learning_rate", "population", "batch_size", "patience")
 _KAPPA_RANGE, _DEGREE = (53, 67), 24  # seven standard deviations; the series' last terms are about 1e-10
 _MEAN_KAPPA = 60
 _CURVE = np.linspace(-6, 2, 321)
@@ -56,6 +56,7 @@ def hybrids(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
             try:
                 result = methods[name](
                     problem,
+                    initial_calls=settings["points"],
                     **{option: settings[option] for option in _SHARED},
                     audit_calls=0,
                     progress=lambda step, name=name: context.report(f"{name}, {step}"),

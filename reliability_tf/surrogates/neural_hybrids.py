@@ -48,7 +48,7 @@ class NeuralHybridResult(HybridResult):
 def neural_operator_hybrid(
     problem: Problem,
     *,
-    points: int = 1000,
+    initial_calls: int = 1000,
     depth: int = _DEPTH,
     width: int = _WIDTH,
     sensors: int = _SENSORS,
@@ -73,7 +73,7 @@ def neural_operator_hybrid(
 
     Args:
         problem: The problem.
-        points: Random samples to train on, each one call.
+        initial_calls: The size of the first design: the random samples to train on.
         depth: Layers of the branch, and of the trunk.
         width: Units in each.
         sensors: Points at which the branch reads an input function.
@@ -103,7 +103,7 @@ def neural_operator_hybrid(
         "Neural operator hybrid",
         problem,
         lambda inputs, outputs, rng: DeepONet(inputs, outputs, rng, **layout),
-        (points, adam_iterations, learning_rate),
+        (initial_calls, adam_iterations, learning_rate),
         Correction.checked(population, batch_size, patience, change, audit_calls),
         max_calls,
         progress,
@@ -114,7 +114,7 @@ def neural_operator_hybrid(
 def neural_hybrid(
     problem: Problem,
     *,
-    points: int = 1000,
+    initial_calls: int = 1000,
     depth: int = 2,
     width: int | None = None,
     adam_iterations: int = 10_000,
@@ -141,7 +141,7 @@ def neural_hybrid(
         "Neural hybrid",
         problem,
         lambda inputs, outputs, rng: Regressor([ReluMLP(sizes, rng, SMALL_START)], inputs, outputs),
-        (points, adam_iterations, learning_rate),
+        (initial_calls, adam_iterations, learning_rate),
         Correction.checked(population, batch_size, patience, change, audit_calls),
         max_calls,
         progress,
@@ -160,13 +160,14 @@ def _train_and_correct(
     rng: Seed,
 ) -> NeuralHybridResult:
     check_problem(problem)
-    points = check_count(training[0], "points", 2, _MOST_TRAINING_VALUES // max(problem.inputs.dimension, _SENSORS))
+    most_points = _MOST_TRAINING_VALUES // max(problem.inputs.dimension, _SENSORS)
+    points = check_count(training[0], "initial_calls", 2, most_points)
     iterations, rate = check_count(training[1], "adam_iterations"), check_positive(training[2], "learning_rate")
     g = Ledger(problem, points + correction.population if max_calls is None else max_calls)
     if g.max_calls <= points:
         raise ValueError(
-            f"max_calls={g.max_calls:,} leaves no call to correct with after the first design of points={points:,}. "
-            "Raise max_calls, or lower points."
+            f"max_calls={g.max_calls:,} leaves no call to correct with after the first design of "
+            f"initial_calls={points:,}. Raise max_calls, or lower initial_calls."
         )
     rng = problem._generator(rng)
     [own] = rng.spawn(1)  # leaves `rng` to draw the population that Monte Carlo would

@@ -10,7 +10,7 @@ import reliability_tf as rt
 
 OSCILLATOR = rt.catalog.oscillator().black_box
 CONSTANT = rt.Problem({"a": stats.norm()}, lambda a: 1 + 0 * a)
-SHORT = {"points": 200, "adam_iterations": 1500, "population": 20_000, "rng": 0}
+SHORT = {"initial_calls": 200, "adam_iterations": 1500, "population": 20_000, "rng": 0}
 TINY = {"max_calls": 25, "initial_calls": 20, "restarts": 1, "lbfgs_iterations": 10, "update_iterations": 5}
 
 
