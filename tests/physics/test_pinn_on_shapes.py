@@ -64,7 +64,9 @@ def test_an_annulus_with_a_neumann_edge(heated):
 
 
 def test_pinn_ra_trains_on_it_too(train):
-    result = train(annulus(), lbfgs_iterations=1500, precision="float32")
+    # Two layers underfit the ring, and beta then runs from 2 to 2.8 with the seed and the processor.
+    network = {"depth": 3, "width": 16, "precision": "float32"}
+    result = train(annulus(), **network, collocation="box", condition_points=200, lbfgs_iterations=1500)
     assert result.beta == pytest.approx(2, abs=0.3)  # 9% in u; with the normal turned round, nothing would fail
 
 
