@@ -119,7 +119,7 @@ def _notes(found: dict[str, Trials]) -> list[str]:
         flagged = " and ".join(f"{found[method].misfits} of {method}" for method in METHODS)
         notes.append(
             f"Trials that warned of missing an equation or condition by over {LARGEST_MISFIT:.0%} of its own size: "
-            f"{flagged}. They stay in the means."
+            f"{flagged}. They stay in the means." + "".join(_other_trials(each, found[each]) for each in METHODS)
         )
     for record in found[_OURS].records.values():
         if record.outcome == "finished":
@@ -130,6 +130,14 @@ def _notes(found: dict[str, Trials]) -> list[str]:
                 * (not record.values["converged"])
             )
     return notes
+
+
+def _other_trials(method: str, trials: Trials) -> str:
+    quiet = trials.without_misfits()
+    if not trials.misfits or not quiet.records:
+        return ""
+    pf, error = (mean_and_std(quiet.values(name))[0] for name in ("pf", "error"))
+    return f" The other {len(quiet.records)} of {method}: mean Pf {shown(pf, '.4g')}, mean error {shown(error, '.2%')}."
 
 
 def tolerance_of_mean(published: Figure, trials: int) -> float:

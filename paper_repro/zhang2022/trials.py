@@ -43,7 +43,12 @@ class Trials:
 
     @property
     def misfits(self) -> int:
-        return sum(record.number("misfit") > LARGEST_MISFIT for record in self.records.values())
+        return len(self.records) - len(self.without_misfits().records)
+
+    def without_misfits(self) -> "Trials":
+        """To show what the trials that warned do to a mean. No cell or claim uses it."""
+        quiet = {seed: each for seed, each in self.records.items() if not each.number("misfit") > LARGEST_MISFIT}
+        return Trials(quiet, self.budget)
 
     @property
     def status(self) -> str:
