@@ -46,7 +46,7 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
         first = ("Exact", f"{EXACT_ROW.pf}") if example == "ode" else ("Reference", "-")
         body.insert(0, [first[0], f"{reference:.4g}", f"{beta_of(reference):.4f}", "-", "-", first[1], "-", "-"])
         notes = _notes(found["PI-DNN"], found[_OURS]) + [DOUBT_NOTE] * any(e.doubtful for e in found.values())
-        return Table(rows, _HEADER, body, notes + runs.plan.paper_notes(name))
+        return Table(rows, _HEADER, body, notes + runs.plan.command_notes(name))
 
     def claims(records: Records) -> list[Claim]:
         found = estimates(records)

@@ -84,7 +84,7 @@ def _notes(study: Study, found: Found, runs: Runs) -> list[str]:
         notes.append(DOUBT_NOTE)
     if any(estimate.budget == NOT_RUN for estimate in found.values()):
         notes.append(f"To fill the cells that are not run: {code_span(runs.plan.command(study.name, 'cells=all'))}")
-    return notes + runs.plan.paper_notes(study.name)
+    return notes + runs.plan.command_notes(study.name)
 
 
 def _cell_claim(study: Study, cell: Cell, estimate: Estimate) -> Claim:

@@ -40,10 +40,13 @@ class Plan:
         words += ["--out", str(self.out)] if self.out != Path("results") else []
         return shlex.join(words)
 
-    def paper_notes(self, item: str) -> list[str]:
-        """For under a table: how to make it at the paper's own settings, unless these are they."""
-        command = replace(self, budget="paper", overrides=()).command(item)
-        return [f"At the paper's own settings: {code_span(command)}"] * (self.budget != "paper")
+    def command_notes(self, item: str) -> list[str]:
+        """For under a table: what made a custom one, and how to make it at the paper's own settings."""
+        notes = [f"Made by: {code_span(self.command(item))}"] if self.overrides else []
+        if self.budget != "paper":
+            command = replace(self, budget="paper", overrides=()).command(item)
+            notes.append(f"At the paper's own settings: {code_span(command)}")
+        return notes
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ def _notes(name: str, case: str, rows: list[dict[str, Any]], runs: Runs) -> list
         notes.append("* The method itself warned that it had not converged.")
     if any(row["budget"] == NOT_RUN for row in rows):
         notes.append(f"To fill the cells that are not run: {code_span(runs.plan.command(name, 'cells=all'))}")
-    return notes + runs.plan.paper_notes(name)
+    return notes + runs.plan.command_notes(name)
 
 
 def _claims(case: str, runs: Runs, records: Records) -> list[Claim]:

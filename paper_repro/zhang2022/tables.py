@@ -35,7 +35,7 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
         ]
         reference = ["Reference", "-", f"{REFERENCE[example]:.4g}", *["-"] * 5]
         body = [reference, *(_cells(row, found[row["method"]]) for row in rows)]
-        return Table(rows, _HEADER, body, _notes(found) + runs.plan.paper_notes(name))
+        return Table(rows, _HEADER, body, _notes(found) + runs.plan.command_notes(name))
 
     def claims(records: Records) -> list[Claim]:
         found = gathered(records)

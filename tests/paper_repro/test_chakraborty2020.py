@@ -41,6 +41,13 @@ def test_a_run_is_labelled_by_its_settings():
     assert (raised.budget, raised.key) == ("paper", runs("paper").networks("ode")[0].key)
 
 
+def test_a_custom_table_names_the_command_that_made_it():
+    made, at_paper = runs("standard", "burgers.points=6000").plan.command_notes("table6")
+    assert made.endswith("--budget standard --only table6 --set burgers.points=6000`")
+    assert at_paper.endswith("--budget paper --only table6`")
+    assert runs("paper").plan.command_notes("table6") == []
+
+
 def test_a_diverged_run_stays_in_the_table_and_a_damaged_checkpoint_is_named(tmp_path):
     [run], notices = runs("smoke", "learning_rate=1e30").networks("ode"), []
     (tmp_path / "run.npz").write_text("damaged")
