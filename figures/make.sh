@@ -8,4 +8,4 @@ python=${PYTHON:-python}
 # At the papers' own settings. These replace the default budget's tables and figures of the same names.
 "$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table1 "$@"
 "$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table8 fig4 fig5 --set cascade.trials=1 "$@"
-"$python" -m paper_repro.zhang2022 --out figures --budget paper --only table1 fig2 fig3 fig4 fig5 "$@"
+"$python" -m paper_repro.zhang2022 --out figures --budget paper --only table1 fig2 fig3 fig4 fig5 table4 fig16 "$@"

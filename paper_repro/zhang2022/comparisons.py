@@ -30,6 +30,11 @@ def box_figure(name: str, title: str, example: str, runs: Runs) -> Item:
             boxes(axes, labels, [[unit * v for v in trials.values(quantity).values()] for trials in found], _COLOURS)
             axes.set_ylabel(label)
             axes.legend()
+        # A false minimum is wrong many times over, and would flatten the other trials on a linear scale.
+        if (top := panels[1].get_ylim()[1]) > 200:
+            panels[1].set_yscale("symlog", linthresh=1)
+            panels[1].set_ylim(0, 10 * top)
+            panels[1].yaxis.set_major_formatter("{x:,.0f}")
         return figure
 
     return Item(name, title, runs.pairs(example), draw, no_claims)

@@ -113,7 +113,7 @@ def _notes(found: dict[str, Trials]) -> list[str]:
         if training.get("denominators") == "kept":
             notes.append(
                 "Both methods train on Eq. 33 as it stands, and not on Eq. 38, which clears its denominators and "
-                "leaves about a third of our trials in a false minimum. For Eq. 38: `--set denominators=cleared`"
+                "leaves some trials in a false minimum. For Eq. 38: `--set denominators=cleared`"
             )
     if any(found[method].misfits for method in METHODS):
         flagged = " and ".join(f"{found[method].misfits} of {method}" for method in METHODS)

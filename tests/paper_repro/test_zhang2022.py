@@ -1,18 +1,27 @@
 import math
 from pathlib import Path
+from statistics import fmean
 from types import SimpleNamespace
 
 import pytest
 
 from paper_repro.harness.cli import main
 from paper_repro.harness.paper import Plan
+from paper_repro.harness.store import Store
 from paper_repro.zhang2022 import PAPER
+from paper_repro.zhang2022.plan import METHODS, Runs
+from paper_repro.zhang2022.published import REFERENCE
+from paper_repro.zhang2022.trials import Trials
 
 COMMITTED = Path(__file__).parents[2] / "figures" / "zhang2022"
 
 
+def plan(budget):
+    return Plan(PAPER.module, budget, PAPER.budgets[budget])
+
+
 def items(budget):
-    return {item.name: item for item in PAPER.items(Plan(PAPER.module, budget, PAPER.budgets[budget]))}
+    return {item.name: item for item in PAPER.items(plan(budget))}
 
 
 def test_a_tiny_run_makes_a_table_and_its_figures(rows, tmp_path):
@@ -60,7 +69,29 @@ def test_our_committed_row_is_within_its_tolerance(rows, table):
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=0.01)
 
 
-@pytest.mark.parametrize(("table", "tolerance"), [("table1", 0.04), ("table3", 0.08), ("table4", 0.04)])
+@pytest.mark.parametrize(("table", "tolerance"), [("table1", 0.04), ("table3", 0.08)])
 def test_the_committed_mean_of_at_pinn_ra_is_near_the_reference(rows, table, tolerance):
     [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["method"] == "AT-PINN-RA"]
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=tolerance)
+
+
+def committed_cascade(budget, method):
+    return Trials.of(Runs(plan(budget)).networks("cascade", method), Store(COMMITTED, notify=pytest.fail).get)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_cascade_is_near_the_reference_with_its_denominators_kept(method):
+    pf = committed_cascade("standard", method).values("pf")
+    assert len(pf) == 3
+    assert fmean(pf.values()) == pytest.approx(REFERENCE["cascade"], rel=0.04)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_with_them_cleared_the_trials_that_warn_are_the_false_minima_and_stay_in_the_mean(rows, method):
+    trials = committed_cascade("paper", method)
+    quiet = trials.without_misfits()
+    assert set(quiet.records) == {seed for seed, error in trials.values("error").items() if error < 0.5}
+    assert fmean(quiet.values("pf").values()) == pytest.approx(REFERENCE["cascade"], rel=0.04)
+    [row] = [row for row in rows(COMMITTED / "table4.csv") if row["method"] == method]
+    assert (row["runs"], float(row["pf"])) == ("20", pytest.approx(fmean(trials.values("pf").values())))
+    assert f"The other {len(quiet.records)} of {method}:" in (COMMITTED / "table4.md").read_text(encoding="utf-8")
