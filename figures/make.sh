@@ -3,9 +3,13 @@
 set -e
 python=${PYTHON:-python}
 
+# Cells that the default budget leaves out. The next command shows them with its own.
+"$python" -m paper_repro.chakraborty2020 --out figures --only table2 table3 table9 table10 --set cells=all "$@"
+
 "$python" -m paper_repro --out figures "$@"
 
 # At the papers' own settings. These replace the default budget's tables and figures of the same names.
 "$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table1 "$@"
+"$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table4 fig3 --set burgers.trials=1 "$@"
 "$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table8 fig4 fig5 --set cascade.trials=1 "$@"
 "$python" -m paper_repro.zhang2022 --out figures --budget paper --only table1 fig2 fig3 fig4 fig5 table4 fig16 "$@"
