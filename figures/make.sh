@@ -8,6 +8,10 @@ python=${PYTHON:-python}
 
 "$python" -m paper_repro --out figures "$@"
 
+# Every size of network on Burgers, with fewer points and iterations than the default budget's one size.
+"$python" -m paper_repro.chakraborty2020 --out figures --only table6 table7 \
+    --set cells=all burgers.points=6000 burgers.lbfgs_iterations=8000 "$@"
+
 # At the papers' own settings. These replace the default budget's tables and figures of the same names.
 "$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table1 "$@"
 "$python" -m paper_repro.chakraborty2020 --out figures --budget paper --only table4 fig3 --set burgers.trials=1 "$@"
