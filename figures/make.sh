@@ -4,6 +4,7 @@ set -e
 python=${PYTHON:-python}
 
 # Cells that the default budget leaves out. The next command shows them with its own.
+# Table 5's rows of 15,000 and 20,000 points are from the same options with --only table5, which goes on to the rest.
 "$python" -m paper_repro.chakraborty2020 --out figures --only table2 table3 table9 table10 --set cells=all "$@"
 
 "$python" -m paper_repro --out figures "$@"
