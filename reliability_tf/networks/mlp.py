@@ -17,6 +17,19 @@ ACTIVATIONS: dict[str, Callable[[tf.Tensor], tf.Tensor]] = {
 }
 
 
+def _glorot(inputs: int, outputs: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    return rng.normal(0, np.sqrt(2 / (inputs + outputs)), (inputs, outputs)), np.zeros(outputs)
+
+
+def _uniform(inputs: int, outputs: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """As PyTorch's `nn.Linear` starts: weights and biases within ±1/√inputs."""
+    bound = 1 / np.sqrt(inputs)
+    return rng.uniform(-bound, bound, (inputs, outputs)), rng.uniform(-bound, bound, outputs)
+
+
+INITIALISATIONS = {"glorot": _glorot, "uniform": _uniform}  # each gives a layer's kernel and bias
+
+
 class Layer(NamedTuple):
     """One layer's weights, laid out for features in rows and points in columns, which vectorises best."""
 
@@ -26,13 +39,20 @@ class Layer(NamedTuple):
 
 
 class MLP(tf.keras.Model):
-    """Dense layers of the given `sizes`, inputs first. Glorot-normal weights, and a linear last layer.
+    """Dense layers of the given `sizes`, inputs first, with a linear last layer.
 
     Several `copies` share the features and no weights, and their outputs are stacked.
     Optimisers see the weights as one flat vector; `unpack` and `apply` evaluate the network at any such vector.
     """
 
-    def __init__(self, sizes: Sequence[int], activation: str, rng: np.random.Generator, copies: int = 1) -> None:
+    def __init__(
+        self,
+        sizes: Sequence[int],
+        activation: str,
+        rng: np.random.Generator,
+        copies: int = 1,
+        initialisation: str = "glorot",
+    ) -> None:
         super().__init__(dtype="float64", name="mlp")
         self.sizes = tuple(sizes)
         self.activation = activation
@@ -42,7 +62,9 @@ class MLP(tf.keras.Model):
             # Zeros first: Keras's random initialisers would draw a seed from Python's global generator.
             layer = tf.keras.layers.Dense(outputs, kernel_initializer="zeros", dtype="float64", name=f"dense_{index}")
             layer.build((None, inputs))
-            layer.kernel.assign(rng.normal(0, np.sqrt(2 / (inputs + outputs)), (inputs, outputs)))
+            kernel, bias = INITIALISATIONS[initialisation](inputs, outputs, rng)
+            layer.kernel.assign(kernel)
+            layer.bias.assign(bias)
             self.dense.append(layer)
         self.built = True
 

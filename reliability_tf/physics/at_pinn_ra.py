@@ -11,6 +11,7 @@ from ..core.checks import Seed, check_choice, check_count, check_number, check_p
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Report, reporter
+from ..networks.mlp import INITIALISATIONS
 from ..training.checkpoint import Checkpoint
 from ..training.loop import train
 from ..training.plateau_adam import PlateauAdam
@@ -44,6 +45,7 @@ def at_pinn_ra(
     width: int = 50,
     separate_networks: bool = False,
     activation: Literal["tanh", "sin", "softplus", "swish"] = "tanh",
+    initialisation: Literal["glorot", "uniform"] = "glorot",
     points: int = 30_000,
     condition_points: int = 1000,
     collocation: Literal["box", "distribution"] = "box",
@@ -79,6 +81,7 @@ def at_pinn_ra(
         width: The neurons in each.
         separate_networks: Whether each field has a network of its own.
         activation: The activation function.
+        initialisation: Glorot-normal weights and zero biases, or both uniform within ±1/√inputs, as in PyTorch.
         points: The size of the Latin hypercube pool. An epoch is `points // batch_size` steps.
         condition_points: The same for each soft condition.
         collocation: Spread the pool and the anchors evenly over the mean ± 5 standard deviations of each input, or
@@ -114,6 +117,7 @@ def at_pinn_ra(
         "sharpness": _checked_sharpness(sharpness),
         "refresh": check_count(refresh, "refresh"),
         "separate_networks": bool(separate_networks),
+        "initialisation": check_choice(initialisation, "initialisation", INITIALISATIONS),
         "points": check_count(points, "points", most=most_points),
         "condition_points": check_count(condition_points, "condition_points", most=most_points),
         "collocation": check_choice(collocation, "collocation", ("box", "distribution")),

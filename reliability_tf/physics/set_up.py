@@ -47,7 +47,7 @@ def weight_count(problem: PhysicsProblem, settings: Mapping[str, Any]) -> int:
 def untrained_model(problem: PhysicsProblem, settings: Mapping[str, Any], rng: np.random.Generator) -> PINN:
     sizes, copies = _shape(problem, settings)
     scales = scaling_for(problem, settings["scaling"], settings["output_scale"])
-    network = MLP(sizes, settings["activation"], rng, copies)
+    network = MLP(sizes, settings["activation"], rng, copies, settings.get("initialisation", "glorot"))
     return PINN(problem, network, scales, settings.get("derivatives", "forward"))
 
 
