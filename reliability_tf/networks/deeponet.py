@@ -3,14 +3,14 @@
 import numpy as np
 import tensorflow as tf
 
-from .regressor import SMALL_START, Layers, Regressor, ReluMLP, Scaling
+from .regressor import Initialisation, Layers, Regressor, ReluMLP, Scaling
 
 
 class DeepONet(Regressor):
     """G(u)(y) = Σ b_k(u) t_k(y) + bias (Eq. 15), where the branch gives b and the trunk gives t.
 
     A sample z has the input function u(x) = mean(z) + `reach` σ (2x - 1), read at `sensors` points of [0, 1]
-    (Eq. 22), where σ is the mean of the variables' standard deviations. The model predicts z by G(u)(z).
+    (Eq. 22), where σ is the mean of the spreads in `inputs`. The model predicts z by G(u)(z).
 
     An unstacked branch is one network with `width` outputs, and a `stacked` one is `width` networks with one each.
     It is trained on every input function at every point (Eq. 25) or, if `paired`, on each at its own point only.
@@ -28,11 +28,12 @@ class DeepONet(Regressor):
         reach: float,
         stacked: bool,
         paired: bool,
+        initialisation: Initialisation = "small",
     ) -> None:
         hidden = [width] * (depth - 1)
-        trunk = ReluMLP([len(inputs.centre), *hidden, width], rng, SMALL_START)
+        trunk = ReluMLP([len(inputs.centre), *hidden, width], rng, initialisation)
         branches = [
-            ReluMLP([sensors, *hidden, size], rng, SMALL_START) for size in ([1] * width if stacked else [width])
+            ReluMLP([sensors, *hidden, size], rng, initialisation) for size in ([1] * width if stacked else [width])
         ]
         bias = ReluMLP([1, 1], rng)  # fed zeros, so that only its bias counts
         super().__init__([trunk, bias, *branches], inputs, outputs, name="deeponet")
@@ -65,6 +66,17 @@ class DeepONet(Regressor):
         errors = tf.reduce_sum(mean * trunk, axis=0) + _bias(layers) - targets
         moments = [tf.matmul(shares * part, part, transpose_b=True) for part in (branch - mean, trunk)]
         return tf.reduce_sum(shares * tf.square(errors)) + tf.reduce_sum(moments[0] * moments[1])
+
+    def absolute_error(
+        self, layers: Layers, features: tf.Tensor, targets: tf.Tensor, shares: tf.Tensor, rows: tf.Tensor
+    ) -> tf.Tensor:
+        """Eq. 25 as printed, over those `rows` of the matrix of `operator`."""
+        if self.paired:
+            return super().absolute_error(layers, features, targets, shares, rows)
+        branch, trunk = self._branch(layers, tf.gather(features, rows, axis=1)), self._trunk(layers, features)
+        errors = tf.abs(tf.matmul(branch, trunk, transpose_a=True) + _bias(layers) - targets)
+        row_shares = tf.gather(shares, rows)
+        return tf.reduce_sum(row_shares * tf.reduce_sum(shares * errors, axis=1)) / tf.reduce_sum(row_shares)
 
     def _branch(self, layers: Layers, features: tf.Tensor) -> tf.Tensor:
         level = tf.constant(self._averaging, features.dtype) @ features

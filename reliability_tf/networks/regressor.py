@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -11,8 +11,9 @@ from ..core.marginal import Array
 from .mlp import MLP, Layer
 
 Layers = Sequence[Sequence[Layer]]  # those of each part
+Initialisation = Literal["glorot", "small", "uniform"]
 
-SMALL_START = 0.01
+_SMALL_GAIN = 0.01  # at a gain of 1, a DeepONet's error on a sum of 50 variables is over ten times as large
 _CHUNK = 4096
 
 
@@ -32,16 +33,19 @@ class Scaling(NamedTuple):
 
 
 class ReluMLP(MLP):
-    """`first_gain` scales the first layer's random weights.
+    """It has one more `initialisation` than `MLP`: `"small"` is Glorot's with the first layer's weights shrunk.
 
     Whatever part of those the data does not correct stays in the network as noise, so with many inputs and few
     points a small start generalises far better.
     """
 
-    def __init__(self, sizes: Sequence[int], rng: np.random.Generator, first_gain: float = 1.0) -> None:
-        super().__init__(sizes, "relu", rng)
-        self.first_gain = first_gain
-        self.dense[0].kernel.assign(first_gain * self.dense[0].kernel)
+    def __init__(
+        self, sizes: Sequence[int], rng: np.random.Generator, initialisation: Initialisation = "glorot"
+    ) -> None:
+        super().__init__(sizes, "relu", rng, initialisation="glorot" if initialisation == "small" else initialisation)
+        self.initialisation = initialisation
+        if initialisation == "small":
+            self.dense[0].kernel.assign(_SMALL_GAIN * self.dense[0].kernel)
 
     def apply(self, layers: Sequence[Layer], features: tf.Tensor) -> tf.Tensor:
         for layer in layers[:-1]:
@@ -85,6 +89,12 @@ class Regressor(tf.keras.Model):
         """The mean squared error, with `shares` that sum to one."""
         return tf.reduce_sum(shares * tf.square(self.apply(layers, features) - targets))
 
+    def absolute_error(
+        self, layers: Layers, features: tf.Tensor, targets: tf.Tensor, shares: tf.Tensor, rows: tf.Tensor
+    ) -> tf.Tensor:
+        """The mean absolute error. Only an operator has `rows`: the samples whose input functions are taken."""
+        return tf.reduce_sum(shares * tf.abs(self.apply(layers, features) - targets))
+
     def own_layers(self) -> Layers:
         return [part.own_layers() for part in self.parts]
 
@@ -96,7 +106,7 @@ class Regressor(tf.keras.Model):
 
     def fresh_weights(self, rng: np.random.Generator) -> Array:
         """Another random start, leaving the model's own weights as they are."""
-        return np.concatenate([ReluMLP(part.sizes, rng, part.first_gain).flat_weights() for part in self.parts])
+        return np.concatenate([ReluMLP(part.sizes, rng, part.initialisation).flat_weights() for part in self.parts])
 
     def assign_flat(self, flat: Array) -> None:
         for part, piece in zip(self.parts, np.split(flat, np.cumsum(self._sizes())[:-1]), strict=True):

@@ -14,11 +14,11 @@ from ..core.problem import Problem, check_problem
 from ..core.progress import Report, reporter
 from ..core.result import announced
 from ..networks.deeponet import DeepONet
-from ..networks.regressor import SMALL_START, Regressor, ReluMLP, Scaling
+from ..networks.regressor import Initialisation, Regressor, ReluMLP, Scaling
 from ..training.adam import Adam
 from ..training.history import History
 from ..training.loop import train
-from ..training.regression import Regression
+from ..training.regression import Loss, Regression
 from .hybrid import Correction, HybridResult, correct
 from .ledger import Known, Ledger
 from .networks import surrogate_of, training_values
@@ -26,8 +26,35 @@ from .networks import surrogate_of, training_values
 _DEPTH, _WIDTH, _SENSORS = 2, 40, 100  # of the paper's DeepONet
 _MOST_DEPTH, _MOST_WIDTH, _MOST_SENSORS, _MOST_STACKED = 16, 1024, 10_000, 128
 _MOST_TRAINING_VALUES = 2**26
+# The absolute loss has no shortcut over the N × P pairs, so a step takes this many input functions, in turn.
+_FUNCTIONS_A_STEP = 50
+_MOST_PAIRED_POINTS = 2**13  # the history's loss takes every pair: 2**26 of them
 
-Build = Callable[[Scaling, Scaling, np.random.Generator], Regressor]
+# From the scalings of inputs and values, and the mean standard deviation of the scaled inputs.
+Build = Callable[[Scaling, Scaling, float, np.random.Generator], Regressor]
+
+
+@dataclass(frozen=True)
+class _Training:
+    points: int
+    iterations: int
+    rate: float
+    loss: Loss
+    standardise: bool
+
+    @classmethod
+    def checked(
+        cls, problem: Problem, points: int, iterations: int, rate: float, loss: Loss, standardise: bool
+    ) -> "_Training":
+        check_problem(problem)
+        check_choice(loss, "loss", ("squared", "absolute"))
+        return cls(
+            check_count(points, "initial_calls", 2, _MOST_TRAINING_VALUES // max(problem.inputs.dimension, _SENSORS)),
+            check_count(iterations, "adam_iterations"),
+            check_positive(rate, "learning_rate"),
+            loss,
+            bool(standardise),
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -36,7 +63,7 @@ class NeuralHybridResult(HybridResult):
 
     Attributes:
         model: The trained `tf.keras.Model`, which takes `(n, variables)` values.
-        history: Its loss through the training, on values scaled to unit variance.
+        history: Its loss through the training, on values scaled to unit variance if `standardise`.
         known: `(samples, values)` of every call, those for training first.
     """
 
@@ -57,6 +84,9 @@ def neural_operator_hybrid(
     pairs: Literal["all", "own"] = "all",
     adam_iterations: int = 10_000,
     learning_rate: float = 1e-3,
+    loss: Literal["squared", "absolute"] = "squared",
+    standardise: bool = True,
+    initialisation: Literal["small", "uniform"] = "small",
     population: int = 1_000_000,
     batch_size: int = 25,
     patience: int | None = 5,
@@ -83,6 +113,11 @@ def neural_operator_hybrid(
             sample with its `"own"` function only.
         adam_iterations: Steps of Adam, each on all the points.
         learning_rate: Adam's rate.
+        loss: The mean `"squared"` error, or the mean `"absolute"` error that the paper's Eq. 25 prints. With the
+            latter, each step pairs all the points with 50 of the input functions.
+        standardise: Whether the network sees inputs and values scaled to zero mean and unit variance.
+        initialisation: `"small"` is Glorot's, with the first layer at a hundredth of its scale, which suits many
+            inputs. `"uniform"` is PyTorch's default.
         max_calls: The most calls, those for training included.
 
     The other arguments are as in `hybrid`.
@@ -95,15 +130,22 @@ def neural_operator_hybrid(
         "depth": check_count(depth, "depth", most=_MOST_DEPTH),
         "width": check_count(width, "width", most=_MOST_STACKED if stacked else _MOST_WIDTH),
         "sensors": check_count(sensors, "sensors", most=_MOST_SENSORS),
-        "reach": check_positive(reach, "reach"),
         "stacked": bool(stacked),
         "paired": check_choice(pairs, "pairs", ("all", "own")) == "own",
+        "initialisation": _checked_initialisation(initialisation),
     }
+    reach = check_positive(reach, "reach")
+    training = _Training.checked(problem, initial_calls, adam_iterations, learning_rate, loss, standardise)
+    if loss == "absolute" and pairs == "all" and training.points > _MOST_PAIRED_POINTS:
+        raise ValueError(
+            f'initial_calls={training.points:,} makes too many pairs for loss="absolute". Give at most '
+            f'{_MOST_PAIRED_POINTS:,}, or use loss="squared" or pairs="own".'
+        )
     return _train_and_correct(
         "Neural operator hybrid",
         problem,
-        lambda inputs, outputs, rng: DeepONet(inputs, outputs, rng, **layout),
-        (initial_calls, adam_iterations, learning_rate),
+        lambda inputs, outputs, deviation, rng: DeepONet(inputs, outputs, rng, reach=reach * deviation, **layout),
+        training,
         Correction.checked(population, batch_size, patience, change, audit_calls),
         max_calls,
         progress,
@@ -119,6 +161,9 @@ def neural_hybrid(
     width: int | None = None,
     adam_iterations: int = 10_000,
     learning_rate: float = 1e-3,
+    loss: Literal["squared", "absolute"] = "squared",
+    standardise: bool = True,
+    initialisation: Literal["small", "uniform"] = "small",
     population: int = 1_000_000,
     batch_size: int = 25,
     patience: int | None = 5,
@@ -133,15 +178,15 @@ def neural_hybrid(
     It has `depth` ReLU layers and then a linear one. By default their `width` gives it as many weights as the default
     DeepONet. The other arguments are as in `neural_operator_hybrid`, and one seed gives both the same samples.
     """
-    check_problem(problem)
+    training = _Training.checked(problem, initial_calls, adam_iterations, learning_rate, loss, standardise)
     dimension, depth = problem.inputs.dimension, check_count(depth, "depth", most=_MOST_DEPTH)
     width = _matching_width(dimension, depth) if width is None else check_count(width, "width", most=_MOST_WIDTH)
-    sizes = [dimension, *[width] * depth, 1]
+    sizes, start = [dimension, *[width] * depth, 1], _checked_initialisation(initialisation)
     return _train_and_correct(
         "Neural hybrid",
         problem,
-        lambda inputs, outputs, rng: Regressor([ReluMLP(sizes, rng, SMALL_START)], inputs, outputs),
-        (initial_calls, adam_iterations, learning_rate),
+        lambda inputs, outputs, _, rng: Regressor([ReluMLP(sizes, rng, start)], inputs, outputs),
+        training,
         Correction.checked(population, batch_size, patience, change, audit_calls),
         max_calls,
         progress,
@@ -153,16 +198,13 @@ def _train_and_correct(
     method: str,
     problem: Problem,
     build: Build,
-    training: tuple[int, int, float],
+    training: _Training,
     correction: Correction,
     max_calls: int | None,
     progress: bool | Report,
     rng: Seed,
 ) -> NeuralHybridResult:
-    check_problem(problem)
-    most_points = _MOST_TRAINING_VALUES // max(problem.inputs.dimension, _SENSORS)
-    points = check_count(training[0], "initial_calls", 2, most_points)
-    iterations, rate = check_count(training[1], "adam_iterations"), check_positive(training[2], "learning_rate")
+    points = training.points
     g = Ledger(problem, points + correction.population if max_calls is None else max_calls)
     if g.max_calls <= points:
         raise ValueError(
@@ -176,16 +218,27 @@ def _train_and_correct(
         design = problem.inputs._stack(problem.inputs.sample(points, rng=own))
         g.at_points(design)
         values = training_values(g)
-        model = build(Scaling.standardising(design), Scaling.standardising(values), own)
-        objective = Regression(model, points)
+        inputs, outputs = Scaling.standardising(design), Scaling.standardising(values)
+        if training.standardise:
+            model = build(inputs, outputs, 1.0, own)
+        else:
+            unscaled = Scaling(np.zeros(g.dimension), np.ones(g.dimension))
+            model = build(unscaled, Scaling(0.0, 1.0), float(inputs.spread.mean()), own)
+        objective = Regression(model, points, training.loss)
         objective.set_data(model.scale_inputs(design), model.scale_outputs(values))
-        stage = Adam(objective, iterations, rate, None, tf.float32)
+        batch = _FUNCTIONS_A_STEP if training.loss == "absolute" else None
+        stage = Adam(objective, training.iterations, training.rate, batch, tf.float32)
         weights, history = train([stage], model.flat_weights(), lambda _: math.nan, report)
         if history.stops[-1].outcome == "diverged":
             raise ConvergenceError(f"{method} has no surrogate. {history.stops[-1].message} Lower learning_rate.")
         model.assign_flat(weights)
         corrected = correct(method, g, surrogate_of(model, problem.inputs), correction, rng, report)
     return announced(NeuralHybridResult(**vars(corrected), model=model, history=history, known=g.known))
+
+
+def _checked_initialisation(initialisation: Initialisation) -> Initialisation:
+    check_choice(initialisation, "initialisation", ("small", "uniform"))
+    return initialisation
 
 
 def _matching_width(dimension: int, depth: int) -> int:
