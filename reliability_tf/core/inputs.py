@@ -1,11 +1,11 @@
 """A problem's named inputs, and their map to independent standard normal variables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
 from ..execution.samples import describe_sample as describe_sample
@@ -121,6 +121,14 @@ class Inputs(Mapping[str, Any]):
         squares **= 2
         shares = np.mean(squares / squares.sum(axis=1, keepdims=True), axis=0)
         return {name: float(np.sum(shares[self._columns.get(name, slice(0))])) for name in self}
+
+    def _variables_of(self, names: Iterable[str]) -> NDArray[np.bool_]:
+        """Which standard normal variables these inputs depend on."""
+        used = np.zeros(self.dimension, bool)
+        for name in names:
+            used[self._columns.get(name, slice(0))] = True
+        used[self._correlated] = self._factor[used[self._correlated]].any(axis=0)
+        return used
 
     def _stack(self, samples: Mapping[str, Array]) -> Array:
         """The random inputs of named samples as one matrix, a column for each variable."""

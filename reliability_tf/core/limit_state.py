@@ -23,7 +23,7 @@ class CheckedFunction:
         self.function = function
         self.is_program = isinstance(function, ExternalProgram)
         self.vectorized = vectorized and not self.is_program
-        self._arguments = _arguments(label, function, inputs)
+        self.arguments = _arguments(label, function, inputs)
 
     def __call__(self, samples: Samples, allow_nan: bool) -> Array:
         """`allow_nan` is for points that a search chose, which may lie far outside what the user had in mind."""
@@ -33,7 +33,7 @@ class CheckedFunction:
         # NumPy's warning about a NaN would only repeat the error below.
         with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
             if self.vectorized:
-                returned = self.function(**{name: samples[name] for name in self._arguments})
+                returned = self.function(**{name: samples[name] for name in self.arguments})
             else:
                 returned = [self._one(samples, index, allow_nan) for index in range(n)]
         values = as_values(returned, n, self.label)
@@ -47,7 +47,7 @@ class CheckedFunction:
         return partial(self._attempt, allow_nan)
 
     def _attempt(self, allow_nan: bool, samples: Samples) -> Array:
-        arguments = {name: samples[name] if self.vectorized else samples[name][0] for name in self._arguments}
+        arguments = {name: samples[name] if self.vectorized else samples[name][0] for name in self.arguments}
         try:
             with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
                 returned = self.function(**arguments)
@@ -63,7 +63,7 @@ class CheckedFunction:
 
     def _one(self, samples: Samples, index: int, allow_nan: bool) -> Any:
         try:
-            return self.function(**{name: samples[name][index] for name in self._arguments})
+            return self.function(**{name: samples[name][index] for name in self.arguments})
         except EvaluationError as error:  # from a program that the function runs
             raise EvaluationError(f"{self.label} failed at {describe_sample(samples, index)}. {error}") from error
         except Exception as error:
@@ -135,7 +135,7 @@ def _program_arguments(program: ExternalProgram, inputs: Inputs) -> list[str]:
 
 def check_programs_use_inputs(functions: Iterable[CheckedFunction], inputs: Inputs) -> None:
     """A placeholder typed as {load} or ${load} is plain text, and every call would then solve the same model."""
-    used = {name for function in functions for name in (function._arguments if function.is_program else inputs)}
+    used = {name for function in functions for name in (function.arguments if function.is_program else inputs)}
     if unused := [name for name in inputs._marginals if name not in used]:
         raise ValueError(
             f"Nothing passes {listing(unused)} to the program. Write {{{{{unused[0]}}}}}, with two braces each side, "

@@ -14,6 +14,7 @@ from ..core.problem import Problem, check_problem
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
 _SMALLEST_BATCH = 256
 _SCALING_SAMPLES = 30
+_SCATTERED = 0.4  # a standard deviation; central differences of that many points have at most 0.26
 
 # Stands for the value of a failed call. It counts as a failure, and stays recognisable wherever values are copied.
 UNKNOWN = -np.finfo(float).max
@@ -57,6 +58,12 @@ class CountedLimitState:
         """The calls so far, with those of a slow batch that is under way."""
         return self.calls + self._done_in_batch // len(self.problem._functions)
 
+    @property
+    def used(self) -> NDArray[np.bool_]:
+        """Which variables reach an input that the limit state takes."""
+        functions = self.problem._functions.values()
+        return self.problem.inputs._variables_of({name for function in functions for name in function.arguments})
+
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:
         """Leave the block, quietly, when it has used this many calls."""
@@ -73,16 +80,19 @@ class CountedLimitState:
         values, failed_modes = np.empty(len(u)), np.empty((len(u), len(self.modes)), bool)
         for start in range(0, len(u), self.largest_batch):
             rows = slice(start, start + self.largest_batch)
-            values[rows] = self.at(self.problem.inputs.from_standard(u[rows]), allow_nan=allow_nan)
+            # A stencil or a line does not show the modes' scatter, and their units must not change within a search.
+            scattered = not self.modes or bool(self._scales) or bool(u[rows].std(axis=0).mean() > _SCATTERED)
+            samples = self.problem.inputs.from_standard(u[rows])
+            values[rows] = self.at(samples, allow_nan=allow_nan, scattered=scattered)
             failed_modes[rows] = self.failed_modes
         self.failed_modes = failed_modes
         return values
 
-    def at(self, samples: Samples, *, allow_nan: bool = False) -> Array:
+    def at(self, samples: Samples, *, allow_nan: bool = False, scattered: bool = True) -> Array:
         """One batch of physical samples."""
         problem = self.problem
         by_mode = problem._evaluate_modes(samples, allow_nan=allow_nan, allow_failed=self.bounding, on_done=self._done)
-        scaled = self._in_common_units(by_mode) if self.modes else by_mode
+        scaled = self._in_common_units(by_mode, scattered) if self.modes else by_mode
         values = problem._combine(scaled)
         if problem._calling.goes_on:
             self.failed_calls += int(np.isnan(values).sum())
@@ -105,9 +115,9 @@ class CountedLimitState:
         )
         return np.where(best <= 0, best, np.where(worst > 0, worst, unknown))
 
-    def _in_common_units(self, by_mode: dict[str, Array]) -> dict[str, Array]:
+    def _in_common_units(self, by_mode: dict[str, Array], scattered: bool) -> dict[str, Array]:
         """Divide each mode by its scatter in the first large batch, or the one in the smallest units would lead."""
-        if not self._scales and len(by_mode[self.modes[0]]) >= _SCALING_SAMPLES:
+        if scattered and not self._scales and len(by_mode[self.modes[0]]) >= _SCALING_SAMPLES:
             for name, values in by_mode.items():
                 finite = values[np.isfinite(values)]
                 scatter = (float(finite.std()) or abs(float(finite[0]))) if len(finite) else 0.0

@@ -39,13 +39,14 @@ def directional_simulation(
         def beyond(radius: Array, _: object) -> Array:
             return special.chdtrc(g.dimension, radius.clip(0) ** 2)
 
-        def contributions(count: int) -> Array:
+        def contributions(count: int) -> tuple[Array, Array]:
             directions = study.rng.standard_normal((count, g.dimension))
             rays = np.concatenate([directions, -directions])
             rays /= np.linalg.norm(rays, axis=1, keepdims=True)
             origins = np.zeros_like(rays)
             scanned = np.column_stack([at_origin.repeat(len(rays)), scan(g, origins, rays, radii[1:])])
-            return failure_on_lines(g, origins, rays, radii, scanned, beyond).reshape(2, 2, count).mean(axis=1)
+            failure, found = failure_on_lines(g, origins, rays, radii, scanned, beyond)
+            return failure.reshape(2, 2, count).mean(axis=1), found.positions[:, None] * rays[found.lines]
 
         sample_lines(study, contributions, 2 * len(radii))
 

@@ -8,7 +8,7 @@ from ..core.checks import Seed
 from ..core.problem import Problem
 from ..core.progress import Report
 from .calls import UNKNOWN
-from .design_point import DEFAULT_STEP
+from .differences import DEFAULT_STEP
 from .fitting import Clusters
 from .importance_sampling import sample_density
 from .mixture import blend

@@ -1,6 +1,6 @@
 """The first-order reliability method."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,15 +10,19 @@ import numpy as np
 from ..core.checks import check_count, check_positive
 from ..core.errors import ConvergenceError
 from ..core.inputs import Inputs
+from ..core.marginal import Array
 from ..core.problem import Problem, check_problem
 from ..core.result import Result, announced
 from ..core.system import System
 from .calls import CallsSpent, CountedLimitState
-from .design_point import DEFAULT_STEP, Linearisation, Search
+from .design_point import Search
+from .differences import DEFAULT_STEP, Linearisation
 from .half_spaces import intersection, union
 from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
 
 _PROBES = 200
+_NOISE_TOLERANCE = 0.05  # of Pf; the samplers' default coefficient of variation
+_NOISE_WORTH_A_NOTE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -72,11 +76,14 @@ def form(
     Exact when the limit state is a plane in standard normal space, or monotone in one variable. It cannot estimate
     its own error. With several design points, or the modes of a system, Pf is that of all their planes together.
 
+    If the limit state has few digits or other noise, it measures that and lengthens its steps to suit. The result
+    is not `converged` if the noise could move Pf by over 5%.
+
     Args:
         problem: The problem.
         design_points: Look for up to this many, for each mode. Above 1 it costs some hundreds of calls more.
         start: Where to start, by input; those left out start at their medians.
-        step: The finite-difference step in standard normal space. Raise it for a solver with noisy output.
+        step: The least finite-difference step in standard normal space.
         max_calls: The most calls to the limit state.
 
     Raises:
@@ -88,7 +95,8 @@ def form(
     3.0
     """
     analysis = Analysis("FORM", problem, design_points, start, step, max_calls)
-    return announced(FORMResult(pf=analysis.first_order_pf(), **analysis.summary("tangent plane")))
+    betas, errors = np.transpose([(found.plane.beta, found.plane.beta_error) for found in analysis.found])
+    return announced(FORMResult(**analysis.summary("tangent plane", betas, errors)))
 
 
 @dataclass(frozen=True)
@@ -116,7 +124,10 @@ class Analysis:
         for mode, its_problem in _single_limit_states(method, problem).items():
             self._counters.append(g := CountedLimitState(its_problem, max_calls))
             with self.within_calls(g, mode):
-                self.found += [Found(mode, g, plane) for plane in _planes(g, wanted, first, step)]
+                self.found += [
+                    Found(mode, g, plane)
+                    for plane in _planes(g, Search(g, step, thorough=method == "SORM"), wanted, first)
+                ]
         self.found.sort(key=lambda found: found.plane.beta)
 
     @property
@@ -133,21 +144,37 @@ class Analysis:
         except ConvergenceError as error:
             raise ConvergenceError(f"In the mode {mode!r}: {error}" if mode else str(error)) from None
 
-    def first_order_pf(self, betas: Sequence[float] | None = None) -> float:
-        """Of the tangent planes, or of planes with their directions and other distances."""
+    def _first_order_pf(self, betas: Array) -> float:
+        """Of planes with the directions of the tangent planes, at these distances."""
         directions = np.array([found.plane.direction for found in self.found])
-        distances = np.array([found.plane.beta for found in self.found] if betas is None else betas)
-        return (intersection if self.parallel else union)(directions, distances)
+        return (intersection if self.parallel else union)(directions, betas)
 
-    def summary(self, surface: str) -> dict[str, Any]:
+    def summary(self, surface: str, betas: Array, errors: Array) -> dict[str, Any]:
+        """A result's fields, from the index of each design point and how far noise may have moved it."""
+        pf = self._first_order_pf(betas)
+        # The rarer of failure and safety is the one whose digits matter.
+        rarer = min(pf, 1 - pf)
+        shift = (self._first_order_pf(betas - errors) - pf) / rarer if errors.any() and rarer else 0.0
         where = "one design point" if len(self.found) == 1 else f"each of {len(self.found)} design points"
         failed = sum(g.failed_calls for g in self._counters)
         avoided = f" The search went around {failed:,} failed calls, whose outcome is not counted." if failed else ""
+        message = f"Pf is that of the {surface} at {where}; any other failure region is not counted.{avoided}"
+        noisiest = self.found[int(errors.argmax())]
+        culprit = f"The mode {noisiest.mode!r}" if noisiest.mode else "The limit state"
+        if shift > _NOISE_TOLERANCE:
+            message = (
+                f"{culprit} has too few digits, noise or jumps, which leave beta uncertain by {errors.max():.1g} and "
+                f"Pf by {f'{shift:.0%}' if shift < 1 else 'a factor of 2 or more'}. Have the solver print more digits "
+                f"or iterate to a tighter tolerance, or use rt.estimate, which needs no gradient. {message}"
+            )
+        elif shift > _NOISE_WORTH_A_NOTE:
+            message += f" {culprit} has few digits or noise, which may move Pf by {shift:.1%}."
         return {
             "method": self._method,
+            "pf": pf,
             "calls": self.calls,
-            "converged": True,
-            "message": f"Pf is that of the {surface} at {where}; any other failure region is not counted.{avoided}",
+            "converged": bool(shift <= _NOISE_TOLERANCE),
+            "message": message,
             "design_points": tuple(_described(found, self._problem.inputs) for found in self.found),
         }
 
@@ -167,8 +194,7 @@ def _standard_point(inputs: Inputs, start: Mapping[str, Any]) -> np.ndarray:
     return u[0]
 
 
-def _planes(g: CountedLimitState, wanted: int, start: np.ndarray | None, step: float) -> list[Linearisation]:
-    search = Search(g, step)
+def _planes(g: CountedLimitState, search: Search, wanted: int, start: np.ndarray | None) -> list[Linearisation]:
     regions = Regions([search.nearest(start)])
     if wanted > 1 and regions.points[0].beta > 0:
         add_design_points(regions, g, search, _PROBES, np.random.default_rng(0))  # fixed, so that FORM repeats

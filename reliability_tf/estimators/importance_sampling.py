@@ -7,7 +7,7 @@ from ..core.limit_state import undefined_error
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Report
-from .design_point import DEFAULT_STEP
+from .differences import DEFAULT_STEP
 from .mixture import Mixture
 from .monte_carlo import count_failures
 from .regions import MAX_DESIGN_POINTS, failure_density

@@ -6,7 +6,7 @@ from ..core.checks import Seed, check_positive
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Report
-from .design_point import DEFAULT_STEP
+from .differences import DEFAULT_STEP
 from .importance_sampling import guide
 from .lines import distinct_directions, failure_on_parallel_lines, sample_lines
 from .study import SamplingResult, Study
@@ -45,15 +45,16 @@ def line_sampling(
         reach = np.sqrt(distances.min() ** 2 + 28)
         grid = np.linspace(-reach, reach, int(min(np.ceil(2 * reach / spacing), g.max_calls)) + 1)
 
-        def along(index: int, count: int) -> Array:
+        def along(index: int, count: int) -> tuple[Array, Array]:
             origins = study.rng.standard_normal((count, g.dimension))
             origins -= np.outer(origins @ directions[index], directions[index])
-            return failure_on_parallel_lines(g, origins, directions, index, grid)[0]
+            failure, found = failure_on_parallel_lines(g, origins, directions, index, grid)
+            return failure, origins[found.lines] + np.outer(found.positions, directions[index])
 
-        sample_lines(
-            study,
-            lambda count: np.sum([along(index, count) for index in range(len(directions))], axis=0),
-            len(grid) * len(directions),
-        )
+        def contributions(count: int) -> tuple[Array, Array]:
+            failures, roots = zip(*(along(index, count) for index in range(len(directions))), strict=True)
+            return np.sum(failures, axis=0), np.concatenate(roots)
+
+        sample_lines(study, contributions, len(grid) * len(directions))
 
     return Study("Line sampling", problem, cov, max_calls, rng).run(sample, progress)

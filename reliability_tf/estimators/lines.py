@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import special, stats
 from scipy.optimize import elementwise
 
 from ..core.marginal import Array
@@ -15,6 +15,7 @@ from .tally import Tally, binomial_interval
 
 _ROOT_TOLERANCE = 1e-5
 _ROOT_ERROR = 5e-5  # what that tolerance can cost, relative to Pf
+_NOISE_ERROR = 0.05  # the most that noise may cost, likewise; the default coefficient of variation
 
 Beyond = Callable[[Array, NDArray[np.intp]], Array]
 
@@ -29,49 +30,13 @@ class Crossings:
 
 def failure_on_lines(
     g: CountedLimitState, origins: Array, directions: Array, grid: Array, scanned: Array, beyond: Beyond
-) -> Array:
+) -> tuple[Array, Crossings]:
     """For each line origin + position * direction, from the values `scanned` at the positions in `grid`.
 
     `beyond(positions, lines)` is the probability past a position. The state at each end of the grid is taken to hold
     from there outward. There are two rows: a cell with a failed call in it counts as wholly failed in the first, and
     as wholly safe in the second.
     """
-    return _failure_and_crossings(g, origins, directions, grid, scanned, beyond)[0]
-
-
-def failure_on_parallel_lines(
-    g: CountedLimitState, origins: Array, directions: Array, index: int, grid: Array
-) -> tuple[Array, Crossings]:
-    """Like `failure_on_lines`, along `directions[index]`, in the part of space that is nearest to that direction."""
-    direction, others = directions[index], np.delete(directions, index, axis=0)
-    # Before this position another direction is nearer, and its own lines count the failures.
-    starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
-    rays = np.broadcast_to(direction, origins.shape)
-    failure, found = _failure_and_crossings(
-        g,
-        origins,
-        rays,
-        grid,
-        scan(g, origins, rays, grid),
-        lambda at, line: special.ndtr(-np.maximum(at, starts[line])),
-    )
-    own = found.positions > starts[found.lines]
-    return failure, Crossings(found.lines[own], found.positions[own])
-
-
-def distinct_directions(vectors: Array, cosine: float) -> Array:
-    """Unit vectors, without any that is as near as `cosine` to an earlier one."""
-    directions = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    kept = directions[:1]
-    for direction in directions[1:]:
-        if (kept @ direction).max() < cosine:
-            kept = np.vstack([kept, direction])
-    return kept
-
-
-def _failure_and_crossings(
-    g: CountedLimitState, origins: Array, directions: Array, grid: Array, scanned: Array, beyond: Beyond
-) -> tuple[Array, Crossings]:
     failed, unknown = scanned <= 0, scanned == UNKNOWN
     doubtful = unknown[:, 1:] | unknown[:, :-1]
     line, cell = np.nonzero((failed[:, 1:] != failed[:, :-1]) & ~doubtful)
@@ -107,25 +72,83 @@ def _failure_and_crossings(
     return np.stack([total(failed, 1), total(failed & ~unknown, 0)]), Crossings(line[sure], roots[sure])
 
 
+def failure_on_parallel_lines(
+    g: CountedLimitState, origins: Array, directions: Array, index: int, grid: Array
+) -> tuple[Array, Crossings]:
+    """Like `failure_on_lines`, along `directions[index]`, in the part of space that is nearest to that direction."""
+    direction, others = directions[index], np.delete(directions, index, axis=0)
+    # Before this position another direction is nearer, and its own lines count the failures.
+    starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
+    rays = np.broadcast_to(direction, origins.shape)
+    failure, found = failure_on_lines(
+        g,
+        origins,
+        rays,
+        grid,
+        scan(g, origins, rays, grid),
+        lambda at, line: special.ndtr(-np.maximum(at, starts[line])),
+    )
+    own = found.positions > starts[found.lines]
+    return failure, Crossings(found.lines[own], found.positions[own])
+
+
+def distinct_directions(vectors: Array, cosine: float) -> Array:
+    """Unit vectors, without any that is as near as `cosine` to an earlier one."""
+    directions = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+    kept = directions[:1]
+    for direction in directions[1:]:
+        if (kept @ direction).max() < cosine:
+            kept = np.vstack([kept, direction])
+    return kept
+
+
 def scan(g: CountedLimitState, origins: Array, directions: Array, grid: Array) -> Array:
     points = origins[:, None, :] + directions[:, None, :] * grid[:, None]
     return g(points.reshape(-1, g.dimension)).reshape(len(origins), len(grid))
 
 
-def sample_lines(study: Study, contributions: Callable[[int], Array], scanned_points: int) -> None:
-    """Gather `contributions(count)`, of which each costs a scan of `scanned_points` and some root finding."""
+def sample_lines(study: Study, contributions: Callable[[int], tuple[Array, Array]], scanned_points: int) -> None:
+    """Gather `contributions(count)`, of which each costs a scan of `scanned_points` and some root finding.
+
+    It also returns the points at which its lines cross the limit state.
+    """
     g, tally = study.g, Tally(floor=_ROOT_ERROR)
     study.tally, spent_before = tally, g.calls
     if g.dimension == 1:
-        # Twice the one line that there is, so that the tally has a variance, which is zero.
-        tally.add(*np.repeat(contributions(1), 2, axis=1))
-        study.exact = True
-        tally.bound = binomial_interval(0, 1)[1]
-        return
+        return _integrate_one_line(study, *contributions(1))
     while study.wants_more:
         # Batches shrink near the end, since one that runs out of calls is lost.
         cost = (g.calls - spent_before) / tally.count if tally.count else 2 * scanned_points
         count = min(study.next_batch(first=100), int(0.7 * g.remaining / cost), g.largest_batch // scanned_points)
-        tally.add(*contributions(max(count, 1)))
+        tally.add(*contributions(max(count, 1))[0])
         tally.bound = binomial_interval(0, tally.count)[1]
         study.record()
+
+
+def _integrate_one_line(study: Study, failure: Array, roots: Array) -> None:
+    """Many lines average noise out, and their scatter shows it. One line has only its roots' own uncertainty."""
+    moved = sum(_blur(study.g, root) * stats.norm.pdf(root) for root in roots[:, 0])
+    error = moved / failure[0, 0] if failure[0, 0] else 0.0
+    study.tally = Tally(floor=_ROOT_ERROR + error)
+    # Twice the one line that there is, so that the tally has a variance, which is zero.
+    study.tally.add(*np.repeat(failure, 2, axis=1))
+    study.tally.bound = binomial_interval(0, 1)[1]
+    study.exact = True
+    if error > _ROOT_ERROR:
+        (study.doubts if error > _NOISE_ERROR else study.notes).append(
+            f"Noise makes the limit state change sign many times near its root, which may move Pf by "
+            f"{error:.2%}. A sampler of points, such as rt.estimate, averages that out."
+        )
+
+
+def _blur(g: CountedLimitState, root: float) -> float:
+    """How far from a root, in one variable, the limit state still takes either sign. It is 0 for a clean crossing."""
+    near = _ROOT_TOLERANCE * np.array([-8.0, -4, -2, 2, 4, 8])
+    with g.allowance(g.remaining):
+        values = g(root + near[:, None], allow_nan=True)
+        if (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all():
+            return 0.0
+        distances = _ROOT_TOLERANCE * 1.5 ** np.arange(2, 26)  # out to a quarter of a standard deviation
+        failed = (g(root + np.concatenate([distances, -distances])[:, None], allow_nan=True) <= 0).reshape(2, -1)
+        return float(distances[(failed != failed[:, -1:]).any(axis=0)].max(initial=0))
+    return 0.0

@@ -14,7 +14,8 @@ from ..core.errors import ConvergenceError
 from ..core.marginal import Array
 from .calls import CountedLimitState
 from .chains import Chains
-from .design_point import Linearisation, Search
+from .design_point import Search
+from .differences import Linearisation
 from .fitting import Clusters
 from .mixture import Mixture, around
 

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 from ..core.marginal import Array
 from ..core.problem import Problem
 from .calls import CountedLimitState
-from .design_point import DEFAULT_STEP
+from .differences import DEFAULT_STEP
 from .fitting import Clusters
 from .line_audit import LineAudit
 from .lines import distinct_directions, failure_on_parallel_lines

@@ -107,7 +107,7 @@ def test_the_median_point_fails(method):
 def test_differences_go_in_one_batch_and_units_cost_nothing():
     batches = []
     rt.sorm(rt.Problem({"u": rt.iid(U, 6)}, lambda u: batches.append(len(u)) or 3 - u[:, 0]))
-    assert set(batches) == {1, 6, 30}
+    assert set(batches) == {1, 6, 16, 30}  # a value, a gradient, the noise and the Hessian
     assert len({rt.form(rt.Problem({"u": U}, lambda u, k=k: k * (3 - u))).calls for k in (1, 1e-9, 1e9)}) == 1
 
 
