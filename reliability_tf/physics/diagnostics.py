@@ -1,6 +1,8 @@
 """Checks of a network against its problem that need no solver."""
 
 import math
+from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 import tensorflow as tf
@@ -8,8 +10,8 @@ import tensorflow as tf
 from ..core.marginal import Array
 from .collocation import from_unit_cube, latin_hypercube
 from .model import PINN
-from .points import Derivative
-from .terms import Term
+from .points import Derivative, Use
+from .terms import Term, in_graph_if_needed
 
 _FRESH_POINTS = 2048
 _OUTLIERS = 10  # left out, or one point in a far tail or at a singular corner would decide the misfit
@@ -18,7 +20,9 @@ _FINGERPRINT_POINTS = 16
 
 def residuals_at(model: PINN, term: Term, points: Array) -> Array:
     """Shape (equations, n)."""
-    return np.array(model._residuals(model.network.own_layers(), term, tf.constant(points)))
+    return np.array(
+        in_graph_if_needed(partial(model._residuals, model.network.own_layers(), term), tf.constant(points))
+    )
 
 
 def fingerprint(model: PINN) -> Array:
@@ -51,28 +55,32 @@ def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = 
             points[len(problem.domain) :] = rng.choice(input_points, _FRESH_POINTS, axis=1)
         return points
 
+    def parts_at(uses: Collection[Use], points: tf.Tensor) -> dict[Use, tf.Tensor]:
+        lookup = model._lookup(layers, points, [derivative for _, derivative in uses])
+        return {use: tf.identity(lookup(*use)) for use in sorted(uses)}
+
+    def linearised(term: Term, points: tf.Tensor) -> list[tuple[tf.Tensor, list[tf.Tensor]]]:
+        parts = parts_at(term.uses, points)
+        with tf.GradientTape(persistent=True) as tape:
+            tape.watch(sources := list(parts.values()))
+            residuals = term.residuals(
+                problem._named(points), list(problem.domain), list(problem.fields), lambda *use: parts[use]
+            )
+        return [(each, tape.gradient(each, sources, unconnected_gradients="zero")) for each in residuals]
+
     uses = set().union(*(term.uses for term in problem._terms))
     interior = fresh_points(problem._terms[0])
-    lookup = model._lookup(layers, tf.constant(interior), [derivative for _, derivative in uses])
+    typical = in_graph_if_needed(partial(parts_at, uses | {(name, ()) for name, _ in uses}), tf.constant(interior))
 
     def variation(name: str, derivative: Derivative) -> float:
         lengths = math.prod(problem.domain[c][1] - problem.domain[c][0] for c in derivative)
-        return max(float(np.std(lookup(name, ()))) / lengths, _rms(lookup(name, derivative)) if derivative else 0.0)
+        return max(float(np.std(typical[name, ()])) / lengths, _rms(typical[name, derivative]) if derivative else 0.0)
 
     result = {}
     for term in problem._terms:
-        points = tf.constant(fresh_points(term))
-        local = model._lookup(layers, points, [derivative for _, derivative in term.uses])
-        parts = {use: tf.identity(local(*use)) for use in sorted(term.uses)}
-        with tf.GradientTape(persistent=True) as tape:
-            tape.watch(list(parts.values()))
-            residuals = term.residuals(
-                problem._named(points), list(problem.domain), list(problem.fields), lambda *use, parts=parts: parts[use]
-            )
-        ratios = []
-        for residual in residuals:
-            slopes = tape.gradient(residual, list(parts.values()), unconnected_gradients=tf.UnconnectedGradients.ZERO)
-            size = _rms(sum(np.abs(slope) * variation(*use) for use, slope in zip(parts, slopes, strict=True)))
+        ratios, variations = [], [variation(*use) for use in sorted(term.uses)]
+        for residual, slopes in in_graph_if_needed(partial(linearised, term), tf.constant(fresh_points(term))):
+            size = _rms(sum(np.abs(slope) * each for each, slope in zip(variations, slopes, strict=True)))
             ratios.append(
                 _rms(np.sort(np.abs(residual))[:-_OUTLIERS] if np.isfinite(residual).all() else np.inf)
                 / max(size, np.finfo(float).tiny)

@@ -19,7 +19,7 @@ from .points import Derivative, Lookup
 from .problem import PhysicsProblem
 from .scaling import Scaling
 from .solution import Solution
-from .terms import Term, Values
+from .terms import Term, Values, in_graph_if_needed
 
 _EVALUATION_BATCH = 4096
 
@@ -60,8 +60,11 @@ class PINN(tf.keras.Model):
         for name in self._argument_names():
             size = getattr(self._problem.inputs.get(name), "size", 1)
             columns.append(tf.broadcast_to(tf.reshape(tf.cast(points[name], tf.float64), [-1, size]), [count, size]))
-        # The general path, since the user may put any number of tapes around this call.
-        lookup = self._lookup(self.network.own_layers(), tf.transpose(tf.concat(columns, axis=1)), None)
+        return in_graph_if_needed(self._all_fields, tf.transpose(tf.concat(columns, axis=1)))
+
+    def _all_fields(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
+        # The general path, since the user may put any number of tapes around a call.
+        lookup = self._lookup(self.network.own_layers(), points, None)
         return {name: lookup(name, ()) for name in self._problem.fields}
 
     def save(self, *_: Any, **__: Any) -> None:

@@ -1,8 +1,9 @@
 """What the results of all physics-informed methods can do."""
 
 import math
+import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,26 +50,41 @@ class NetworkResult(Result):
         raise NotImplementedError
 
     def sweep(self, limit_state: Callable[[Any, float], Any], values: ArrayLike, **options: Any) -> Curve:
-        """Pf for `limit_state(s, value)` at each value, such as a threshold or a time. `options` go to `reassess`."""
+        """Pf for `limit_state(s, value)` at each value, such as a threshold or a time.
+
+        `options` go to `reassess`, but a `max_seconds` is for the whole curve. A value that there is no time for has
+        a Pf of NaN, and an interval of 0 to 1.
+        """
+        started = time.monotonic()
         grid = np.array(values, dtype=float)
         if grid.ndim != 1 or not 0 < len(grid) <= _MOST_VALUES or not np.isfinite(grid).all():
             raise ValueError(f"values must be a list of 1 to {_MOST_VALUES:,} finite numbers.")
         limit_states = [_with_value(limit_state, value) for value in grid.tolist()]
-        for each in limit_states:
-            self.model._problem._try_limit_state(each)
+        for index in (grid.argmin(), grid.argmax()):  # a time outside the domain should not wait for its turn
+            self.model._problem._try_limit_state(limit_states[index])
 
-        latest, rows = self, []
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
-            for each in limit_states:
-                latest = latest.reassess(each, **options)  # any training for one value serves the next
-                rows.append((latest.pf, *(latest.interval or (math.nan, math.nan)), latest.converged))
+            rows = [
+                (each.pf, *(each.interval or (math.nan, math.nan)), each.converged)
+                for each in self._reassessed(limit_states, started, **options)
+            ]
+        left_out = len(grid) - len(rows)
+        rows += [(math.nan, 0.0, 1.0, False)] * left_out
         pf, low, high, converged = map(np.array, zip(*rows, strict=True))
         if not converged.all():
             warn(
                 f"{np.sum(~converged)} of {len(grid)} points did not converge, the first at {grid[~converged][0]:g}. "
                 "See the curve's intervals; reassess at one such value gives the cause."
+                + f" max_seconds ran out before the last {left_out}."
+                * bool(left_out)
             )
         return Curve(grid, pf, low, high, converged)
+
+    def _reassessed(
+        self, limit_states: Sequence[Callable[[Any], Any]], started: float, **options: Any
+    ) -> Iterator["NetworkResult"]:
+        """A result for each in turn, for a call that `started` at this `time.monotonic`."""
+        return (self.reassess(each, **options) for each in limit_states)
 
     def save(self, path: StrPath) -> None:
         """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""

@@ -4,9 +4,11 @@ import time
 
 from ..core.checks import Seed, check_count, check_positive, storable_seed
 from ..core.progress import Report
+from .adaptive.deadline import Deadline
 from .adaptive.pointwise import Pointwise
 from .adaptive.result import CorrectedResult, check_tolerance, refine
 from .problem import PhysicsProblem, check_physics_problem
+from .verification.equations import check_equations
 
 _MOST_COORDINATES, _MOST_FIELDS, _MOST_VARIABLES = 4, 20, 100
 _LEAST_POINTS, _MOST_POINTS = 100, 100_000
@@ -30,12 +32,14 @@ def pinn(
     Args:
         problem: The problem.
         tolerance: The half-width of the 95% interval to reach, as a fraction of Pf.
-        max_seconds: About when to give up, with `converged=False` and an interval as wide as the error requires.
+        max_seconds: The time for the whole call, its error estimate included; it may run over by a few seconds.
+            If that is too short, `converged` is false and the interval is as wide as the error requires.
         points: Collocation points in each step; by default three or four for each weight.
         progress: Whether to show progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
 
     Raises:
+        ValueError: If a function loses a derivative or mixes points, or an equation needs the flux form.
         ConvergenceError: If the equations have too few conditions, or a residual or the limit state is NaN.
         Interrupted: On Ctrl-C, with the result so far.
 
@@ -59,4 +63,5 @@ def pinn(
         "points": None if points is None else check_count(points, "points", _LEAST_POINTS, _MOST_POINTS),
         "seed": storable_seed(rng),
     }
-    return refine(Pointwise(problem), problem.limit_state, settings, started + max_seconds, progress)
+    check_equations(problem)
+    return refine(Pointwise(problem), problem.limit_state, settings, Deadline.after(max_seconds, started), progress)

@@ -9,6 +9,7 @@ import tensorflow as tf
 from ..core.checks import unknown_name
 
 Derivative = tuple[str, ...]  # the coordinates to differentiate by, sorted; () is the field itself
+Use = tuple[str, Derivative]  # a field's name, and one of its derivatives
 Lookup = Callable[[str, Derivative], tf.Tensor]
 Normal = Callable[[Mapping[str, tf.Tensor]], dict[str, tf.Tensor]]  # from coordinates to its components that are not 0
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from operator import sub
 from types import MappingProxyType
 from typing import Any
@@ -16,10 +16,11 @@ from ..core.limit_state import as_values
 from ..core.marginal import Array
 from ..core.nataf import Correlation
 from .domain import Domain, Place, checked_place
+from .mistakes import explained, explained_for_samples
 from .normals import normal_of
 from .points import Derivative, Points
 from .solution import Solution
-from .terms import Term, Transform, explained, transformed
+from .terms import Term, Transform, transformed
 
 _RESERVED = ("diff", "normal")
 _TRIAL_POINTS = 7
@@ -125,18 +126,19 @@ class PhysicsProblem:
         values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
         for name, transform in self.fields.items():
             net = tf.zeros(_TRIAL_POINTS, dtype)
-            with explained(f"The transform of {name!r}"):
+            with explained(f"The transform of {name!r}", (), list(self.domain)):
                 transformed(name, transform, values, list(self.domain), net)
         counts = []
         for term in self._terms:
             if not callable(term.function):
                 raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
 
+            @cache  # as in training, so that a tape can watch a field
             def record(name: str, derivative: Derivative, term: Term = term) -> tf.Tensor:
                 term.uses.add((name, derivative))
                 return tf.zeros(_TRIAL_POINTS, dtype)
 
-            with explained(term.label):
+            with explained(term.label, self.fields, list(self.domain)):
                 counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
         self._residual_counts, self._names_in_use = counts, values.read
 
@@ -185,8 +187,15 @@ class PhysicsProblem:
             return np.sum([(values[c] - low) / (high - low) - 0.49 for c, (low, high) in self.domain.items()], axis=0)
 
         samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
-        with np.errstate(all="ignore"):
-            as_values(limit_state(Solution(samples, self.domain, list(self.fields), stand_in)), _TRIAL_POINTS)
+        with np.errstate(all="ignore"), explained_for_samples(self.fields, list(self.domain)):
+            returned = limit_state(Solution(samples, self.domain, list(self.fields), stand_in))
+        if np.ndim(returned) == 0 and np.asarray(returned).dtype.kind == "f":
+            peak = f's.{next(iter(self.fields))}.max("{list(self.domain)[-1]}")'
+            raise ValueError(
+                f"limit_state returned one number for {_TRIAL_POINTS} samples. Each array holds a value for each "
+                f"sample, so do not reduce it. For a peak along a coordinate, use {peak}."
+            )
+        as_values(returned, _TRIAL_POINTS)
 
 
 def check_physics_problem(problem: object) -> None:

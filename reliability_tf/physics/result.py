@@ -17,6 +17,7 @@ from .diagnostics import misfits
 from .model import surrogate_of
 from .network_result import NetworkResult
 from .trained import Trained
+from .verification.equations import check_limit_state
 
 _LARGEST_MISFIT = 0.01
 _COVERAGE_BATCH = 4096
@@ -25,6 +26,8 @@ _COVERAGE_BATCH = 4096
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class PINNResult(NetworkResult):
     """Pf by a trained network. Its interval counts sampling only, not the network's own error.
+
+    `converged` says only that training ended by its own rule and that no check failed. `rt.pinn` estimates the error.
 
     Attributes:
         misfit: For the equations and each condition, the residual at fresh points as a fraction of the size of
@@ -40,10 +43,19 @@ class PINNResult(NetworkResult):
 
         By default it uses the tolerance and the seed of the training, so it too repeats exactly.
         """
-        self.model._problem._try_limit_state(limit_state)
+        check_limit_state(self.model._problem, limit_state)
         if sampling_tolerance is not None:
             check_positive(sampling_tolerance, "sampling_tolerance")
         return assess(type(self), self._trained, limit_state, self.misfit, sampling_tolerance, rng)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        """A bare "converged: yes" would read as a claim of accuracy, and such a Pf can be over 10% off."""
+        rows = [row for row in super()._rows() if not (self.converged and row[0] == "converged")]
+        return [
+            ("accuracy", "unknown: training ended, which is no evidence of accuracy"),
+            ("next step", "rt.pinn(problem) gives Pf with an error estimate"),
+            *rows,
+        ]
 
     @staticmethod
     def _misfits(trained: Trained, rng: np.random.Generator) -> dict[str, float]:
@@ -117,7 +129,7 @@ def assess(
 
 
 def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> list[str]:
-    doubts = []
+    doubts = [trained.fault] * bool(trained.fault)
     if trained.history.stops[-1].outcome == "diverged":
         doubts.append("Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field.")
     if trained.model._problem._lacks_conditions():

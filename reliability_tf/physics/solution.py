@@ -32,11 +32,18 @@ class Solution:
         strict: bool = True,
     ) -> None:
         domain = domain if isinstance(domain, Domain) else Domain(domain)
+        self.__domain, self.__fields = domain, fields
         self.__names = {**samples, **{name: Field(name, (), samples, domain, evaluate, strict) for name in fields}}
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_Solution__"):
             raise AttributeError(name)
+        if name == "diff" or name in self.__domain:
+            field, along = self.__fields[0], name if name in self.__domain else list(self.__domain)[-1]
+            raise UnknownName(
+                f"limit_state asks for {name!r}, which only p has. Read a field at a place, as in "
+                f's.{field}({along}=...), and a derivative as in s.{field}.diff("{along}")({along}=...).'
+            )
         if name not in self.__names:
             raise UnknownName(unknown_name("limit_state", name, "inputs and fields", self.__names))
         return self.__names[name]
@@ -106,7 +113,8 @@ class Field:
         raise TypeError(f"s.{self._name} is a whole field. Say where to read it, as in s.{self._name}({place}).")
 
     __array__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _not_a_number
-    __truediv__ = __rtruediv__ = __pow__ = __neg__ = __abs__ = _not_a_number
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = __abs__ = _not_a_number
+    __lt__ = __le__ = __gt__ = __ge__ = __float__ = __getitem__ = __iter__ = _not_a_number
 
     def _located(self, at: Mapping[str, ArrayLike], along: str | None = None) -> dict[str, Array]:
         """Every coordinate but `along`."""

@@ -1,13 +1,14 @@
 """The terms of a physics loss, and the checks of the user's functions behind them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import tensorflow as tf
 
 from .domain import Place
+from .mistakes import explained as explained
 from .points import Derivative, Lookup, Normal, Points
 
 Values = Mapping[str, tf.Tensor]
@@ -44,24 +45,14 @@ def transformed(
     return _one_per_point(label, transform(Points(label, values, coordinates), net), net)
 
 
-@contextmanager
-def explained(label: str) -> Iterator[None]:
-    """Add the remedy to the errors that TensorFlow gives for code that cannot be traced."""
+def in_graph_if_needed(function: Callable[..., Any], *tensors: Any) -> Any:
+    """Eagerly, unless the user's code calls `tf.gradients`, which works only in a graph."""
     try:
-        yield
-    except (NotImplementedError, tf.errors.OperatorNotAllowedInGraphError) as error:
-        raise TypeError(
-            f"{label} must be written with TensorFlow operations: tf.sin for np.sin or math.sin, tf.where for an if."
-        ) from error
-    except TypeError as error:
-        if "SymbolicTensor" in str(error):
-            raise TypeError(f"{label} must be written with TensorFlow operations: tf.sin for math.sin.") from error
-        if "float32" in str(error) and "float64" in str(error):
-            raise TypeError(
-                f"{label} mixes float32 and float64. The trainer chooses the dtype, so use plain Python numbers "
-                "for constants, or tf.cast(value, p.<name>.dtype)."
-            ) from error
-        raise
+        return function(*tensors)
+    except RuntimeError as error:
+        if "tf.gradients" not in str(error):
+            raise
+    return tf.function(partial(function), autograph=False)(*tensors)
 
 
 def _one_per_point(label: str, returned: Any, like: tf.Tensor) -> tf.Tensor:

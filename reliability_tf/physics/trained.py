@@ -30,6 +30,7 @@ class Trained:
     input_points: Array
     assessed: Mapping[str, Any] = field(default_factory=dict)  # what `rt.pinn` needs to repeat its last assessment
     focus: Array = field(default_factory=lambda: np.empty((0, 0)))  # AT-PINN-RA's rows of an epoch and its weights
+    fault: str = ""  # why its problem would be refused; a file may be older than that check
 
 
 def write_trained(path: StrPath, trained: Trained) -> None:

@@ -22,6 +22,38 @@ import reliability_tf as rt
         ({"residual": lambda p: math.sin(p.u)}, "TensorFlow operations"),
         ({"residual": lambda p: p.u if p.t > 0 else -p.u}, "tf.where"),
         ({"residual": lambda p: p.u * tf.constant(2.0)}, "plain Python numbers"),
+        (
+            {"conditions": [rt.Condition({"t": 0}, lambda p: p.u(t=1))]},
+            r"conditions\[0\] .*p.u is .*value.*at= chooses",
+        ),
+        ({"residual": lambda p: p.u + p.diff("u", "t")(t=0)}, "at= chooses the place"),
+        ({"residual": lambda p: p.u.diff("t")}, r'Write p.diff\("u", "t"\)'),
+        ({"residual": lambda p: p.u - p.u.max()}, r"\.max, but it must be written with TensorFlow"),
+        ({"residual": lambda p: p.u.numpy()}, "TensorFlow operations"),
+        ({"residual": lambda p: p["u"]}, "by attribute"),
+        ({"residual": lambda p: max(p.u, 0)}, "tf.maximum"),
+        ({"residual": lambda p: p.u * float(p.k)}, "TensorFlow operations"),
+        ({"residual": lambda p: p.u * np.interp(p.t, [0, 1], [1, 2])}, "TensorFlow operations"),
+        ({"residual": lambda p: p.u * np.where(p.t < 0.5, 1, 2)}, "tf.where"),
+        ({"residual": lambda p: p.u * tf.where(p.t < 0.5, 1.0, 2.0)}, "tf.where between two plain numbers"),
+        ({"residual": lambda p: tf.gradients(p.u, p.t)[0] + p.u}, r'None.*write p.diff\("u", "t"\)'),
+        ({"residual": lambda p: 2 * tf.gradients(p.u, p.t)[0]}, "None.*write p.diff"),
+        ({"residual": lambda p: tf.gradients(p.u, p.t)}, "None.*write p.diff"),
+        ({"residual": lambda p: tf.gradients(tf.gradients(p.u, p.t)[0], p.t)[0]}, "None.*write p.diff"),
+        ({"fields": {"u": lambda p, net: 1 + p.t * net(p.t)}}, "transform of 'u' calls a value"),
+        ({"limit_state": lambda s: s.u > 1}, "whole field"),
+        ({"limit_state": lambda s: s.u[-1]}, "whole field"),
+        ({"limit_state": lambda s: max(s.u)}, "whole field"),
+        ({"limit_state": lambda s: np.exp(s.u)}, "whole field"),
+        ({"limit_state": lambda s: s.u}, "whole field"),
+        ({"limit_state": lambda s: np.max(s.u)}, r's.u.max\("t"\)'),
+        ({"limit_state": lambda s: s.u(t=1).max()}, r'one number.*s.u.max\("t"\)'),
+        ({"limit_state": lambda s: s.u(1)}, r"by name, as in s.u\(t="),
+        ({"limit_state": lambda s: s.k(t=1)}, "already a value"),
+        ({"limit_state": lambda s: s.diff("u", "t")}, r's.u.diff\("t"\)'),
+        ({"limit_state": lambda s: s.u(t=s.t)}, "only p has"),
+        ({"limit_state": lambda s: math.exp(s.u(t=1))}, "np.exp for math.exp"),
+        ({"limit_state": lambda s: s.k if s.u(t=1) > 0 else -s.k}, "np.where for an if"),
         ({"domain": {"t": (1, 1)}}, "empty interval"),
         ({"domain": {"t": (0, np.inf)}}, "finite"),
         ({"domain": {"k": (0, 1)}}, "names two things"),
@@ -40,7 +72,7 @@ import reliability_tf as rt
     ],
 )
 def test_a_bad_problem_is_refused_when_it_is_made(cooling, change, message):
-    with pytest.raises((ValueError, TypeError), match=message):
+    with pytest.raises((ValueError, TypeError, AttributeError), match=message):
         rt.PhysicsProblem(**{**cooling, **change})
 
 

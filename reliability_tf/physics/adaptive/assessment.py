@@ -1,7 +1,8 @@
 """Pf by a network, corrected for that network's error, and whatever stands in the way of trusting it."""
 
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from ...core.marginal import Array
 from ...estimators.survey import LEAST_PF, Boundary, Survey
 from .ansatz import Ansatz
 from .correction import LEAST_PINS, SAMPLING_SHARE, Correction, corrected
+from .deadline import OutOfTime, TimedMap
 from .freedom import undecided
 from .job import Job
 from .pins import Pinner, Pins
@@ -55,6 +57,8 @@ class Assessment:
     def __init__(self, job: Job, ansatz: Ansatz, recipe: Recipe, glance: bool = False) -> None:
         equations, inputs = job.equations, job.equations.problem.inputs
         self.job, self.recipe, self.unscaled = job, recipe, ansatz
+        self._timed = TimedMap(job.spread)
+        job = replace(job, spread=self._timed)
         self._rng = rng = np.random.default_rng([recipe.seed, recipe.attempt])
         self._surveyed = Margins(job, ansatz)
         self.survey = Survey(self._surveyed.problem(), recipe.hints, not glance, rng, job.deadline)
@@ -76,7 +80,7 @@ class Assessment:
         elif self.survey.boundary is None:
             self._confirm_no_boundary()
         else:
-            self._measure(self.survey.boundary, glance)
+            self._measure_while_there_is_time(self.survey.boundary, glance)
         if not glance and not self.obstacle:
             self._scout()
         # A large correction can steer the training, but it may be a fraction of the error, so it is no answer.
@@ -102,12 +106,22 @@ class Assessment:
         """The fault seems to be the problem's, and not the network's."""
         return self.loose or self.undefined is not None or (self.survey.boundary is None and not self.obstacle)
 
+    def _measure_while_there_is_time(self, boundary: Boundary, glance: bool) -> None:
+        """Once there is an interval, further work only narrows it, and may be broken off with nothing lost."""
+        try:
+            self._measure(boundary, glance)
+        except OutOfTime:
+            if self.pins < LEAST_PINS:
+                raise
+        self._timed.cutoff = math.inf
+
     def _measure(self, boundary: Boundary, glance: bool) -> None:
         """Pin more points for as long as their scatter, and nothing else, keeps the interval too wide."""
         affordable = int(np.clip(self.recipe.work / self._pinner.work, 2 * LEAST_PINS, _MOST_PINS))
         wanted = int(np.clip(affordable // 16, _FEW_PINS, LEAST_PINS - _FEW_PINS)) if glance else LEAST_PINS
         quadrature = Quadrature(boundary.points, affordable, self._rng)
         batches: list[tuple[Array, Array, Array]] = []
+        started = time.monotonic()
         while self.pins < wanted:
             batch = quadrature.order[self.pins : min(wanted, self.pins + int(np.clip(self.pins, _FEW_PINS, _BATCH)))]
             pins = self._pinner.at(boundary.points[batch])
@@ -123,6 +137,8 @@ class Assessment:
             self.promising = correction.pins_needed <= affordable * (6 if smoothable else 1)
             if self.job.late:
                 return
+            if self.pins == LEAST_PINS:  # half of their time is kept back for the search for other failures
+                self._timed.cutoff = self.job.deadline - (time.monotonic() - started) / 2
             if not glance and self.pins >= wanted and self.promising:
                 self.survey.refine(SAMPLING_SHARE * self.job.tolerance)
                 if (correction := self._correct(boundary, quadrature, shifts, doubts)) and not self.met:

@@ -5,17 +5,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..solution import Solution
+from .deadline import Deadline, Map, TimedMap
 from .pointwise import Pointwise
 
 LimitState = Callable[[Solution], Any]
-Map = Callable[..., Any]
 
 _MOST_THREADS = 8
 
@@ -31,6 +31,10 @@ class Job:
     @property
     def late(self) -> bool:
         return time.monotonic() > self.deadline
+
+    def within(self, deadline: Deadline) -> "Job":
+        """The same job, whose work raises `OutOfTime` after the cutoff."""
+        return replace(self, deadline=deadline.planned, spread=TimedMap(self.spread, deadline.cutoff))
 
 
 @contextmanager

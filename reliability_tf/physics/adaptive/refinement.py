@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,9 @@ import numpy as np
 from ...core.marginal import Array
 from ...training.levenberg_marquardt import LevenbergMarquardt
 from ...training.stage import UNLIMITED, Outcome, State
-from .ansatz import SHARP, SMOOTH, Ansatz
+from .ansatz import SHARP, SMOOTH
 from .assessment import Assessment, Recipe
+from .deadline import Deadline, OutOfTime
 from .job import Job
 from .marching import Marching
 from .sampler import Sampler, first_pool
@@ -25,24 +27,26 @@ _STALLED = 0.5  # a round that leaves more of the loss than this has stalled
 # Residuals are of order one at the start, so a loss has the same meaning in every problem.
 _ROUGH_LOSS, _POOR_LOSS, _SOLVED_LOSS = 1e-2, 1e-3, 1e-4
 _CONFIRMATIONS = 3  # rounds in a row that it takes to give up on a problem
+_SECONDS_AFTER_INTERRUPT = 10.0  # for an error estimate, before someone at the keyboard would press Ctrl-C again
 
 
 class Refinement:
     """A `Stage`. It has "reached" its goal when the interval is narrow enough, and "stalled" if training is futile.
 
-    It starts from `ansatz` if that is given. `points` fixes the collocation points of a step.
+    It starts from the network of an `earlier` assessment, if given. `points` fixes the collocation points of a step.
     """
 
     name = LevenbergMarquardt.name
     iterations = UNLIMITED
 
-    def __init__(self, job: Job, seed: int, points: int | None, ansatz: Ansatz | None = None) -> None:
+    def __init__(self, job: Job, seed: int, points: int | None, earlier: Assessment | None = None) -> None:
         self._job, self._points, self._problem = job, points, job.equations.problem
         self._rng = np.random.default_rng([seed, 0])
         self._sampler = Sampler(job.equations, self._rng, job.spread)
         self._optimiser = LevenbergMarquardt(self._linearise)
-        self._recipe = Recipe(seed, 0, 0.0, np.empty((0, self._problem.inputs.dimension)))
+        self.recipe = Recipe(seed, 0, 0.0, np.empty((0, self._problem.inputs.dimension)))
         self._starts, self._futile_rounds, self._work, self._glance_seconds = 0, 0, 0.0, 0.0
+        self._latest, self._latest_seconds = earlier, 0.0  # the last full assessment
         self._step_seconds: deque[float] = deque(maxlen=3)
         self._losses: list[float] = []
         self._round_losses: list[float] = []
@@ -50,11 +54,14 @@ class Refinement:
         self._settling = self._focused = self.interrupted = False
         self._final: Assessment | None = None
         self.pf = math.nan
-        if ansatz is None:
+        if earlier is None:
             self._begin()
         else:
-            self.ansatz = ansatz
-            self._adopt(self._assess(glance=True))
+            self.ansatz = earlier.unscaled
+            try:
+                self._adopt(self._assess(glance=True))
+            except OutOfTime:
+                self._adopt(earlier)
 
     def start(self, weights: Array) -> State:
         return self._optimiser.start(weights)
@@ -63,15 +70,20 @@ class Refinement:
         try:
             return self._step(state)
         except KeyboardInterrupt:
-            self.interrupted, self._job = True, replace(self._job, deadline=0)
+            self.interrupted = True
+            self._job = self._job.within(Deadline(0, time.monotonic() + _SECONDS_AFTER_INTERRUPT))
             return self._ended(replace(state, loss=min(state.loss, 1)), "limit", "it was interrupted")
+        except OutOfTime:
+            return self._ended(replace(state, loss=min(state.loss, 1)), "limit", "its time ran out")
 
-    def finish(self) -> Assessment:
+    def finish(self) -> Assessment | None:
+        """That of the last network. If time runs out first, that of an earlier one, if there is any."""
         if self._final is None:
-            self._final = self._assess(glance=False)
-            if self._marching or self._final.survey.boundary is None:
-                self._final.distrust("the network has not found the limit state yet")
-        return self._final
+            with suppress(OutOfTime):
+                self._final = self._assess(glance=False)
+                if self._marching or self._final.survey.boundary is None:
+                    self._final.distrust("the network has not found the limit state yet")
+        return self._final or self._latest
 
     def _step(self, state: State) -> State:
         self._optimiser.share = 2 / (3 + len(self._losses)) if self._settling else 1
@@ -81,7 +93,9 @@ class Refinement:
         self._losses.append(state.loss)
         self.ansatz, starts, now = replace(self.ansatz, weights=state.weights), self._starts, time.monotonic()
         self._step_seconds.append(now - started)
-        last_assessment = max(4 * self._glance_seconds, _STEPS_AN_ASSESSMENT * min(self._step_seconds))
+        last_assessment = max(
+            4 * self._glance_seconds, self._latest_seconds, _STEPS_AN_ASSESSMENT * min(self._step_seconds)
+        )
         if now + last_assessment > self._job.deadline:
             return self._ended(state, "limit", "its time ran out")
 
@@ -114,7 +128,7 @@ class Refinement:
         self._marching = None if self._starts % 2 else Marching.of(equations, self._sampler, self._pool)
         if self._marching:
             self._sampler.horizon = self._marching.horizon
-        self.ansatz = scaled_start(equations, self._sampler, self._pool, SHARP if self._starts else SMOOTH, self._rng)
+        self.ansatz = scaled_start(self._job, self._sampler, self._pool, SHARP if self._starts else SMOOTH, self._rng)
         self._starts, self._round_losses, self._focused, self._settling = self._starts + 1, [], False, False
         self._balance = balance(equations, self.ansatz, self._sampler, self._pool)
         self._losses = []
@@ -144,8 +158,10 @@ class Refinement:
         latest = self._assess(glance=True)
         self._glance_seconds = time.monotonic() - started
         if latest.promising:
-            latest = self._assess(glance=False)
-            self._recipe = replace(self._recipe, hints=np.concatenate([latest.suspects, latest.survey.hints]))
+            started = time.monotonic()
+            latest = self._latest = self._assess(glance=False)
+            self._latest_seconds = time.monotonic() - started
+            self.recipe = replace(self.recipe, hints=np.concatenate([latest.suspects, latest.survey.hints]))
         self._futile_rounds = self._futile_rounds + 1 if latest.futile and loss < _SOLVED_LOSS else 0
         if latest.met or self._futile_rounds >= _CONFIRMATIONS:
             self._final, self.pf = latest, latest.pf
@@ -168,8 +184,8 @@ class Refinement:
 
     def _assess(self, glance: bool) -> Assessment:
         # Pins may cost up to half as much as the training has.
-        self._recipe = replace(self._recipe, attempt=self._recipe.attempt + 1, work=self._work / 2)
-        return Assessment(self._job, self.ansatz.unscaled(), self._recipe, glance)
+        self.recipe = replace(self.recipe, attempt=self.recipe.attempt + 1, work=self._work / 2)
+        return Assessment(self._job, self.ansatz.unscaled(), self.recipe, glance)
 
     def _adopt(self, assessment: Assessment) -> None:
         self.ansatz, self._pool, self._balance = assessment.ansatz, assessment.pool, assessment.balance

@@ -12,7 +12,7 @@ from ...core.inputs import Inputs
 from ...core.marginal import Array
 from ...estimators.survey import Survey
 from .ansatz import Ansatz
-from .job import Map
+from .deadline import Map
 from .placement import Placement
 from .pointwise import Pointwise
 from .surrogate import Margins

@@ -8,6 +8,7 @@ from ...core.errors import ConvergenceError
 from ...core.inputs import describe_sample
 from ..scaling import automatic_scaling
 from .ansatz import SHARP, Ansatz, random_ansatz
+from .job import Job
 from .pointwise import Pointwise
 from .sampler import Pool, Sampler
 from .scales import balance, rescaled
@@ -19,9 +20,10 @@ _PASSES = 8
 _RIDGE = 1e-9
 
 
-def scaled_start(equations: Pointwise, sampler: Sampler, pool: Pool, gain: float, rng: np.random.Generator) -> Ansatz:
+def scaled_start(job: Job, sampler: Sampler, pool: Pool, gain: float, rng: np.random.Generator) -> Ansatz:
     """Its fields are constant. Their sizes come from rough solutions at a few samples of the inputs."""
-    problem, scaling = equations.problem, automatic_scaling(equations.problem)
+    equations, problem = job.equations, job.equations.problem
+    scaling = automatic_scaling(problem)
     trial = random_ansatz(problem, scaling, [_TRIAL_WIDTH], SHARP, rng).pinned(pool.values[:, 0])
     offsets, scales = [], []
     for column in range(_TRIAL_SAMPLES):
@@ -32,10 +34,12 @@ def scaled_start(equations: Pointwise, sampler: Sampler, pool: Pool, gain: float
         for _ in range(_PASSES):
             before = trial.scale
             trial = rescaled(equations, _fitted(equations, trial, sampler, sample), sampler, sample)
-            if np.allclose(np.log(trial.scale), np.log(before), atol=0.3):
+            if job.late or np.allclose(np.log(trial.scale), np.log(before), atol=0.3):
                 break
         offsets.append(trial.offset)
         scales.append(trial.scale)
+        if job.late:
+            break
     ansatz = random_ansatz(problem, scaling, [max(_FIRST_WIDTH, 2 * len(problem.fields))] * _DEPTH, gain, rng)
     return replace(ansatz, offset=np.mean(offsets, 0), scale=np.hypot(np.mean(scales, 0), np.std(offsets, 0)))
 

@@ -10,7 +10,7 @@ from ...core.marginal import Array
 from ...networks.jets import Order
 from ...networks.tangents import Tangents
 from .ansatz import Ansatz
-from .job import Map
+from .deadline import Map
 from .pointwise import Pointwise
 
 _CHUNK = 512
