@@ -1,6 +1,7 @@
 """A problem's options for an expensive limit state: the log, the executor, and what a failed call does."""
 
 import os
+import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,22 @@ import numpy as np
 
 from ..execution.evaluator import Batch, Evaluator, Mode
 from ..execution.executors import Workers
-from ..execution.fingerprint import fingerprint
+from ..execution.fingerprint import Part, fingerprint
 from ..execution.identity import Version
+from ..execution.program import ExternalProgram
 from ..execution.recorder import Recorder
+from ..execution.samples import sample_count, take
 from .checks import check_choice, check_count
-from .errors import EvaluationError
+from .errors import EvaluationError, warn
 from .identity import input_numbers, layout
 from .inputs import Inputs, Samples
 from .limit_state import CheckedFunction
 from .marginal import Array
+from .rounding import Rounding
 
 MAX_RETRIES = 100
 _HOPELESS = 30  # failed calls, with none that succeeded
+_PIECE_SECONDS = 0.1  # as often as progress is shown
 
 
 class Calling:
@@ -41,6 +46,8 @@ class Calling:
         workers = None if executor is None else Workers(executor)
         self.in_parallel = workers is not None
         self._functions = functions
+        programs = [each.function for each in functions.values() if isinstance(each.function, ExternalProgram)]
+        self._rounding, self._warned_of_cut = Rounding(inputs, programs), False
         self.log: Recorder | None = None
         if log is not None:
             if not isinstance(log, str | os.PathLike):
@@ -69,8 +76,13 @@ class Calling:
     ) -> Array:
         """`allow_failed` is for a caller that can count a failed call both ways. It gets NaN there."""
         function = self._functions[name]
+        samples = self._as_written(name, samples)
         if self._direct and not function.is_program:
-            return function(samples, allow_nan)
+            return (
+                function(samples, allow_nan)
+                if function.vectorized
+                else _in_pieces(function, samples, allow_nan, on_done)
+            )
         mode = Mode(name, function.label, function.attempt(allow_nan), function.vectorized)
         try:
             batch = Batch(self._evaluator, mode, samples, allow_nan, on_done)
@@ -81,6 +93,25 @@ class Calling:
             self.stopped()
             raise
         return values
+
+    def _as_written(self, name: str, drawn: Samples) -> Samples:
+        """The calls are made, logged and looked up at these. A log of format 1 has its own under the drawn values."""
+        written = self._rounding.written(drawn)
+        if self.log is None or written is drawn:
+            return written
+        moved = np.column_stack([written[each] != drawn[each] for each in drawn]).any(axis=1)
+        rows = np.flatnonzero(moved)
+        rows = rows[self.log.holds(name, take(drawn, rows))]
+        for each, values in written.items():
+            values[rows] = drawn[each][rows]
+        if not self._warned_of_cut and (cut := self._rounding.first_cut(take(drawn, rows))):
+            self._warned_of_cut = True
+            warn(
+                f"{cut.place} has {cut}, for which some calls in {self.log.path} were given more than "
+                f"{cut.format.room} characters. They are replayed, but if the solver reads no more than that, as "
+                "CalculiX and readers of fixed columns do, their values are wrong: give log= another path."
+            )
+        return written
 
     def _check_failures(self, name: str, batch: Batch, failed: np.ndarray, allowed: bool) -> None:
         if not failed.all():
@@ -100,7 +131,18 @@ class Calling:
         raise EvaluationError(f"{batch.describe_failure(int(failed.argmax()))}\n{reason}")
 
     def _version(self) -> Version:
-        digests: dict[str, str] = {}
+        parts: dict[str, Part] = {}
         for name, function in self._functions.items():
-            digests |= fingerprint(function.function, f"mode {name!r}" if name else "limit_state")
-        return Version(self._numbers, digests)
+            parts |= fingerprint(function.function, f"mode {name!r}" if name else "limit_state")
+        return Version(self._numbers, parts)
+
+
+def _in_pieces(function: CheckedFunction, samples: Samples, allow_nan: bool, on_done: Callable[[int], None]) -> Array:
+    """So that a slow function of one sample shows its progress, and a quick one pays little for that."""
+    values, start, size = np.empty(sample_count(samples)), 0, 1
+    while start < len(values):
+        rows, began = slice(start, start + size), time.monotonic()
+        values[rows] = piece = function({name: column[rows] for name, column in samples.items()}, allow_nan)
+        on_done(len(piece))
+        start, size = start + size, size * (4 if time.monotonic() - began < _PIECE_SECONDS / 4 else 1)
+    return values

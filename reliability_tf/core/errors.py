@@ -1,18 +1,10 @@
 """The exceptions and the warning that the library raises."""
 
-import sys
-import warnings
-from pathlib import Path
-from types import FrameType
 from typing import Any
 
 from ..execution.errors import EvaluationError as EvaluationError
-
-_PACKAGE = str(Path(__file__).parents[1])
-
-
-class ReliabilityWarning(UserWarning):
-    """A method stopped short of its goal, so its number needs care."""
+from ..execution.errors import ReliabilityWarning as ReliabilityWarning
+from ..execution.errors import warn as warn
 
 
 class ConvergenceError(RuntimeError):
@@ -29,12 +21,3 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any) -> None:
         super().__init__(f"The estimate so far, kept in this exception's .result:\n{result}")
         self.result = result
-
-
-def warn(message: str) -> None:
-    """Emit a `ReliabilityWarning` that points at the user's own line."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ReliabilityWarning, stacklevel=level)

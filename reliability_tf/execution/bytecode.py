@@ -18,11 +18,11 @@ _DEEPEST_NESTING = 8
 _LIBRARIES = (sysconfig.get_path("stdlib") + os.sep, str(PurePath(__file__).parents[1]) + os.sep, "<frozen")
 _MUTATORS = {"append", "add", "extend", "insert", "update", "pop", "popleft", "clear", "setdefault", "remove", "put"}
 # These follow the layout of the source, and whether a module was imported in the same notebook cell.
-_IGNORED = {"NOP", "EXTENDED_ARG", "PUSH_NULL", "RESUME", "NOT_TAKEN"}
+IGNORED = {"NOP", "EXTENDED_ARG", "PUSH_NULL", "RESUME", "NOT_TAKEN"}
 
 
 class Code(NamedTuple):
-    digest: str
+    digest: str  # as logs of format 1 hold it; it follows the version of Python, and some layouts
     globals: frozenset[str]
     attributes: frozenset[str]
     assigned: frozenset[str]  # variables and attributes that it changes, which are counters and not settings
@@ -62,7 +62,7 @@ def plain_text(value: Any, depth: int = 0) -> str | None:
 def read_code(code: CodeType) -> Code:
     """From the bytecode, so that comments, layout and docstrings do not count, and no source file is needed."""
     everything = list(dis.get_instructions(code))
-    steps = [step for step in everything if step.opname not in _IGNORED]
+    steps = [step for step in everything if step.opname not in IGNORED]
     offsets = [step.offset for step in steps]
     inner = [read_code(step.argval) for step in steps if isinstance(step.argval, CodeType)]
 
@@ -76,13 +76,14 @@ def read_code(code: CodeType) -> Code:
     def names(*operations: str) -> frozenset[str]:
         return frozenset(step.argval for step in steps if step.opname in operations)
 
-    attributes = names("LOAD_ATTR", "LOAD_METHOD").union(*(each.attributes for each in inner))
+    attributes = names("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR").union(*(each.attributes for each in inner))
+    nonlocals = names("STORE_DEREF") & set(code.co_freevars)
     listing = [f"{step.opname.replace('LOAD_METHOD', 'LOAD_ATTR')} {operand(step)}" for step in steps]
     return Code(
         digest("\n".join(listing)),
         names("LOAD_GLOBAL", "LOAD_NAME").union(*(each.globals for each in inner)),
         attributes,
-        names("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR").union(*(each.assigned for each in inner)),
+        names("STORE_GLOBAL", "STORE_ATTR").union(nonlocals, *(each.assigned for each in inner)),
         bool(attributes & _MUTATORS or names("STORE_SUBSCR", "STORE_SLICE")) or any(each.mutates for each in inner),
     )
 

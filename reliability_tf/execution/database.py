@@ -1,45 +1,37 @@
-"""The SQLite file behind an evaluation log. docs/formats.md describes its tables."""
+"""A study's connection to its evaluation log.
 
+It uses SQLite's rollback journal, as sqlite.org/useovernet.html advises. Write-ahead mode needs shared memory, and
+does not work over a network file system (sqlite.org/wal.html).
+"""
+
+import errno
 import os
+import random
 import sqlite3
 import tempfile
-import threading
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-FORMAT = 1
+from .log_file import LOCK, WAIT_SECONDS, beside, connect, create_tables, holds_a_log, is_write_ahead
+from .snapshot import snapshot
 
-_APPLICATION_ID = int.from_bytes(b"RTFL")
-_WAIT_SECONDS = 60.0  # for another process to finish writing
 _RESERVE_BYTES = 4 * 2**20
-_TABLES = (
-    "CREATE TABLE study (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    "CREATE TABLE versions (id INTEGER PRIMARY KEY, description TEXT NOT NULL)",
-    "CREATE TABLE seeds (position INTEGER PRIMARY KEY, seed TEXT NOT NULL)",
-    "CREATE TABLE calls (id INTEGER PRIMARY KEY, key BLOB NOT NULL UNIQUE, version INTEGER NOT NULL, "
-    "mode TEXT NOT NULL, sample BLOB NOT NULL, value REAL NOT NULL, seconds REAL NOT NULL, finished REAL NOT NULL)",
-    "CREATE TABLE failures (id INTEGER PRIMARY KEY, key BLOB NOT NULL, version INTEGER NOT NULL, "
-    "mode TEXT NOT NULL, sample BLOB NOT NULL, message TEXT, seconds REAL NOT NULL, finished REAL NOT NULL)",
-    "CREATE INDEX failures_by_key ON failures (key)",
-)
 
-# SQLite's locks do not survive a fork, so every file is closed before one and opened again when it is next needed.
-_LOCK = threading.RLock()
+# SQLite's connections do not survive a fork, so each is closed before one and opened again when it is next needed.
 _DATABASES: "weakref.WeakSet[Database]" = weakref.WeakSet()
 
 
 class Database:
-    """Any thread may use it, and any number of processes on one machine may open the same file."""
+    """Any thread may use it, and any number of processes may open the same file."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._connection: sqlite3.Connection | None = None
         self._opened, self._reserve, self._reserved = ExitStack(), ExitStack(), False
-        # A clean close folds the write-ahead file into the main one, so that the log is a single file again.
         weakref.finalize(self, self._opened.close)
         weakref.finalize(self, self._reserve.close)
         _DATABASES.add(self)
@@ -49,7 +41,7 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        with _LOCK:
+        with LOCK:
             if self._connection is None:
                 self._connection = self._open()
                 self._opened.callback(self._connection.close)
@@ -57,114 +49,85 @@ class Database:
 
     @contextmanager
     def writing(self, *, flush: bool = True) -> Iterator[sqlite3.Connection]:
-        """One transaction. It survives a kill in any case, and with `flush` a power cut too."""
+        """One transaction. The log survives a kill in any case, and with `flush` a power cut too."""
         with self.reading() as connection:
-            connection.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
+            connection.execute(f"PRAGMA synchronous = {'EXTRA' if flush else 'OFF'}")
             with connection:
                 connection.execute("BEGIN IMMEDIATE")
                 yield connection
 
     def reserve_room(self) -> None:
         """Hold some of the disk in a nameless file, to give up for the calls in flight if the disk fills."""
-        with _LOCK:
+        with LOCK:
             if not self._reserved:
                 with ExitStack() as attempt:
-                    file = attempt.enter_context(tempfile.TemporaryFile(dir=self.path.parent, buffering=0))
-                    if hasattr(os, "posix_fallocate"):
-                        os.posix_fallocate(file.fileno(), 0, _RESERVE_BYTES)
-                    else:
-                        file.write(bytes(_RESERVE_BYTES))
+                    _allocate(attempt.enter_context(tempfile.TemporaryFile(dir=self.path.parent, buffering=0)))
                     self._reserve.push(attempt.pop_all())
                 self._reserved = True
 
     def release_room(self) -> None:
-        with _LOCK:
+        with LOCK:
             self._reserve.close()
             self._reserved = False
 
     def close(self) -> None:
-        with _LOCK:
+        with LOCK:
             self.release_room()
             self._opened.close()
             self._connection = None
 
     def _open(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        connection = _connect(self.path, "mode=rwc")
+        if self.path.is_file() and is_write_ahead(self.path):
+            _leave_write_ahead(self.path)
+        connection = connect(self.path, "rwc")
         try:
-            if not _holds_a_log(connection, self.path):
-                _create(connection, self.path)
+            connection.execute("PRAGMA fullfsync = ON")  # on macOS a plain flush stops at the drive's cache
+            if not holds_a_log(connection, self.path):
+                with connection:
+                    connection.execute("BEGIN IMMEDIATE")
+                    if not holds_a_log(connection, self.path):  # or another process has just made it
+                        create_tables(connection)
         except BaseException:
             connection.close()
             raise
         return connection
 
 
-@contextmanager
-def snapshot(path: Path) -> Iterator[sqlite3.Connection | None]:
-    """A consistent view, even while a study goes on; `None` if the study was killed before it made its tables."""
-    # On a read-only disk SQLite cannot make its lock file, and none is needed.
-    frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    connection = _connect(path, "immutable=1" if frozen else "mode=rw")
-    try:
-        connection.execute("BEGIN")
-        yield connection if _holds_a_log(connection, path) else None
-    finally:
-        connection.close()
-
-
-def _connect(path: Path, options: str) -> sqlite3.Connection:
-    connection = sqlite3.connect(
-        f"{path.as_uri()}?{options}", uri=True, timeout=_WAIT_SECONDS, isolation_level=None, check_same_thread=False
-    )
-    connection.execute("PRAGMA trusted_schema = OFF")
-    return connection
-
-
-def _holds_a_log(connection: sqlite3.Connection, path: Path) -> bool:
-    """False for an empty file. Any other file is refused before a byte of it is changed."""
-    query = "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
-    try:
-        application, version, tables = connection.execute(query).fetchone()
-    except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode != sqlite3.SQLITE_NOTADB:
-            raise
-        application, version, tables = None, 0, 0
-    if (application, version, tables) == (0, 0, 0):
-        return False
-    if application != _APPLICATION_ID:
-        raise ValueError(f"{path} is not an evaluation log, and is left as it is. Give another path.")
-    if version > FORMAT:
-        raise ValueError(f"{path} has format {version}, which is newer than this release. Upgrade reliability_tf.")
-    return True
-
-
-def _create(connection: sqlite3.Connection, path: Path) -> None:
-    deadline = time.monotonic() + _WAIT_SECONDS
-    while True:
+def _allocate(file: IO[bytes]) -> None:
+    if hasattr(os, "posix_fallocate"):
         try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            break
-        except sqlite3.OperationalError as error:  # this one statement does not wait for another process by itself
+            return os.posix_fallocate(file.fileno(), 0, _RESERVE_BYTES)
+        except OSError as error:
+            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):  # as on ZFS and some network file systems
+                raise
+    file.write(bytes(_RESERVE_BYTES))
+
+
+def _leave_write_ahead(path: Path) -> None:
+    """Fold the write-ahead file of a log of format 1 into the log itself."""
+    with snapshot(path):  # refuses any other file before a byte of it is changed
+        deadline = time.monotonic() + WAIT_SECONDS
+    while is_write_ahead(path):
+        try:
+            with closing(connect(path, "rw")) as connection:
+                # With this, SQLite needs no shared memory, and waits for a study that still has the log open.
+                connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+                connection.execute("PRAGMA busy_timeout = 0")  # two that wait would each hold the other up
+                connection.execute("PRAGMA journal_mode = DELETE")
+            beside(path, "-shm").unlink(missing_ok=True)
+            return
+        except sqlite3.OperationalError as error:
             if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
-            time.sleep(0.01)
-    with connection:
-        connection.execute("BEGIN IMMEDIATE")
-        if not _holds_a_log(connection, path):
-            for statement in (
-                *_TABLES,
-                f"PRAGMA application_id = {_APPLICATION_ID}",
-                f"PRAGMA user_version = {FORMAT}",
-            ):
-                connection.execute(statement)
+            time.sleep(random.SystemRandom().uniform(0, 0.05))
 
 
 def _close_all() -> None:
-    _LOCK.acquire()
+    LOCK.acquire()
     for database in list(_DATABASES):
         database.close()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_close_all, after_in_parent=_LOCK.release, after_in_child=_LOCK.release)
+    os.register_at_fork(before=_close_all, after_in_parent=LOCK.release, after_in_child=LOCK.release)

@@ -1,4 +1,15 @@
-"""The ways in which a call can give no value."""
+"""The ways in which a call can give no value, or one that needs care."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class ReliabilityWarning(UserWarning):
+    """A method stopped short of its goal, so its number needs care."""
 
 
 class EvaluationError(RuntimeError):
@@ -11,3 +22,12 @@ class CallFailed(EvaluationError):
 
 class SetupError(EvaluationError):
     """Every call would meet this, as with a missing program or a full disk, so no policy goes on past it."""
+
+
+def warn(message: str) -> None:
+    """Emit a `ReliabilityWarning` that points at the user's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ReliabilityWarning, stacklevel=level)

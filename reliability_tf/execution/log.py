@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .database import snapshot
 from .identity import Layout, stored_layout
 from .input_files import StrPath
 from .recorder import damage
 from .samples import Array, Samples, unpack
+from .snapshot import snapshot
 
 
 class FailedCall(NamedTuple):
@@ -84,7 +84,7 @@ class StoredCalls(tuple[Samples, Any]):
 
 
 def read_log(path: StrPath) -> StoredCalls:
-    """The calls in an evaluation log, which may still be in use. No problem is needed, and no call is changed.
+    """The calls in an evaluation log, which may still be in use. No problem is needed, and no file is changed.
 
     Returns:
         The pair `(samples, values)`, as `known=` of `rt.active_learning` takes it. It also has those two as
@@ -103,7 +103,7 @@ def read_log(path: StrPath) -> StoredCalls:
                 "SELECT sample, mode, message, max(id) FROM failures WHERE key NOT IN (SELECT key FROM calls) "
                 "GROUP BY key ORDER BY max(id)"
             ).fetchall()
-    except sqlite3.OperationalError as error:
+    except (sqlite3.OperationalError, OSError) as error:
         raise ValueError(f"The log {path} cannot be read: {error}. Check that you may read it.") from error
     except sqlite3.DatabaseError as error:
         raise ValueError(damage(path, error)) from error

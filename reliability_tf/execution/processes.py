@@ -1,6 +1,7 @@
 """Running a command under a time limit, so that none of its processes outlives the call."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import psutil  # type: ignore[import-untyped]
 from . import watchdog
 
 _POSIX = os.name == "posix"
+_WAKE_SECONDS = 0.2
 
 
 def run_command(
@@ -29,7 +31,15 @@ def run_command(
     _WATCHDOG.start()
     stdin, stdout, stderr = streams
     process = subprocess.Popen(
-        command, cwd=folder, env=environment, stdin=stdin, stdout=stdout, stderr=stderr, start_new_session=True
+        command if _POSIX else [_located(command[0], folder, environment), *command[1:]],
+        cwd=folder,
+        env=environment,
+        stdin=stdin,
+        stdout=stdout,
+        stderr=stderr,
+        # Either keeps Ctrl-C from the solver, so that its call can finish and be stored.
+        start_new_session=_POSIX,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     expired = threading.Event()
 
@@ -43,7 +53,7 @@ def run_command(
     try:
         _WATCHDOG.tell(f"+{process.pid}")
         timer.start()
-        code = process.wait()
+        code = _wait(process)
     except BaseException:
         _end_tree(process)
         process.wait()
@@ -55,6 +65,20 @@ def run_command(
         _kill_group(process)  # whatever it left running in the background
         _WATCHDOG.tell(f"-{process.pid}")
     return None if expired.is_set() else code
+
+
+def _located(program: str, folder: Path, environment: Mapping[str, str]) -> str:
+    """Windows itself would look in our folder and on our PATH, not the call's, and would add only .exe, not .bat."""
+    if os.path.dirname(program):
+        program = str(folder / program)
+    return shutil.which(program, path=environment.get("PATH")) or program
+
+
+def _wait(process: subprocess.Popen[bytes]) -> int:
+    """On Windows, Ctrl-C does not end a wait that has no time limit."""
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return process.wait(None if _POSIX else _WAKE_SECONDS)
 
 
 def _end_tree(process: subprocess.Popen[bytes]) -> None:

@@ -18,8 +18,9 @@ import numpy as np
 
 from .errors import CallFailed, SetupError
 from .input_files import STDERR, STDOUT, InputFiles, Paths, StrPath
+from .lost_scatter import ScatterWatch
 from .processes import run_command
-from .templates import Template
+from .templates import Placeholder, Template
 
 _LEAST_FREE_BYTES = 2**16  # with less, the output may have been cut short and still look like a number
 _TAIL_BYTES, _TAIL_LINES = 2000, 8
@@ -45,7 +46,7 @@ def external_program(
             What the program printed is in that folder's stdout.txt and stderr.txt.
         timeout: The seconds after which a call fails, and the program and all its child processes are ended.
         templates: Input files, as a path, a list of paths, or `{name in the folder: path}`. Each `{{load}}` or
-            `{{z[3]}}` becomes that input at full precision, and `{{load:12.5e}}` fits a field of fixed width.
+            `{{z[3]}}` becomes that input in at most 20 characters, and `{{load:12.5e}}` fits a field of fixed width.
         files: Files to copy as they are, given in the same way.
         stdin: The name of one of those files, to be the program's standard input.
         env: Environment variables to add.
@@ -77,7 +78,7 @@ def external_program(
 
 
 class ExternalProgram:
-    """See `external_program`. `requests` lists who asks for which input."""
+    """See `external_program`. `requests` lists who asks for which input, and `passed` where each variable goes."""
 
     def __init__(
         self,
@@ -95,10 +96,14 @@ class ExternalProgram:
         self._program = command[0]
         if os.path.dirname(command[0]) and PurePath(command[0]).as_posix() not in inputs.contents:
             self._program = os.path.abspath(os.path.expanduser(command[0]))  # the call runs in another folder
-        self._arguments = [Template(word, f"The command's argument {word[:40]!r}") for word in command[1:]]
+        self._arguments = [
+            Template(word, f"The command's argument {word[:40]!r}", is_word=True) for word in command[1:]
+        ]
         self.placeholders = [found for word in self._arguments for found in word.placeholders] + inputs.placeholders
         required, self.read_names = _read_parameters(read)
         self.requests = [(found.place, found.name) for found in self.placeholders] + [("read", n) for n in required]
+        self.passed = _passed(self.placeholders, self.read_names)
+        self._watch = ScatterWatch(each for placeholders in self.passed.values() for each in placeholders)
 
     def __repr__(self) -> str:
         return f"external_program({self.command!r})"
@@ -108,9 +113,12 @@ class ExternalProgram:
             if name not in inputs:
                 raise ValueError(f"{asker} asks for {name!r}, but the call gives only {list(inputs)}.")
         command = [self._program, *(word.fill(inputs) for word in self._arguments)]
-        folder = self._new_folder(self.inputs.fill(inputs))
+        filled = self.inputs.fill(inputs)
+        self._watch.notice(inputs)
+        folder = self._new_folder(filled)
         code = self._run(command, folder)
-        if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
+        disk = shutil.disk_usage(folder)
+        if disk.total and disk.free < _LEAST_FREE_BYTES:  # some network file systems give no figures
             raise SetupError(f"The disk is full at {_where(folder)}, so the output there may be cut short. Make room.")
         if code != 0:
             raise self._failure(self._ending(code), folder)
@@ -201,6 +209,20 @@ def _read_parameters(read: Callable[..., float]) -> tuple[list[str], list[str] |
     takes_all = parameters[-1].kind is parameters[-1].VAR_KEYWORD
     required = [each.name for each in named if each.default is each.empty]
     return required, None if takes_all else [each.name for each in named]
+
+
+def _passed(
+    placeholders: list[Placeholder], read_names: list[str] | None
+) -> dict[tuple[str, int | None], list[Placeholder]]:
+    """A placeholder in what looks like a comment counts only if nothing else takes the variable."""
+    by_variable: dict[tuple[str, int | None], list[Placeholder]] = {}
+    for placeholder in placeholders:
+        by_variable.setdefault((placeholder.name, placeholder.element), []).append(placeholder)
+    return {
+        (name, element): in_use or found
+        for (name, element), found in by_variable.items()
+        if (in_use := [each for each in found if not each.in_comment]) or not (read_names is None or name in read_names)
+    }
 
 
 def _where(folder: Path) -> str:

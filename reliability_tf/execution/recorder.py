@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .database import Database
 from .errors import SetupError
@@ -17,8 +18,10 @@ from .identity import Layout, Version, admit
 from .samples import Array, Samples, pack
 
 _KEYS_A_QUERY = 500
-# A call that took longer is flushed to the disk at once. For a quicker one, that would cost more than the call.
-_FLUSH_SECONDS = 0.1
+# A power cut can damage a log whose last write was not flushed. So every write is flushed, unless that takes longer
+# than the log's calls did on average; benchmarks/solver_scaling.py measures a flush.
+_FLUSH_SECONDS = 0.005
+_SLOW_CALL_SECONDS = 0.1  # beside such a call a flush is cheap, whatever the others took
 
 
 class Entry(NamedTuple):
@@ -41,6 +44,8 @@ class Recorder:
         self._seeds_taken, self._seed_in_use = 0, False
         try:
             self.check(version)
+            with self._explained(), self._database.reading() as connection:
+                [(self._seconds, self._calls)] = connection.execute("SELECT total(seconds), count(*) FROM calls")
         except SetupError as error:
             raise ValueError(str(error)) from None
 
@@ -81,6 +86,13 @@ class Recorder:
         found = dict(self._select("SELECT key, value FROM calls WHERE key IN ({})", entries))
         return np.array([found.get(entry.key, np.nan) for entry in entries])
 
+    def holds(self, mode: str, samples: Samples) -> NDArray[np.bool_]:
+        """Whether each sample has been tried, with or without success."""
+        entries = self.entries(mode, samples)
+        query = "SELECT key FROM {} WHERE key IN ({{}})"
+        found = {key for table in ("calls", "failures") for (key,) in self._select(query.format(table), entries)}
+        return np.array([entry.key in found for entry in entries], bool)
+
     def failures(self, entries: Sequence[Entry]) -> list[Failure | None]:
         """Only this version's count, since a change may have been the cure."""
         # Beside max(), SQLite takes a bare column from the row that holds the maximum.
@@ -105,7 +117,8 @@ class Recorder:
                 (key, self._number, mode, sample, value if defined else message, *times)
             )
         self._unsaved += [("calls", calls), ("failures", failures)]
-        all_new = self._save(flush=seconds >= _FLUSH_SECONDS)
+        self._seconds, self._calls = self._seconds + seconds, self._calls + len(calls)
+        all_new = self._save(flush=seconds >= _SLOW_CALL_SECONDS or self._seconds >= _FLUSH_SECONDS * self._calls)
         return values if all_new else self.values(entries)
 
     def _select(self, query: str, entries: Sequence[Entry]) -> list[Any]:
@@ -148,12 +161,19 @@ class Recorder:
                 if held
                 else "Every finished call is stored, and running again goes on from there."
             )
-            raise SetupError(
-                f"The log {self.path} cannot be written: {error}. Check that it is a file that you can write to, "
-                f"on a disk with room. {kept}"
-            ) from error
+            raise SetupError(f"The log {self.path} cannot be written: {error}. {_remedy(error)} {kept}") from error
         except sqlite3.DatabaseError as error:
             raise SetupError(damage(self.path, error)) from error
+
+
+def _remedy(error: Exception) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith("SQLITE_BUSY") or name.endswith("LOCK"):
+        return (
+            "Close any other program that holds it. If none does, its file system has no file locks: put the log on "
+            "another disk."
+        )
+    return "Check that it is a file that you can write to, on a disk with room."
 
 
 def damage(path: Path, error: Exception) -> str:

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .errors import CallFailed
+from .number_format import DoesNotFit, NumberFormat
+
 _PLACEHOLDER = re.compile(
     r"""\{\{[^\S\r\n]*(?:
         (?P<braces>"\{\{")
@@ -15,6 +18,10 @@ _PLACEHOLDER = re.compile(
     re.VERBOSE,
 )
 _LINE_END = re.compile(r"\r\n?|\n")
+# As in Abaqus and CalculiX, C, scripts, ANSYS and Fortran, MATLAB, and Nastran and LS-DYNA.
+_COMMENT = re.compile(r"\ufeff?[ \t]*(?:\*\*|//|[#!%$]+[ \t])")
+_SEPARATOR_BEFORE, _SEPARATOR_AFTER = re.compile(r"[,;=][ \t]*\Z"), re.compile(r"[ \t]*[,;]")
+_FREE_AFTER = re.compile(r"\s|[)\]]|\}|\Z")
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
@@ -22,17 +29,29 @@ _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 class Placeholder(NamedTuple):
     name: str
     element: int | None
-    style: str
+    format: NumberFormat
     place: str  # for messages
+    in_comment: bool
 
-    def text(self, inputs: Mapping[str, Any]) -> str:
+    def __str__(self) -> str:
+        index = "" if self.element is None else f"[{self.element}]"
+        return "{{" + self.name + index + (self.format.style and f":{self.format.style}") + "}}"
+
+    def number(self, inputs: Mapping[str, Any]) -> float:
         value = np.asarray(inputs[self.name])
         if value.dtype.kind not in "fiu" or value.ndim > 1:
             raise TypeError(f"{self.place} needs a number for {self.name!r}, not {inputs[self.name]!r}.")
         self.check_size(len(value) if value.ndim else None)
-        number = (value if self.element is None else value[self.element]).item()
-        # repr gives the shortest text that reads back as the same double.
-        return format(number, self.style) if self.style else repr(number)
+        return (value if self.element is None else value[self.element]).item()
+
+    def text(self, inputs: Mapping[str, Any]) -> str:
+        try:
+            return self.format.write(self.number(inputs))
+        except DoesNotFit as error:
+            raise CallFailed(
+                f"{self.place} has {self}, but {error}, so the program was not run. Widen the field or change the "
+                "units; if the solver does not read by columns, drop the width."
+            ) from None
 
     def check_size(self, size: int | None) -> None:
         name = self.name
@@ -48,11 +67,11 @@ class Placeholder(NamedTuple):
 
 
 class Template:
-    """`title` names it in messages."""
+    """`title` names it in messages. A word of a command has no columns and no comments."""
 
-    def __init__(self, text: str, title: str) -> None:
+    def __init__(self, text: str, title: str, *, is_word: bool = False) -> None:
         self._parts: list[str | Placeholder] = []
-        lines, position = 1, 0
+        lines, position, line_start = 1, 0, 0
         for match in [*_PLACEHOLDER.finditer(text), None]:
             literal = text[position : match.start() if match else len(text)]
             if (stray := literal.find("{{")) >= 0:
@@ -61,7 +80,11 @@ class Template:
             lines += len(_LINE_END.findall(literal))
             self._parts.append(literal)
             if match:
-                self._parts.append("{{" if match["braces"] else _placeholder(match, _place(title, lines, text)))
+                if (last_end := max(literal.rfind("\n"), literal.rfind("\r"))) >= 0:
+                    line_start = position + last_end + 1
+                in_comment = not is_word and bool(_COMMENT.match(text, line_start))
+                place = _place(title, lines, text)
+                self._parts.append("{{" if match["braces"] else _placeholder(match, place, is_word, in_comment))
                 position = match.end()
         self.placeholders = [part for part in self._parts if isinstance(part, Placeholder)]
 
@@ -100,15 +123,26 @@ def _place(title: str, line: int, text: str) -> str:
     return f"{title}, line {line}," if _LINE_END.search(text) else title
 
 
-def _placeholder(match: re.Match[str], place: str) -> Placeholder:
-    style = (match["style"] or "").strip()
+def _placeholder(match: re.Match[str], place: str, is_word: bool, in_comment: bool) -> Placeholder:
     try:
-        format(1.0, style)
+        style = NumberFormat.parse(match["style"] or "")
     except ValueError:
         raise ValueError(
-            f"{place} has {match[0]}, but {style!r} is no format for a number. Write one such as 12.5e or .0f."
+            f"{place} has {match[0]}, but {match['style'].strip()!r} is no format for a number. "
+            "Write one such as 12.5e, or d for a whole number."
         ) from None
-    return Placeholder(match["name"], None if match["index"] is None else int(match["index"]), style, place)
+    if is_word or in_comment or _is_separated(match, style):
+        style = style.without_columns()
+    return Placeholder(match["name"], None if match["index"] is None else int(match["index"]), style, place, in_comment)
+
+
+def _is_separated(match: re.Match[str], style: NumberFormat) -> bool:
+    """Whether the text around it shows that the solver does not read it by columns. Spaces alone do not."""
+    text, (start, end) = match.string, match.span()
+    if _SEPARATOR_AFTER.match(text, end):
+        return True
+    follows_one = _SEPARATOR_BEFORE.search(text, max(start - 80, 0), start)
+    return bool(_FREE_AFTER.match(text, end) and (follows_one or style.has_idle_width))
 
 
 def _malformed(place: str, rest: str) -> ValueError:

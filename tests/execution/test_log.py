@@ -4,7 +4,6 @@ import errno
 import functools
 import os
 import sqlite3
-import sys
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
@@ -205,7 +204,7 @@ def cut_short(path):
     [
         (lambda path: Path(path).write_text("x,y\n1,2\n"), "not an evaluation log"),
         (lambda path: execute(path, "CREATE TABLE mine (a)"), "not an evaluation log"),
-        (lambda path: execute(path, FORMAT_1 + "PRAGMA user_version = 2;"), "Upgrade"),
+        (lambda path: execute(path, FORMAT_1 + "PRAGMA user_version = 3;"), "Upgrade"),
         (cut_short, "damaged"),
     ],
 )
@@ -216,16 +215,6 @@ def test_any_other_file_is_refused_and_left_alone(write, message):
         with pytest.raises(ValueError, match=message):
             use(LOG)
     assert Path(LOG).read_bytes() == before
-
-
-def test_a_log_of_format_1_opens_and_replays():
-    execute(LOG, FORMAT_1)
-    stored = rt.read_log(LOG)
-    assert (stored.samples["x"].tolist(), stored.values.tolist(), len(stored.failures)) == ([1.5], [1.5], 1)
-    other_bytecode = sys.version_info[:2] != (3, 11)
-    problem = rt.Problem({"x": stats.norm()}, lambda x: np.where(x > 0, x, np.nan), log=LOG, trust_log=other_bytecode)
-    execute(LOG, "UPDATE calls SET value = 7")  # so that a replay can be told from a new call
-    assert problem.evaluate(x=1.5) == 7
 
 
 def test_no_call_is_made_without_room_to_store_it(monkeypatch):

@@ -56,11 +56,6 @@ def has_ended(pid):
         return True
 
 
-@given(st.floats(allow_nan=False))
-def test_a_number_is_written_exactly(number):
-    assert float(FileTemplate(b"{{x}}", "").fill({"x": np.float64(number)})).hex() == number.hex()
-
-
 @given(st.binary().filter(lambda data: not set(data) & set(b"{\0\xfe\xff")))
 def test_any_bytes_around_a_placeholder_are_unchanged(data):
     assert FileTemplate(data + b"{{ x }}" + data, "").fill({"x": 1.5}) == data + b"1.5" + data

@@ -1,6 +1,6 @@
 """A file of each format, as the release that introduced it wrote it. Never write these again.
 
-The evaluation log's is replayed in `tests/execution/test_log.py`.
+The evaluation logs are replayed in `test_stored_logs.py`.
 """
 
 import shutil
