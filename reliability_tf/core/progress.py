@@ -7,8 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from ..execution.notebook import in_notebook
+
 _QUIET_SECONDS = 2.0  # work that ends sooner shows nothing
 _REFRESH_SECONDS = 0.1
+_NOTEBOOK_REFRESH_SECONDS = 0.5  # each is a message to the browser
 _LOG_SECONDS = 30.0
 
 
@@ -60,18 +63,32 @@ def reporter(progress: bool | Report) -> Iterator[Report]:
 class _Display:
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
-        self._interactive = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        self._in_notebook = in_notebook()
+        self._interactive = self._in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+        self._refresh = _NOTEBOOK_REFRESH_SECONDS if self._in_notebook else _REFRESH_SECONDS
         self._due = time.monotonic() + (_QUIET_SECONDS if self._interactive else _LOG_SECONDS)
         self._show: Report | None = None
 
     def __call__(self, report: Progress) -> None:
         if report.message or time.monotonic() >= self._due:
-            self._due = time.monotonic() + (_REFRESH_SECONDS if self._interactive else _LOG_SECONDS)
+            self._due = time.monotonic() + (self._refresh if self._interactive else _LOG_SECONDS)
             if self._interactive:
-                self._show = self._show or self._live_line()
+                self._show = self._show or (self._notebook_line() if self._in_notebook else self._live_line())
                 self._show(report)
             else:
                 print(report, file=sys.stderr, flush=True)
+
+    def _notebook_line(self) -> Report:
+        """Every front end heeds a carriage return, so no widget is needed. They show standard error as an alarm."""
+        width = 0
+
+        def write(text: str, end: str) -> None:
+            nonlocal width
+            print(f"\r{text:<{width}}", end=end, flush=True)
+            width = 0 if end else len(text)
+
+        self._cleanup.callback(lambda: width and write("", "\r"))
+        return lambda report: write(str(report), "\n" if report.message else "")
 
     def _live_line(self) -> Report:
         from rich.console import Console  # late, to keep the package's import quick

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from queue import Empty, SimpleQueue
 
 import numpy as np
@@ -150,14 +151,16 @@ class Batch:
             except Exception:
                 self._cancel(workers)
                 while self._running:
-                    self._salvage(finished.get())
+                    with suppress(Empty):  # on Windows, Ctrl-C does not end a wait that has no time limit
+                        self._salvage(finished.get(timeout=_POLL_SECONDS))
                 raise
         except KeyboardInterrupt:
+            workers.note_interrupt()
             self._cancel(workers)
             if running := sum(not future.done() for future in self._running):
                 print(f"Calls still running: {running}. Each is stored if it ends before Python does.", file=sys.stderr)
             for future in list(self._running):
-                future.add_done_callback(self._salvage)
+                future.add_done_callback(partial(self._salvage, interrupted=True))
             raise
 
     def _cancel(self, workers: Workers) -> None:
@@ -166,7 +169,7 @@ class Batch:
             if ((workers.can_cancel or not self._log) and future.cancel()) or not self._log:
                 del self._running[future]
 
-    def _salvage(self, future: Future[Outcome]) -> None:
+    def _salvage(self, future: Future[Outcome], interrupted: bool = False) -> None:
         """Store a call that ends after the method has stopped. The first error is the one to report."""
         rows, _ = self._running.pop(future)
         # Ctrl-C reaches a process pool's workers too, and raising it again here would end the pool's own thread.
@@ -174,7 +177,10 @@ class Batch:
             return
         with suppress(Exception):
             outcome = future.result()
-            if outcome.error is None or len(rows) == 1:
+            if interrupted:  # it may have ended a solver that the function ran, which is no fault of the sample
+                defined = ~np.isnan(outcome.values)
+                rows, outcome = rows[defined], outcome._replace(values=outcome.values[defined])
+            if len(rows) == 1 or (len(rows) and outcome.error is None):
                 self._keep(rows, outcome)
 
 

@@ -7,19 +7,23 @@ import sys
 import time
 import traceback
 import uuid
+import weakref
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
 from .errors import CallFailed, SetupError
+from .process_pool import starting_workers
 from .samples import Array, Samples, sample_count
 
 Function = Callable[[Samples], Array]
 
 _RECOUNT_SECONDS = 1.0
+_INTERRUPTED: "weakref.WeakSet[Executor]" = weakref.WeakSet()
 
 
 class Outcome(NamedTuple):
@@ -68,6 +72,7 @@ class Workers:
         self._client = executor._client if dask and isinstance(executor, dask.cfexecutor.ClientExecutor) else None
         self.can_cancel = self._client is None
         self._threads, self._counted = 0, -math.inf
+        self._has_answered = False
 
     def portable(self, function: Function) -> Function:
         travels = self._client is not None or isinstance(self._executor, ProcessPoolExecutor)
@@ -88,28 +93,51 @@ class Workers:
         return 2 * self._threads + 2  # some must queue, or an adaptive cluster would never grow
 
     def submit(self, call: Call) -> Future[Outcome]:
+        executor = self._executor
         try:
-            return self._executor.submit(call)
+            with starting_workers(executor) if isinstance(executor, ProcessPoolExecutor) else nullcontext():
+                return executor.submit(call)
         except Exception as error:
             raise self._lost(error) from error
 
+    def note_interrupt(self) -> None:
+        """It may have reached a process pool's workers too, and is then the cause when the pool is found broken."""
+        if isinstance(self._executor, ProcessPoolExecutor):
+            _INTERRUPTED.add(self._executor)
+
     def outcome(self, future: Future[Outcome], call: Call) -> Outcome:
         try:
-            return future.result()
+            outcome = future.result()
         except (BrokenExecutor, CancelledError) as error:
             raise self._lost(error) from error
         except Exception as error:
             if type(error).__name__ == "KilledWorker":
                 return Outcome(call.no_values(), 0.0, "Every Dask worker that tried this call died.")
             raise
+        self._has_answered = True
+        if isinstance(self._executor, ProcessPoolExecutor):
+            _INTERRUPTED.discard(self._executor)
+        return outcome
 
     def _lost(self, error: BaseException) -> SetupError:
         if self._client is not None and (
             self._client.status != "running" or isinstance(error, OSError | CancelledError)
         ):
             cause = "The Dask scheduler cannot be reached, or has dropped the calls. Check it, and connect again"
+        elif isinstance(error, BrokenExecutor) and any(each is self._executor for each in _INTERRUPTED):
+            return SetupError("The earlier interrupt also ended the process pool's workers. Make a new executor.")
         elif isinstance(error, BrokenExecutor):
-            cause = "A worker of the executor died, as after a crash in compiled code. Make a new executor"
+            cause = (
+                "A worker of the executor died, as after an interrupt (Ctrl-C) or a crash in compiled code. "
+                "Make a new executor"
+            )
+            if isinstance(self._executor, ProcessPoolExecutor) and not self._has_answered:
+                cause += '; in a script, make it and run the method under `if __name__ == "__main__":`'
+        elif "bootstrapping phase" in str(error):
+            return SetupError(
+                "A new worker has run the script, which began the study again. Make the executor and run the method "
+                'under `if __name__ == "__main__":`.'
+            )
         else:
             cause = "The executor takes no calls. Run the method before the executor is shut down"
         return SetupError(f"{cause} ({str(error) or type(error).__name__}).")

@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -101,3 +103,47 @@ def test_an_executor_that_is_closed_or_is_none_is_named():
         rt.form(problem)
     with pytest.raises(TypeError, match=r"such as ThreadPoolExecutor\(4\)"):
         rt.Problem(X, lambda x: x, executor=4)
+
+
+def test_a_call_that_the_interrupt_ended_is_not_stored_as_failed(tmp_path):
+    both, interrupted = threading.Barrier(2, timeout=60), threading.Event()
+
+    def margin(x):
+        both.wait()
+        if x == 0:
+            raise KeyboardInterrupt
+        interrupted.wait(60)
+        raise RuntimeError("the solver got SIGINT")
+
+    with ThreadPoolExecutor(2) as executor:
+        problem = rt.Problem(X, margin, vectorized=False, log=tmp_path / "log", executor=executor, on_error="bound")
+        with pytest.raises(KeyboardInterrupt):
+            problem.evaluate(x=[0, 1], y=0)
+        interrupted.set()
+    assert rt.read_log(tmp_path / "log").failures == ()
+
+
+SCRIPT = """
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
+def margin(x):
+    return 3 - x
+
+def main(own_task=None):
+    import reliability_tf as rt
+
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        print(rt.Problem({"x": rt.normal(mean=0, std=1)}, margin, executor=pool).evaluate(x=1))
+        if own_task:
+            print(pool.submit(own_task, 2).result())
+"""
+
+
+@pytest.mark.parametrize(
+    ("ending", "printed"), [("main()", "[2.]\n"), ("if __name__ == '__main__':\n    main(margin)", "[2.]\n1\n")]
+)
+def test_spawned_workers_serve_a_script_with_or_without_a_main_guard(tmp_path, ending, printed):
+    (tmp_path / "study.py").write_text(SCRIPT + ending)
+    ran = subprocess.run([sys.executable, tmp_path / "study.py"], capture_output=True, text=True, timeout=300)
+    assert (ran.stdout, ran.stderr) == (printed, "")
