@@ -45,7 +45,16 @@ def check_identifier(name: object, kind: str) -> str:
     return name
 
 
+def is_distribution(value: object) -> bool:
+    return hasattr(value, "cdf")
+
+
 def check_number(value: Any, name: str) -> float:
+    if is_distribution(value):
+        raise TypeError(
+            f"{name} must be a number, but it is itself a distribution. To make it random, declare it as an input of "
+            "its own, and use that in the limit state."
+        )
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}.")
     if not math.isfinite(value):

@@ -1,11 +1,15 @@
 """The Nataf model: the Gaussian correlation that gives a stated correlation of physical variables."""
 
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
 from scipy import optimize
 
-from .checks import check_number, unknown_name
+from .checks import check_number, listing, unknown_name
+from .hermite import HermiteExpansion
 from .marginal import Array, Marginal
 
 Correlation = Mapping[tuple[str, str], float]
@@ -15,20 +19,27 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # Some of SciPy's quantile functions overflow beyond this; for those, the outer nodes are drawn in to it.
 _SAFE_REACH = 8.0
 _FULL_REACH = 21.0
+_TOLERANCE = 1e-3  # in the physical correlation; it takes a million samples to tell as much
 
 
 def gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
     """The correlated inputs, and the Cholesky factor of their correlation in normal space."""
     pairs = _checked_pairs(marginals, correlation)
     names = [name for name in marginals if any(name in pair for pair in pairs)]
-    matrix = np.eye(len(names))
+    stated, matrix, expansion = np.eye(len(names)), np.eye(len(names)), cache(HermiteExpansion)
     for (first, second), target in pairs.items():
         i, j = names.index(first), names.index(second)
-        pearson = _pearson(marginals[first], marginals[second])
-        matrix[i, j] = matrix[j, i] = _invert(pearson, target, f"{first!r} and {second!r}")
+        stated[i, j] = stated[j, i] = target
+        matrix[i, j] = matrix[j, i] = _gaussian_correlation(marginals[first], marginals[second], target, expansion)
     try:
         return names, np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
+        if np.linalg.eigvalsh(stated)[0] > 1e-12:
+            raise ValueError(
+                f"The correlations of {listing(names)} form a valid matrix, but it is not reachable with these "
+                "distributions: the normal variables behind them would need one that is not positive definite. "
+                "Weaken the correlations, or build the inputs from independent ones in the limit state."
+            ) from None
         raise ValueError(
             "These correlations cannot hold together: their matrix is not positive definite. "
             "A pair that is left out counts as uncorrelated; state it, or weaken the others."
@@ -53,16 +64,31 @@ def _checked_pairs(marginals: Mapping[str, Marginal], correlation: Correlation) 
     return pairs
 
 
+def _gaussian_correlation(
+    first: Marginal, second: Marginal, target: float, expansion: Callable[[Marginal], HermiteExpansion]
+) -> float:
+    """Quadrature is exact for smooth marginals, and logs know inputs by its answer. So that stands if it is right."""
+    pair = f"{first.name!r} and {second.name!r}"
+    if first.is_elementary and second.is_elementary:
+        return _invert(_pearson(first, second), target, pair)
+    pearson = partial(expansion(first).correlation, expansion(second))
+    with suppress(ArithmeticError, RuntimeError, ValueError), warnings.catch_warnings(action="ignore"):
+        if abs(pearson(rho := _invert(_pearson(first, second), target, pair)) - target) < _TOLERANCE:
+            return rho
+    return _invert(pearson, target, pair)
+
+
 def _pearson(first: Marginal, second: Marginal) -> Callable[[float], float]:
     """The physical correlation as a function of the Gaussian one, by Gauss-Hermite quadrature."""
 
     def standardised(marginal: Marginal, u: Array) -> Array:
+        quantile = marginal.from_standard if marginal.is_elementary else marginal.own.from_standard
         with np.errstate(all="ignore"):
-            finite = np.isfinite(marginal.from_standard(np.array([-_FULL_REACH, _FULL_REACH])) ** 2).all()
+            finite = np.isfinite(quantile(np.array([-_FULL_REACH, _FULL_REACH])) ** 2).all()
         reach = _FULL_REACH if finite else _SAFE_REACH
-        at_nodes = marginal.from_standard(_NODES.clip(-reach, reach))
+        at_nodes = quantile(_NODES.clip(-reach, reach))
         mean = _WEIGHTS @ at_nodes
-        return (marginal.from_standard(u.clip(-reach, reach)) - mean) / np.sqrt(_WEIGHTS @ (at_nodes - mean) ** 2)
+        return (quantile(u.clip(-reach, reach)) - mean) / np.sqrt(_WEIGHTS @ (at_nodes - mean) ** 2)
 
     weighted_first = _WEIGHTS * standardised(first, _NODES)
 

@@ -192,9 +192,19 @@ def lognormal_field(
     The mean is exact however few terms are kept.
     """
     ratio, correlation = positive_cov("lognormal", mean, std, cov) ** 2, _kernel(kernel)
+
+    def of_logarithm(r: Array) -> Array:
+        covariance = ratio * correlation(r)
+        if covariance.min(initial=0) < -ratio / (1 + ratio):
+            raise ValueError(
+                f"kernel falls to {covariance.min() / ratio:.3g}, but the correlation of two lognormal values with "
+                f"this cov cannot be below {-1 / (1 + ratio):.3g}. Lower cov, or use rt.gaussian_field."
+            )
+        return np.log1p(covariance)
+
     return RandomField(
         *_geometry(domain, correlation_length),
-        lambda r: np.log1p(ratio * correlation(r)),
+        of_logarithm,
         *_truncation(terms, variance),
         lambda z, kept, exp=np.exp: exp(z - kept / 2) * float(mean),
     )
