@@ -27,6 +27,7 @@ from .problem import PhysicsProblem, check_physics_problem
 from .result import assess
 from .set_up import MAX_ITERATIONS, MAX_VALUES, first_loss, monitor_of, network_settings, run_seed, untrained_model
 from .trained import Trained
+from .verification.equations import check_equations
 
 _MOST_ANCHORS = 100_000
 _KEPT_POINTS = 30_000
@@ -131,6 +132,7 @@ def at_pinn_ra(
         "sampling_tolerance": check_positive(sampling_tolerance, "sampling_tolerance"),
         "seed": run_seed(rng, checkpoint),
     }
+    check_equations(problem)
     with reporter(progress) as report:
         trained = _train(problem, settings, callback, checkpoint, report)
     return assess(AnchoredResult, trained, problem.limit_state)

@@ -29,6 +29,7 @@ from .set_up import (
     weight_count,
 )
 from .trained import Trained
+from .verification.equations import check_equations
 
 _DTYPES = {"mixed": (tf.float32, tf.float64), "float32": (tf.float32,), "float64": (tf.float64,)}
 # A checkpoint stays valid when these change.
@@ -112,6 +113,7 @@ def pinn_ra(
         "sampling_tolerance": check_positive(sampling_tolerance, "sampling_tolerance"),
         "seed": run_seed(rng, checkpoint),
     }
+    check_equations(problem)
     network_rng, points_rng, monitor_rng = np.random.default_rng(settings["seed"]).spawn(3)
     dtypes = _DTYPES[precision]
 

@@ -34,7 +34,8 @@ def check_own_derivatives(function: Trial, coordinates: Collection[Key], fields:
             f"{function.label} differentiates an expression that holds {written(inside[0])}, with tf.gradients, a "
             "GradientTape or a ForwardAccumulator. Those take a field for a constant, so its own derivative is lost. "
             'Use p.diff with the product rule: for (a u)\', write da * p.u + a * p.diff("u", "x"). Or make the '
-            "expression a field of its own, with one more equation."
+            "expression a field of its own, with one more equation. A function that differentiates by a coordinate "
+            "cannot also differentiate by a field; write one of the two out."
         )
     # The shift inside tf.reduce_logsumexp cancels, and is held constant on purpose.
     opaque = ancestors(op for op in reached if op.type in _OPAQUE and "ReduceLogSumExp" not in op.name)
