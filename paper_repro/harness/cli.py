@@ -95,7 +95,7 @@ def _make(works: Sequence[_Work], options: argparse.Namespace, screen: Screen) -
                 reproduction.redraw(chosen)
             else:
                 complete &= reproduction.make(chosen, cluster or LocalPool(options.jobs or _default_jobs()))
-            screen.say(reproduction.summary())
+            reproduction.conclude()
     finally:
         if cluster:
             cluster.close()
@@ -107,7 +107,7 @@ def _report(papers: Sequence[Paper], options: argparse.Namespace, screen: Screen
     sections = []
     for paper in papers:
         items = paper.items(Plan(paper.module, options.budget, paper.budgets[options.budget]))
-        sections.append(Section(paper.title, items, options.out / paper.name))
+        sections.append(Section(paper.title, items, paper.headlines, options.out / paper.name))
     write_report(options.out / _REPORT, sections)
     screen.say(f"The report is {options.out / _REPORT}")
 
@@ -168,9 +168,10 @@ def _works(papers: Sequence[Paper], options: argparse.Namespace, screen: Screen)
         plan = Plan(paper.module, options.budget, settings, options.seed, overrides, options.out)
         items = paper.items(plan)
         names |= dict.fromkeys(item.name for item in items)
-        if chosen := [item for item in items if not options.only or item.name in options.only]:
+        asked = options.only or [item.name for item in items if options.list or not item.on_request]
+        if chosen := [item for item in items if item.name in asked]:
             store = Store(options.out / paper.name, screen.tell)
-            reproduction = Reproduction(items, store, screen, smoke=plan.budget == "smoke")
+            reproduction = Reproduction(items, paper.headlines, store, screen, smoke=plan.budget == "smoke")
             works.append(_Work(paper, plan, chosen, store, reproduction))
     for name in options.only:
         if name not in names:
@@ -186,6 +187,7 @@ def _list(work: _Work, screen: Screen, *, titled: bool) -> None:
     for item in work.chosen:
         missing = work.reproduction.missing([item])
         left = f"{len(missing)} to make, roughly {duration(sum(run.seconds for run in missing))} of one core"
-        screen.say(f"{item.name:<8} {item.title}\n{'':<8} runs: {left if missing else 'all made'}")
+        title = item.title + " (made only if --only names it)" * item.on_request
+        screen.say(f"{item.name:<8} {title}\n{'':<8} runs: {left if missing else 'all made'}")
     screen.say("\nSettings for --set. A name without its prefix sets it for every example.")
     screen.say("\n".join(f"  {name}={value}" for name, value in work.plan.settings.items()))

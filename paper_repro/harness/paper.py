@@ -51,13 +51,17 @@ class Plan:
 
 @dataclass(frozen=True)
 class Item:
-    """A table or figure. `draw` and `claims` are pure functions of the records, and must cope with missing ones."""
+    """A table or figure. `draw` and `claims` are pure functions of the records, and must cope with missing ones.
+
+    One that is `on_request`, such as an experiment of ours, is made only when --only names it.
+    """
 
     name: str
     title: str
     runs: Sequence[Run]
     draw: Callable[[Records], Table | Figure]
-    claims: Callable[[Records], list[Claim]]
+    claims: Callable[[Records], Sequence[Claim]]
+    on_request: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ class Paper:
     """`budgets` holds each budget's settings. `items` lists the headline tables first.
 
     `parsers` turn the text of --set into a value, or raise `ValueError`. They go by a setting's last name:
-    "points" serves "ode.points" and "burgers.points".
+    "points" serves "ode.points" and "burgers.points". `headlines` are what its abstract and conclusions assert.
     """
 
     module: str
@@ -73,6 +77,7 @@ class Paper:
     budgets: Mapping[str, Mapping[str, Any]]
     parsers: Mapping[str, Callable[[str], Any]]
     items: Callable[[Plan], list[Item]]
+    headlines: Sequence[str] = ()
 
     @property
     def name(self) -> str:

@@ -1,14 +1,11 @@
 """One invocation: make the missing runs, and publish each item as soon as its runs are in."""
 
-import csv
 import time
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import asdict, fields
-from typing import Any
 
-from .claims import VERDICTS, Claim
+from . import claims_file, headlines
+from .claims_file import Row, claim_row, read_claims
 from .outputs import Table, write_csv, write_figure, write_table
 from .paper import Item
 from .pool import LOG_NAME, Pool
@@ -18,8 +15,10 @@ from .store import Store
 
 
 class Reproduction:
-    def __init__(self, items: Sequence[Item], store: Store, screen: Screen, *, smoke: bool) -> None:
-        self._smoke = smoke
+    def __init__(
+        self, items: Sequence[Item], headlines: Sequence[str], store: Store, screen: Screen, *, smoke: bool
+    ) -> None:
+        self._smoke, self._headlines = smoke, headlines
         self._items, self._store, self._screen = items, store, screen
         self._claims = self._earlier_claims()
 
@@ -57,10 +56,10 @@ class Reproduction:
             else:
                 self._publish(item)
 
-    def summary(self) -> str:
-        verdicts = Counter(row["verdict"] for rows in self._claims.values() for row in rows)
-        counts = ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS if verdicts[verdict])
-        return f"Claims: {counts}. Tables, figures and claims.csv are in {self._store.folder}"
+    def conclude(self) -> None:
+        self._screen.say(f"Tables, figures, {claims_file.NAME} and {headlines.NAME} are in {self._store.folder}")
+        if rows := headlines.headline_rows(self._headlines, self._all_rows()):
+            self._screen.table("Headlines", headlines.headline_table(self._store.folder.name, rows), ruled=True)
 
     def _ending(self, run: Run, error: str) -> str:
         self._store.refresh(run)
@@ -86,25 +85,24 @@ class Reproduction:
         self._claims.pop(item.name, None)
         for other in self._items:
             if other.name not in self._claims:
-                self._claims[other.name] = [self._claim_row(other, claim) for claim in other.claims(self._store.get)]
-        write_csv(folder / "claims.csv", [row for other in self._items for row in self._claims[other.name]])
+                self._claims[other.name] = self._rows_of(other)
+        write_csv(folder / claims_file.NAME, self._all_rows())
+        if self._headlines:
+            write_csv(folder / headlines.NAME, headlines.headline_rows(self._headlines, self._all_rows()))
         if isinstance(drawn, Table):
             self._screen.table(item.title, drawn)
         else:
             self._screen.say(f"{item.title}: {folder / item.name}.png")
 
-    def _claim_row(self, item: Item, claim: Claim) -> dict[str, Any]:
-        return {"item": item.name, **asdict(claim), "verdict": "inconclusive" if self._smoke else claim.verdict}
+    def _rows_of(self, item: Item) -> list[Row]:
+        rows = [claim_row(item.name, claim, self._headlines) for claim in item.claims(self._store.get)]
+        return [row | {"verdict": "inconclusive"} if self._smoke else row for row in rows]
 
-    def _earlier_claims(self) -> dict[str, list[dict[str, Any]]]:
+    def _all_rows(self) -> list[Row]:
+        return [row for item in self._items for row in self._claims.get(item.name, [])]
+
+    def _earlier_claims(self) -> dict[str, list[Row]]:
         """Items that are not made again keep their rows, so that claims.csv matches the tables beside it."""
-        columns = ["item", *(column.name for column in fields(Claim))]
-        try:
-            with (self._store.folder / "claims.csv").open(encoding="utf-8", newline="") as file:
-                rows = list(csv.DictReader(file))
-        except (OSError, ValueError, csv.Error):
-            return {}
-        if not all(list(row) == columns and row["verdict"] in VERDICTS for row in rows):
-            return {}
+        rows = read_claims(self._store.folder)
         kept = {item.name: [row for row in rows if row["item"] == item.name] for item in self._items}
         return {name: item_rows for name, item_rows in kept.items() if item_rows}

@@ -32,10 +32,15 @@ class Screen:
     def tell(self, text: str) -> None:
         self._err.print(Text(text), soft_wrap=True)
 
-    def table(self, title: str, table: Table) -> None:
+    def table(self, title: str, table: Table, *, ruled: bool = False) -> None:
+        """`ruled` is for rows of several lines."""
         unicode = self._out.encoding.startswith("utf")
         grid = RichTable(
-            box=box.SIMPLE_HEAD if unicode else box.ASCII, show_edge=False, pad_edge=False, collapse_padding=True
+            box=box.ASCII if not unicode else box.HORIZONTALS if ruled else box.SIMPLE_HEAD,
+            show_edge=False,
+            show_lines=ruled,
+            pad_edge=False,
+            collapse_padding=True,
         )
         for column in table.header:
             grid.add_column(Text(column), overflow="fold")

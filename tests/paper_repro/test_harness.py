@@ -1,6 +1,5 @@
 import csv
 import json
-import math
 import os
 import signal
 import subprocess
@@ -10,7 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from paper_repro.harness.claims import figure_claim, joint_budget, ordering_claim
 from paper_repro.harness.outputs import code_span
 
 TOY = [sys.executable, str(Path(__file__).with_name("toy_paper.py"))]
@@ -117,37 +115,20 @@ def test_bad_arguments_are_refused_before_anything_is_written(arguments, cause):
     assert cause in done.stderr
 
 
-@pytest.mark.parametrize(
-    ("ours", "budget", "verdict"),
-    [
-        (10.9, "standard", "reproduced"),
-        (14, "standard", "better"),
-        (17, "paper", "differs"),
-        (17, "standard", "inconclusive"),
-        (math.nan, "paper", "differs"),
-        (math.nan, "not run", "inconclusive"),
-    ],
-)
-def test_verdicts_on_a_figure(ours, budget, verdict):
-    assert figure_claim("", published=10, reference=13, tolerance=1, ours=ours, budget=budget).verdict == verdict
+def test_the_headlines_come_last_and_show_the_least_favourable_claim(rows):
+    screen = toy().stdout
+    [headline] = rows(OUT / "headlines.csv")
+    assert list(headline)[:9] == ["claim", "items", "seeds", "budget", "published", "ours", "low", "high", "verdict"]
+    assert (headline["items"], headline["ours"], headline["verdict"]) == ("table1 table2", "9", "differs")
+    assert "differs: 1 of 2 figures agree" in screen.rpartition("Headlines")[2]
 
 
-@pytest.mark.parametrize(
-    ("differences", "budget", "verdict"),
-    [
-        ([1, 1.1, 0.9], "standard", "reproduced"),
-        ([-1, -1.1, -0.9], "paper", "differs"),
-        ([-1, -1.1, -0.9], "standard", "inconclusive"),
-        ([2, 0.1, 0.1], "paper", "inconclusive"),
-        ([5], "paper", "inconclusive"),
-    ],
-)
-def test_verdicts_on_an_ordering(differences, budget, verdict):
-    assert ordering_claim("", differences, budget).verdict == verdict
-
-
-def test_one_reduced_run_makes_a_figure_reduced():
-    assert joint_budget(["paper", "standard"]) == "standard"
+def test_verdicts_under_an_earlier_rule_are_judged_again():
+    toy()
+    columns = "item,claim,published,reference,ours,spread,tolerance,budget,verdict"
+    (OUT / "claims.csv").write_text(f"{columns}\ntable2,square,4,4,9,,0.1,standard,reproduced\n")
+    toy("--only", "table1")
+    assert claims("verdict") == ["reproduced", "differs"]
 
 
 def test_a_folder_name_stays_text_in_markdown():

@@ -5,12 +5,15 @@ import sys
 import time
 from pathlib import Path
 
-from paper_repro.harness.claims import NOT_RUN, figure_claim
+from paper_repro.harness.claims import NOT_RUN, FigureClaim
 from paper_repro.harness.cli import main
+from paper_repro.harness.intervals import single
 from paper_repro.harness.outputs import Table
 from paper_repro.harness.overrides import whole_number
 from paper_repro.harness.paper import Item, Paper
 from paper_repro.harness.runs import Run
+
+HEADLINES = ["Every <b>square</b> is 4"]
 
 
 def square(settings, seed, context):
@@ -52,7 +55,8 @@ def item(name, x, plan):
 
     def claims(records):
         budget = run.budget if records(run) else NOT_RUN
-        return [figure_claim("square", published=4, reference=4, tolerance=0.1, ours=value(records), budget=budget)]
+        fields = {"published": 4, "reference": 4, "tolerance": 0.1, "nulls": [0], "kind": "baseline"}
+        return [FigureClaim(text="square", ours=single(value(records)), budget=budget, headlines=HEADLINES, **fields)]
 
     return Item(
         name,
@@ -68,7 +72,7 @@ def items(plan):
 
 
 BUDGETS = {budget: {"first.x": 2} for budget in ("smoke", "standard", "paper")}
-PAPER = Paper("toy_paper", "Toy", BUDGETS, {"x": whole_number(1, 99)}, items)
+PAPER = Paper("toy_paper", "Toy", BUDGETS, {"x": whole_number(1, 99)}, items, HEADLINES)
 
 if __name__ == "__main__":
     sys.exit(main(PAPER))
