@@ -7,7 +7,9 @@ from ..core.errors import Interrupted
 from ..core.problem import Problem
 from ..core.progress import Progress, Report, reporter
 from ..core.result import announced
-from .learner import METHOD, Learner, LearningResult, design_points_needed
+from .first_calls import design_points_needed
+from .learner import Learner
+from .learning_result import METHOD, LearningResult, final_result, interrupted_result
 from .ledger import Ledger
 
 _MOST_POINTS, _MOST_KNOWN, _MOST_VARIABLES, _MOST_BATCH = 3000, 2500, 500, 500
@@ -68,15 +70,14 @@ def active_learning(
     with g.kept_on_error(), reporter(progress) as report:
         try:
             learner.start(batch_size or 1)
-            while not learner.settled() and g.remaining and not learner.hopeless():
+            while not learner.finished():
                 report(Progress(stage=METHOD, done=g.calls, total=g.max_calls, pf=learner.survey.pf))
-                learner.enrich(min(batch_size or 1 + len(learner.u) // _CALLS_PER_EXTRA_POINT, g.remaining))
-                learner.probe_if_due()
-            result = learner.result()
+                learner.advance(min(batch_size or 1 + len(learner.u) // _CALLS_PER_EXTRA_POINT, g.remaining))
+            result = final_result(learner)
         except KeyboardInterrupt:
             if not learner.trace:
                 raise
-            raise Interrupted(learner.interrupted()) from None
+            raise Interrupted(interrupted_result(learner)) from None
     return announced(result)
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from ..core.inputs import Inputs
 from ..core.marginal import Array
 from ..core.system import System
-from .designs import in_standard_space
-from .kriging import Kriging, Trends
+from .designs import Tail, in_standard_space
+from .envelope import Process, count_pieces, tuned
+from .kriging import Kriging
+from .trends import Trends
 
 _RECENT = 10
 _LARGEST_SURPRISE = 10.0  # so that one discovery does not drown all that is known
@@ -19,19 +21,26 @@ _CHUNK = 2**14
 Values = Mapping[str, Array]
 
 
+def has_value(mode: str) -> str:
+    """The name of the process that is positive where a mode's calls succeed, and negative where they fail."""
+    return f"{mode}\n has a value"
+
+
 @dataclass(frozen=True)
 class Belief:
     """One Gaussian process for each mode of a `system`, or one named "" for a plain limit state.
 
     Each new call is predicted before it is learnt. If the latest of those `surprises` are larger than a process
-    said they would be, its standard deviation is widened to match.
+    said they would be, its standard deviation is widened to match. `tails` are places that no slope leads to,
+    but where the limit state is known to differ.
     """
 
-    processes: Mapping[str, Kriging]
+    processes: Mapping[str, Process]
     system: System | None
     size: int
     tuned_at: int
     surprises: Values = field(default_factory=dict)
+    tails: tuple[Tail, ...] = ()
 
     @classmethod
     def first(cls, inputs: Inputs, system: System | None, u: Array, values: Values) -> "Belief":
@@ -39,42 +48,70 @@ class Belief:
         processes = {name: Kriging.first(trends, u, column) for name, column in values.items()}
         return cls(processes, system, len(u), len(u), {name: np.empty(0) for name in values})
 
-    def updated(self, u: Array, values: Values) -> "Belief":
-        """With the rows beyond `size` learnt. Tuning is slow, so it waits for the design to grow or to surprise."""
-        new = {
-            name: process.surprises(u[self.size :], values[name][self.size :])
-            for name, process in self.processes.items()
-        }
+    def updated(self, u: Array, values: Values, switches: Mapping[str, tuple[Tail, ...]]) -> "Belief":
+        """With the rows beyond `size` learnt. Tuning is slow, so it waits for the design to grow or to surprise.
+
+        New `switches` explain a mode's earlier surprises, and its predictions are then tested anew.
+        """
+        processes, surprises, largest, changed = {}, {}, 0.0, False
+        for name, column in values.items():
+            if (old := self.processes.get(name)) is None:
+                processes[name] = Kriging.first(next(iter(self.processes.values())).trends, u, column)
+                surprises[name] = np.empty(0)
+                continue
+            if switches.get(name):
+                processes[name], surprises[name] = old.split(switches[name]).given(u, column).tuned(), np.empty(0)
+                continue
+            processes[name], surprises[name] = old.given(u, column), self.surprises[name]
+            changed |= processes[name].censored != old.censored or processes[name].plateaus.shift != old.plateaus.shift
+            if len(rows := self.size + np.flatnonzero(~np.isnan(column[self.size :]))):
+                errors, deviations = old.errors(u[rows], column[rows])
+                surprises[name] = np.concatenate([surprises[name], errors / deviations])
+                largest = max(largest, np.abs(errors / deviations).max())
+        tails = sum(switches.values(), self.tails)
+        belief = replace(self, processes=processes, size=len(u), surprises=surprises, tails=tails)
         grown = len(u) / self.tuned_at
-        startled = max(np.abs(errors).max() for errors in new.values()) > 4 and grown > 1.04
-        belief = replace(
-            self,
-            processes={name: process.given(u, values[name]) for name, process in self.processes.items()},
-            size=len(u),
-            surprises={name: np.concatenate([self.surprises[name], errors]) for name, errors in new.items()},
-        )
-        return belief.tuned() if grown >= _TUNING_GROWTH or startled else belief
+        return belief.tuned() if grown >= _TUNING_GROWTH or ((largest > 4 or changed) and grown > 1.04) else belief
 
     def tuned(self) -> "Belief":
         if self.tuned_at == self.size:
             return self
-        processes = {name: process.tuned() for name, process in self.processes.items()}
-        return replace(self, processes=processes, tuned_at=self.size)
+        processes = {name: tuned(process) for name, process in self.processes.items()}
+        surprises = dict(self.surprises)
+        for name, process in processes.items():
+            if count_pieces(process) != count_pieces(self.processes[name]):  # its predictions must be tested anew
+                surprises[name] = np.empty(0)
+        return replace(self, processes=processes, tuned_at=self.size, surprises=surprises)
 
     @property
     def checks(self) -> int:
-        """How many predictions have been tested."""
-        return len(next(iter(self.surprises.values())))
+        """How many predictions have been tested, for the mode with the fewest."""
+        return min(len(self.surprises[name]) for name in self.modes)
+
+    @property
+    def modes(self) -> list[str]:
+        return list(dict(self.system.modes())) if self.system else [""]
 
     @property
     def directions(self) -> Array | None:
         """An orthonormal basis of all the modes' reduced spaces, if there are any."""
         each = [process.form.directions for process in self.processes.values() if process.form.directions is not None]
-        return np.linalg.qr(np.hstack(each))[0] if each else None
+        return np.linalg.qr(np.column_stack(each + [tail.direction for tail in self.tails]))[0] if each else None
 
     def widening(self, name: str) -> float:
         recent = np.abs(self.surprises[name][-_RECENT:]).clip(max=_LARGEST_SURPRISE)
         return max(float(np.sqrt(np.mean(recent**2))), 1.0) if len(recent) else 1.0
+
+    @property
+    def calibration(self) -> float:
+        """The recent errors as a share of the standard deviations claimed. Bounds show too few errors to tell."""
+        shares = [
+            1.0
+            if process.censored or len(recent := self.surprises[name][-3 * _RECENT :]) < _RECENT
+            else np.sqrt(np.mean(recent**2)) / self.widening(name)
+            for name, process in self.processes.items()
+        ]
+        return float(np.clip(max(shares), 0.3, 1))
 
     def scores(self, u: Array) -> dict[str, Array]:
         """For each mode, how many standard deviations it is on the safe side."""
@@ -86,9 +123,13 @@ class Belief:
             return self.combine({name: process.mean(u) for name, process in self.processes.items()})
         return self.combine({name: mean - deviations * sd for name, (mean, sd) in self._predictions(u).items()})
 
-    def combine(self, values: Values) -> Array:
+    def combine(self, values: Values, *, failed_calls_safe: bool = False) -> Array:
         """A minimum or maximum keeps the sign of a system whatever each mode is divided by, so scores combine too."""
-        return self.system.combine(values) if self.system else values[""]
+        modes = {name: values[name] for name in self.modes}
+        for name, own in modes.items():
+            if (defined := values.get(has_value(name))) is not None:
+                modes[name] = np.maximum(own, -defined) if failed_calls_safe else np.minimum(own, defined)
+        return self.system.combine(modes) if self.system else modes[""]
 
     def _predictions(self, u: Array) -> dict[str, tuple[Array, Array]]:
         predictions = {name: process.predict(u) for name, process in self.processes.items()}

@@ -14,8 +14,8 @@ from ..estimators.fitting import Clusters
 from ..estimators.mixture import Component, Mixture, blend
 from ..estimators.subset_simulation import descend, first_level
 from ..estimators.tally import Tally
-from .belief import Belief
-from .designs import within_reach
+from .belief import Belief, has_value
+from .designs import Tail, within_reach
 
 _BAND = 1.96
 _PLAUSIBLE = 2.5  # standard deviations
@@ -67,7 +67,16 @@ class Survey:
         if not (self.belief.system and self.pf):
             return None
         failures = self.pool.weights * (self.scores <= 0) / self.pf
-        return {name: float(failures @ (scores <= 0)) for name, scores in self._by_mode.items()}
+        failed = {name: scores <= 0 for name, scores in self._by_mode.items()}
+        return {
+            name: float(failures @ (failed[name] | failed.get(has_value(name), False))) for name in self.belief.modes
+        }
+
+    def with_failed_calls_safe(self) -> tuple[float, float]:
+        """Pf, and the least that it can be, if the limit state is safe wherever its calls fail."""
+        scores, weights = self.belief.combine(self._by_mode, failed_calls_safe=True), self.pool.weights
+        sure = weights[scores < -_BAND]
+        return float(weights @ (scores <= 0)), max(float(sure.sum() - 3 * np.linalg.norm(sure)), 0.0)
 
     def most_informative(self, count: int, taken: Array, rng: np.random.Generator) -> Array:
         """The points whose values would remove the most doubt about Pf, each allowing for those before it.
@@ -118,15 +127,14 @@ def _deviation_kept(covariance: Array) -> Array:
 def draw_pool(belief: Belief, dimension: int, size: int, earlier: Pool | None, rng: np.random.Generator) -> Pool:
     """Importance sampling from three sources, as each can miss what another finds.
 
-    Subset simulation follows the slope to failures in any dimension. Wide densities about the origin find those
-    that no slope leads to. And what the earlier pool found is kept.
+    Subset simulation follows the slope to failures in any dimension, in the whole space and in each tail where the
+    limit state differs. Wide densities about the origin find those that no slope leads to.
+    And what the earlier pool found is kept.
     """
     located = []
-    plausible = Problem({"u": iid(normal(mean=0, std=1), dimension)}, lambda u: belief.margin(u, _PLAUSIBLE))
-    g = CountedLimitState(plausible, _LEVEL_SIZE * _LEVELS)
-    level = descend(g, first_level(g, _LEVEL_SIZE, rng), rng)
-    if len(failures := level.u[level.values <= 0]):
-        located += _fitted(belief, failures, np.ones(len(failures)), rng, len(failures) / 6)
+    for tail in (None, *belief.tails):
+        if len(failures := _plausible_failures(belief, dimension, tail, rng)):
+            located += _fitted(belief, failures, np.ones(len(failures)), rng, len(failures) / 6)
     if earlier is not None:
         scores = belief.combine(belief.scores(earlier.u))
         for inside in (scores <= 0, np.abs(scores) <= _PLAUSIBLE):
@@ -142,6 +150,14 @@ def draw_pool(belief: Belief, dimension: int, size: int, earlier: Pool | None, r
         density = Mixture([*all_round, *found.components], shares, wide=0)
     u = density.sample(size, rng)
     return Pool(u, density.weights(u) / size, density)
+
+
+def _plausible_failures(belief: Belief, dimension: int, tail: Tail | None, rng: np.random.Generator) -> Array:
+    place = tail.conditioned if tail else np.asarray
+    plausible = Problem({"u": iid(normal(mean=0, std=1), dimension)}, lambda u: belief.margin(place(u), _PLAUSIBLE))
+    g = CountedLimitState(plausible, _LEVEL_SIZE * _LEVELS)
+    level = descend(g, first_level(g, _LEVEL_SIZE, rng), rng)
+    return place(level.u[level.values <= 0])
 
 
 def _fitted(

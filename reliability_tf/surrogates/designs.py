@@ -1,8 +1,10 @@
-"""Choosing points that lie far apart."""
+"""Places in standard normal space: points that lie far apart, and the tails of inputs."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import special, stats
 
 from ..core.inputs import Inputs, Samples
 from ..core.marginal import Array
@@ -10,6 +12,39 @@ from ..core.marginal import Array
 _OUTSIDE = 1e-6  # the probability left outside the first design
 _CANDIDATES_EACH = 30
 _REACH = 4.0  # beyond the first design
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """Where one variable is beyond a `threshold`, measured along the unit `direction` in which it rises or falls."""
+
+    direction: Array
+    threshold: float
+
+    def holds(self, u: Array) -> NDArray[np.bool_]:
+        return u @ self.direction > self.threshold
+
+    def conditioned(self, u: Array) -> Array:
+        """Standard normal samples, made into samples of the tail."""
+        beyond = -special.ndtri_exp(special.log_ndtr(-u @ self.direction) + special.log_ndtr(-self.threshold))
+        return moved(u, self.direction, beyond)
+
+
+def moved(u: Array, direction: Array, places: Array | float) -> Array:
+    """The points, slid along a unit direction to given places on it."""
+    return u + np.outer(places - u @ direction, direction)
+
+
+def variable_directions(inputs: Inputs) -> Array:
+    """Row i is the unit direction in which variable i rises fastest. Correlation turns it away from axis i."""
+    axes = np.vstack([np.zeros(inputs.dimension), np.eye(inputs.dimension)])
+    scores = Inputs(dict(inputs)).to_standard(inputs.from_standard(axes))
+    directions = (scores[1:] - scores[0]).T
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def design_radius(dimension: int) -> float:
+    return float(stats.chi.isf(_OUTSIDE, dimension))
 
 
 def farthest_apart(points: Array, count: int, taken: Array) -> NDArray[np.intp]:
@@ -36,7 +71,7 @@ def first_design(size: int, dimension: int, rng: np.random.Generator) -> Array:
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     ball = directions * rng.uniform(size=(len(directions), 1)) ** (1 / dimension)
     origin = np.zeros((1, dimension))
-    design = np.vstack([origin, ball[farthest_apart(ball, size - 1, origin)]]) * stats.chi.isf(_OUTSIDE, dimension)
+    design = np.vstack([origin, ball[farthest_apart(ball, size - 1, origin)]]) * design_radius(dimension)
     if dimension > 2:  # nearly all of such a ball is at its surface
         design[::2] *= 0.6
     return design
@@ -44,7 +79,7 @@ def first_design(size: int, dimension: int, rng: np.random.Generator) -> Array:
 
 def within_reach(u: Array) -> NDArray[np.bool_]:
     """Points further out have no probability to speak of, and would only bend a surrogate away from those that do."""
-    return np.linalg.norm(u, axis=1) <= stats.chi.isf(_OUTSIDE, u.shape[1]) + _REACH
+    return np.linalg.norm(u, axis=1) <= design_radius(u.shape[1]) + _REACH
 
 
 def in_standard_space(inputs: Inputs, samples: Samples) -> Array:

@@ -15,6 +15,7 @@ from ..core.progress import Progress, Report, reporter
 from ..core.result import announced
 from ..estimators.study import Estimate, SamplingResult
 from ..estimators.tally import binomial_interval
+from .failed_samples import FAILED_CALLS_BORNE, FailedSamples
 from .ledger import Ledger
 from .population import MOST_SAMPLES, Population, count_cov, count_doubts
 
@@ -119,11 +120,17 @@ def correct(
     undefined = int(np.count_nonzero(np.isnan(margins)))
     trace = [_estimate(g.calls, failures, size)]
     checked = true_failures = quiet = 0
+    failed_calls = FailedSamples(int(np.isnan(g.values).sum()), g.calls)
 
     def result(doubts: list[str], message: str) -> HybridResult:
         last = _estimate(spent_before + checked, failures, size)
         # With no true failure in sight, the count's own interval would claim far more than is known.
         trusted = true_failures or checked == size
+        low, high, if_safe = failed_calls.span(failures, failures - true_failures, size - checked, size)
+        text = g.describe_failed(if_safe)
+        if text and (if_safe < (1 - FAILED_CALLS_BORNE) * last.pf or high > (1 + FAILED_CALLS_BORNE) * last.high):
+            doubts, text = [*doubts, text], ""
+        last = last._replace(low=low, high=high)
         return HybridResult(
             method=method,
             pf=last.pf,
@@ -131,7 +138,7 @@ def correct(
             interval_covers="sampling and surrogate" if checked == size else "sampling",
             calls=g.calls,
             converged=not doubts,
-            message=" ".join([message, *doubts]).strip(),
+            message=" ".join([message, *doubts, text]).strip(),
             surrogate=surrogate,
             cov=count_cov(failures, size),
             convergence=(*(step for step in trace if step.calls < last.calls), last),
@@ -144,19 +151,25 @@ def correct(
     settled, refuted = False, 0
     try:
         for rows, points in _batches(population, order[: g.remaining], settings.batch_size):
-            failed = int(np.count_nonzero(g.at_points(points) <= 0))
+            values = g.at_points(points)
+            failed, unknown = int(np.count_nonzero(~(values > 0))), failed_calls.add(values, margins[rows])
             step = failed - int(np.count_nonzero(margins[rows] <= 0))
             failures, true_failures, checked = failures + step, true_failures + failed, checked + len(rows)
             if step:
                 trace.append(_estimate(g.calls, failures, size))
-            quiet = quiet + 1 if abs(step) <= settings.change * size and checked - len(rows) >= undefined else 0
+            if abs(step - unknown) > settings.change * size or checked - len(rows) < undefined:
+                quiet = 0
+            elif not np.isnan(values).all():  # a failed call says nothing of the surrogate, for or against
+                quiet += 1
             report(Progress(stage=method, done=g.calls, total=g.max_calls, pf=failures / size))
             if settled := settings.patience is not None and quiet >= settings.patience:
                 break
         unconfirmed = order[checked:][margins[order[checked:]] <= 0]
         if audited := min(settings.audit_calls, len(unconfirmed), g.remaining):
             rows = unconfirmed[(2 * np.arange(audited) + 1) * len(unconfirmed) // (2 * audited)]
-            refuted = int(np.count_nonzero(g.at_points(population.rows(rows)) > 0))
+            values = g.at_points(population.rows(rows))
+            refuted = int(np.count_nonzero(values > 0))
+            failed_calls.add(values, margins[rows])
             failures, true_failures, checked = failures - refuted, true_failures + audited - refuted, checked + audited
     except KeyboardInterrupt:
         raise Interrupted(result([f"Interrupted after {g.calls:,} calls."], "")) from None

@@ -22,6 +22,7 @@ class LimitStateKernel(Kernel):
     first, and then one coordinate for each of the `lengths`. The terms are a plane in each block, and a Matérn
     function of the coordinates. If those are `reduced` ones, two more terms stand for what the reduction misses:
     slopes that vary along the coordinates, as an error in their directions causes, and curvature in any direction.
+    One more column, if there is one, labels cells of the space. Points in different cells are independent.
 
     scikit-learn's own kernels cannot be given separate columns, hence this class.
     """
@@ -60,6 +61,9 @@ class LimitStateKernel(Kernel):
             amplitude = amplitude + self.variances[-2] * products
         covariance = X[:, :width] @ (other[:, :width] * self._trend_variances()).T
         covariance += amplitude * smooth + (_OFFSET_VARIANCE + extra[1] if extra else _OFFSET_VARIANCE)
+        together = X[:, -1:] == other[:, -1] if X.shape[1] > width + np.size(self.lengths) else None
+        if together is not None:
+            covariance *= together
         if Y is None:
             covariance[np.diag_indices(len(X))] += self.noise
         if not eval_gradient:
@@ -72,7 +76,8 @@ class LimitStateKernel(Kernel):
             *(amplitude * slope * np.subtract.outer(column, column) ** 2 for column in scaled.T),
             self.noise * np.eye(len(X)),
         ]
-        return covariance, np.array(gradient).transpose(1, 2, 0)
+        stacked = np.array(gradient)
+        return covariance, (stacked if together is None else stacked * together).transpose(1, 2, 0)
 
     def diag(self, X: Array) -> Array:
         """Noise counts: to a deterministic limit state it is detail too fine to learn, which can still flip a sign."""
@@ -83,7 +88,7 @@ class LimitStateKernel(Kernel):
         return variance
 
     def _scaled(self, X: Array) -> Array:
-        return X[:, self.trends * self.dimension :] / self.lengths
+        return X[:, self.trends * self.dimension :][:, : np.size(self.lengths)] / self.lengths
 
     def _trend_variances(self) -> Array:
         return np.repeat(self.variances[: self.trends], self.dimension) / self.dimension

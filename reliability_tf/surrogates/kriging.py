@@ -11,9 +11,12 @@ from scipy import linalg, optimize
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 
-from ..core.inputs import Inputs
 from ..core.marginal import Array
+from .censoring import Sites, fit_sites
+from .designs import Tail
 from .kernel import LimitStateKernel
+from .plateaus import find_plateaus
+from .trends import Trends
 
 _MOST_UNREDUCED = 12
 _REDUCED = 4
@@ -25,27 +28,6 @@ _MOST_TUNING_POINTS = 300
 _CHUNK_VALUES = 2**16
 
 
-class Trends:
-    """The terms in which a limit state is often linear: standard variables, their squares, and physical variables."""
-
-    def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
-        self._physical = not all(marginal._normal for marginal in inputs._marginals.values())
-        self.count = 2 + self._physical
-        probes = self._in_units(np.random.default_rng(0).standard_normal((256, inputs.dimension)))
-        low, self._centre, high = np.quantile(probes, [0.16, 0.5, 0.84], axis=0)
-        self._spread = (high - low) / 2
-
-    def __call__(self, u: Array) -> Array:
-        blocks = [u, (u**2 - 1) / 2]
-        if self._physical:  # clipped, as a heavy tail would swamp the covariance
-            blocks.append(np.nan_to_num((self._in_units(u) - self._centre) / self._spread).clip(-50, 50))
-        return np.hstack(blocks)
-
-    def _in_units(self, u: Array) -> Array:
-        return self.inputs._stack(self.inputs.from_standard(u))
-
-
 @dataclass(frozen=True)
 class Form:
     """All that tuning chooses. Values beyond the `knee` are compressed, so that huge margins cannot hide small ones."""
@@ -53,19 +35,58 @@ class Form:
     kernel: LimitStateKernel
     knee: float
     directions: Array | None  # the columns span the reduced space
+    switches: tuple[Tail, ...] = ()  # the limit state jumps at the edge of each, so its two sides are learnt apart
 
 
 class Kriging:
-    """The posterior at given `u` and `values`. It predicts a compressed value, which has the limit state's sign."""
+    """The posterior at given `u` and `values`. It predicts a compressed value, which has the limit state's sign.
 
-    def __init__(self, trends: Trends, form: Form, u: Array, values: Array, typical: float) -> None:
+    Values that are NaN are left out, and those on a plateau are taken as bounds. An `earlier` process, on the same or
+    fewer points, shortens the work for those. Where `beyond` is 1 the function lies above the value, and at -1 below.
+    """
+
+    def __init__(
+        self,
+        trends: Trends,
+        form: Form,
+        u: Array,
+        values: Array,
+        typical: float,
+        earlier: "Kriging | None" = None,
+        beyond: Array | None = None,
+    ) -> None:
+        u, values = u[~np.isnan(values)], values[~np.isnan(values)]
         self.trends, self.form, self._u, self._values, self._typical = trends, form, u, values, typical
-        self._zero = _stand_in_for_zero(u, values) / typical
-        compressed = self._compress(values)
+        self.plateaus = find_plateaus(u, self._finite(values), self._cells(u))
+        compressed = self._compress(self._finite(values) - self.plateaus.shift)
         self._scale = float(compressed.std()) or float(np.abs(compressed).max()) or 1.0
         self._centre = float(compressed.mean()) / self._scale
-        self._features, self._targets = self._features_of(u), compressed / self._scale - self._centre
-        self._process = _conditioned(form.kernel, self._features, self._targets)
+        low, high = (bound - self._centre for bound in self.bounds(values))
+        self._beyond = beyond
+        if beyond is not None:
+            low, high = np.where(beyond < 0, -np.inf, low), np.where(beyond > 0, np.inf, high)
+        elif (row := self.plateaus.pinned) is not None:
+            low[row] = high[row] = compressed[row] / self._scale - self._centre
+        self._features, self._exact = self._features_of(u), low == high
+        self._sites = Sites(compressed / self._scale - self._centre, np.minimum((high - low) ** 2 / 12, 1))
+        if earlier is not None and earlier.censored and self.censored:
+            self._start_from(earlier)
+        self._jitter = 1e-11
+        while True:
+            try:
+                if self.censored:
+                    covariance = form.kernel(self._features) + self._jitter * np.eye(len(u))
+                    self._sites = fit_sites(covariance, low, high, self._sites)
+                self._process = GaussianProcessRegressor(
+                    form.kernel, alpha=self._jitter + self._sites.variances, optimizer=None
+                ).fit(self._features, self._sites.targets)
+                break
+            except linalg.LinAlgError:  # rounding, with points that nearly coincide
+                self._jitter *= 100
+
+    @property
+    def censored(self) -> bool:
+        return not self._exact.all()
 
     @classmethod
     def first(cls, trends: Trends, u: Array, values: Array) -> "Kriging":
@@ -76,10 +97,40 @@ class Kriging:
         typical = float(np.median(sizes)) if len(sizes) else 1.0
         # Coordinates of zero leave the trends alone, whose slopes then give the first directions.
         form = Form(kernel, math.inf, np.zeros((dimension, _REDUCED)) if reduced else None)
-        return cls(trends, form, u, values, typical)._optimised(form).tuned()
+        start = cls(trends, form, u, values, typical)
+        return start._optimised(replace(form, kernel=start._usual_kernel())).tuned()
 
-    def given(self, u: Array, values: Array) -> "Kriging":
-        return Kriging(self.trends, self.form, u, values, self._typical)
+    def given(self, u: Array, values: Array, beyond: Array | None = None) -> "Kriging":
+        return Kriging(self.trends, self.form, u, values, self._typical, self, beyond)
+
+    def piece(self, beyond: Array) -> "Kriging":
+        """A process for a function that has these values only at some of the points."""
+        form = replace(self.form, kernel=self._usual_kernel(), knee=math.inf)
+        return Kriging(self.trends, form, self._u, self._values, self._typical, None, beyond).retuned()
+
+    def retuned(self) -> "Kriging":
+        """With new hyperparameters alone. Too few values to test a plane would only make it sure of itself."""
+        if self._exact.sum() <= self._u.shape[1] + 2:
+            return self
+        fresh = replace(self.form, kernel=self._usual_kernel())
+        best = max(self._optimised(self.form), self._optimised(fresh), key=Kriging.evidence)
+        if best.form.directions is not None:
+            best = best._optimised(replace(best.form, directions=best._active_directions()))
+        return best
+
+    @property
+    def calls(self) -> tuple[Array, Array]:
+        return self._u, self._finite(self._values)
+
+    def leave_one_out_error(self) -> float:
+        """The root mean square, in the limit state's units and as if it were not compressed."""
+        inverse = linalg.cho_solve((self._process.L_, True), np.eye(len(self._u)))
+        errors = self._process.alpha_ / np.diag(inverse) * self._scale * self._typical
+        stretch = np.hypot(1, self._finite(self._values) / self._typical / self.form.knee)
+        return float(np.sqrt(np.mean((errors * stretch * self._exact) ** 2)))
+
+    def split(self, switches: tuple[Tail, ...]) -> "Kriging":
+        return self._with(replace(self.form, switches=self.form.switches + switches))
 
     def tuned(self) -> "Kriging":
         """The likeliest of this form and its neighbours, each with its hyperparameters at their best."""
@@ -89,115 +140,146 @@ class Kriging:
                 best = best._optimised(replace(best.form, directions=best._active_directions()))
         kernel = best.form.kernel
         # A term that has been turned off has no gradient to bring it back, so one trial starts afresh.
-        usual = _usual(kernel.trends, kernel.dimension, kernel.reduced)
-        fresh = LimitStateKernel(kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, *usual)
-        best = max(best, best._optimised(replace(best.form, kernel=fresh)), key=Kriging._evidence)
+        best = max(best, best._optimised(replace(best.form, kernel=best._usual_kernel())), key=Kriging.evidence)
         for smoothness in _neighbours(_SMOOTHNESS, kernel.smoothness):
             other = LimitStateKernel(**{**best.form.kernel.get_params(), "smoothness": smoothness})
-            best = max(best, best._optimised(replace(best.form, kernel=other)), key=Kriging._evidence)
-        for knee in _neighbours(_KNEES, best.form.knee):
-            best = max(best, best._optimised(replace(best.form, knee=knee)), key=Kriging._evidence)
+            best = max(best, best._optimised(replace(best.form, kernel=other)), key=Kriging.evidence)
+        for knee in _neighbours(_KNEES, best.form.knee) if self.plateaus.pinned is None else []:
+            best = max(best, best._optimised(replace(best.form, knee=knee)), key=Kriging.evidence)
         return best
 
     def mean(self, u: Array) -> Array:
-        return np.concatenate([self._cross(part) @ self._process.alpha_ for part in self._chunks(u)]) + self._centre
+        return self._mean_at(self._features_of(u))
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """The mean and the standard deviation. scikit-learn's `predict` checks its input at a cost that rivals this."""
         means, variances = [], []
-        for features in self._chunks(u):
+        for features in self._chunks(self._features_of(u)):
             cross = self._cross(features)
             means.append(cross @ self._process.alpha_)
             explained = linalg.solve_triangular(self._process.L_, cross.T, lower=True, check_finite=False)
             variances.append(self._process.kernel_.diag(features) - np.einsum("ij,ij->j", explained, explained))
-        floor = self._process.kernel_.noise + self._process.alpha
+        floor = self._process.kernel_.noise + self._jitter
         return np.concatenate(means) + self._centre, np.sqrt(np.concatenate(variances).clip(floor))
 
     def covariance(self, u: Array) -> Array:
-        return self._process.predict(self._features_of(u), return_cov=True)[1] + self._process.alpha * np.eye(len(u))
+        return self._process.predict(self._features_of(u), return_cov=True)[1] + self._jitter * np.eye(len(u))
 
-    def surprises(self, u: Array, values: Array) -> Array:
-        """The errors at new points, in standard deviations."""
+    def bounds(self, values: Array) -> tuple[Array, Array]:
+        """What values of the limit state say of the quantity that is predicted."""
+        low, high = self.plateaus.bounds(self._finite(values))
+        return self._compress(low) / self._scale, self._compress(high) / self._scale
+
+    def errors(self, u: Array, values: Array) -> tuple[Array, Array]:
+        """How far the values at new points lie above the mean, and the standard deviation there."""
         mean, deviation = self.predict(u)
-        return (self._compress(values) / self._scale - mean) / deviation
+        return mean.clip(*self.bounds(values)) - mean, deviation
+
+    def likeliest_step(self, direction: Array) -> tuple[float, float, float, float]:
+        """The best step across a direction: its score in standard errors, its height, and the ends of its place.
+
+        The score is that of generalised least squares, with the process's covariance.
+        """
+        along = self._u @ direction
+        order = np.argsort(-along)
+        indicators = np.argsort(order)[:, None] <= np.arange(len(order) - 1)
+        whitened = linalg.solve_triangular(self._process.L_, indicators, lower=True, check_finite=False)
+        information = np.einsum("ij,ij->j", whitened, whitened)
+        heights = np.cumsum(self._process.alpha_[order])[:-1] / information
+        scores = np.abs(heights) * np.sqrt(information) * (np.diff(along[order]) < -1e-7)
+        best = int(scores.argmax())
+        return float(scores[best]), float(heights[best]), float(along[order[best + 1]]), float(along[order[best]])
 
     def limit_state(self, u: Array) -> Array:
         """The mean, in the limit state's own units."""
         compressed, knee = self.mean(u) * self._scale, self.form.knee
         return self._typical * (compressed if math.isinf(knee) else knee * np.sinh((compressed / knee).clip(-300, 300)))
 
-    def _relative(self, values: Array) -> Array:
+    def _finite(self, values: Array) -> Array:
         """An infinite value counts as the largest finite one."""
         largest = np.abs(self._values[np.isfinite(self._values)]).max(initial=self._typical)
-        relative = np.nan_to_num(values, posinf=largest, neginf=-largest).clip(-1e150, 1e150) / self._typical
-        return np.where(values == 0, self._zero, relative)
+        return np.nan_to_num(values, nan=np.nan, posinf=largest, neginf=-largest).clip(-1e150, 1e150)
 
     def _compress(self, values: Array) -> Array:
-        relative, knee = self._relative(values), self.form.knee
+        relative, knee = values / self._typical, self.form.knee
         return relative if math.isinf(knee) else knee * np.arcsinh(relative / knee)
 
-    def _features_of(self, u: Array) -> Array:
-        return np.hstack([self.trends(u), u if self.form.directions is None else u @ self.form.directions])
+    def _start_from(self, earlier: "Kriging") -> None:
+        if earlier.form.knee == self.form.knee and earlier.plateaus.shift == self.plateaus.shift:
+            rows, ratio = (
+                np.flatnonzero(~earlier._exact & ~self._exact[: len(earlier._u)]),
+                earlier._scale / self._scale,
+            )
+            self._sites.targets[rows] = (earlier._sites.targets[rows] + earlier._centre) * ratio - self._centre
+            self._sites.variances[rows] = earlier._sites.variances[rows] * ratio**2
 
-    def _chunks(self, u: Array) -> list[Array]:
+    def _cells(self, u: Array) -> Array:
+        return sum((2.0**index * tail.holds(u) for index, tail in enumerate(self.form.switches)), np.zeros(len(u)))
+
+    def _features_of(self, u: Array, cells_of: Array | None = None) -> Array:
+        columns = [self.trends(u), u if self.form.directions is None else u @ self.form.directions]
+        if self.form.switches:
+            columns.append(self._cells(u if cells_of is None else cells_of)[:, None])
+        return np.hstack(columns)
+
+    def _chunks(self, features: Array) -> list[Array]:
         """Pieces whose covariances with the design stay in cache."""
-        return np.array_split(self._features_of(u), len(u) * len(self._u) // _CHUNK_VALUES + 1)
+        return np.array_split(features, len(features) * len(self._u) // _CHUNK_VALUES + 1)
+
+    def _mean_at(self, features: Array) -> Array:
+        parts = [self._cross(part) @ self._process.alpha_ for part in self._chunks(features)]
+        return np.concatenate(parts) + self._centre
 
     def _cross(self, features: Array) -> Array:
         return self._process.kernel_(features, self._features)
 
-    def _evidence(self) -> float:
+    def evidence(self) -> float:
         """The log density of the values themselves, so that different compressions compare fairly."""
-        stretch = np.log(self._scale * np.hypot(1, self._relative(self._values) / self.form.knee)).sum()
+        relative = self._finite(self._values[self._exact]) / self._typical
+        stretch = np.log(self._scale * np.hypot(1, relative / self.form.knee)).sum()
         prior = _length_penalty(np.log(self.form.kernel.lengths))[0]
-        return float(self._process.log_marginal_likelihood_value_ - stretch - prior)
+        return float(self._process.log_marginal_likelihood_value_ + self._sites.log_ratio - stretch - prior)
+
+    def _usual_kernel(self) -> LimitStateKernel:
+        kernel = self.form.kernel
+        usual = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
+        return LimitStateKernel(kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, *usual)
+
+    def _with(self, form: Form) -> "Kriging":
+        return Kriging(self.trends, form, self._u, self._values, self._typical, self, self._beyond)
 
     def _optimised(self, form: Form) -> "Kriging":
-        start = Kriging(self.trends, form, self._u, self._values, self._typical)
+        start = self._with(form)
         rows = np.unique(np.linspace(0, len(self._u) - 1, _MOST_TUNING_POINTS).round().astype(int))
-        lengths = slice(np.size(form.kernel.variances), -1)
-        process = GaussianProcessRegressor(form.kernel, alpha=start._process.alpha, optimizer=_optimiser(lengths))
+        lengths, alpha = slice(np.size(form.kernel.variances), -1), start._process.alpha[rows]
+        process = GaussianProcessRegressor(form.kernel, alpha=alpha, optimizer=_optimiser(lengths))
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a term turned off is at a bound
             try:
-                process.fit(start._features[rows], start._targets[rows])
+                process.fit(start._features[rows], start._sites.targets[rows])
             except linalg.LinAlgError:
                 return start
-        return Kriging(self.trends, replace(form, kernel=process.kernel_), self._u, self._values, self._typical)
+        end = start._with(replace(form, kernel=process.kernel_))
+        # The observations that stand in for bounds were held still meanwhile, so the step may have been for the worse.
+        return max(end, start, key=Kriging.evidence) if self.censored else end
 
     def _active_directions(self) -> Array:
         """The directions in which the mean changes most: its active subspace."""
         u, step = self._u[-100:], 1e-3
-        slopes = np.array([self.mean(u + shift) - self.mean(u - shift) for shift in step * np.eye(u.shape[1])])
-        return linalg.svd(slopes, full_matrices=False)[0][:, :_REDUCED]
+        slopes = [
+            self._mean_at(self._features_of(u + shift, u)) - self._mean_at(self._features_of(u - shift, u))
+            for shift in step * np.eye(u.shape[1])
+        ]
+        return linalg.svd(np.array(slopes), full_matrices=False)[0][:, :_REDUCED]
 
 
-def _stand_in_for_zero(u: Array, values: Array) -> float:
-    """A rounded limit state is zero over a whole step, which a process would take for the boundary itself.
-
-    So zero is then learnt as half a step below. A smooth limit state is exactly zero only by symmetry, as at the
-    origin or at the corners of a cube.
-    """
-    generic = np.ptp(np.abs(u), axis=1) > 1e-6 if u.shape[1] > 1 else u[:, 0] != 0
-    steps = np.abs(values[np.isfinite(values) & (values != 0)])
-    return -float(steps.min()) / 2 if len(steps) and np.count_nonzero(generic & (values == 0)) > 1 else 0.0
-
-
-def _usual(trends: int, dimension: int, reduced: bool) -> tuple[Array, Array, float]:
+def _usual(trends: int, dimension: int, reduced: bool, censored: bool = False) -> tuple[Array, Array, float]:
+    """Bounds say little about noise, so with them it starts too low to blur the boundary."""
     variances = np.array([0.1] * trends + [0.5] + [0.01, 0.01] * reduced)
-    return variances, np.full(_REDUCED if reduced else dimension, _USUAL_LENGTH), 1e-6
+    return variances, np.full(_REDUCED if reduced else dimension, _USUAL_LENGTH), 1e-9 if censored else 1e-6
 
 
 def _neighbours(options: tuple[float, ...], current: float) -> list[float]:
     return [option for index, option in enumerate(options) if abs(index - options.index(current)) == 1]
-
-
-def _conditioned(kernel: LimitStateKernel, features: Array, targets: Array) -> GaussianProcessRegressor:
-    jitter = 1e-11
-    while True:
-        try:
-            return GaussianProcessRegressor(kernel, alpha=jitter, optimizer=None).fit(features, targets)
-        except linalg.LinAlgError:  # rounding, with points that nearly coincide
-            jitter *= 100
 
 
 def _length_penalty(log_lengths: Array) -> tuple[float, Array]:

@@ -9,19 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.checks import Seed, check_count
+from ..core.errors import Interrupted
 from ..core.inputs import Samples
 from ..core.marginal import Array
 from ..core.problem import Problem
 from ..core.progress import Progress, Report, reporter
 from ..core.result import announced
 from ..estimators.study import Estimate, SamplingResult
-from ..estimators.tally import binomial_interval
 from ..networks.latent import LatentNetwork
 from ..networks.regressor import Scaling
 from ..training.history import History
 from .designs import farthest_apart
+from .failed_samples import FAILED_CALLS_BORNE, by_nearest_calls
 from .ledger import Known, Ledger
-from .networks import surrogate_of, training_values
+from .networks import surrogate_of, training_data
 from .population import Population, count_cov, count_doubts
 from .refitting import refitter
 
@@ -96,7 +97,8 @@ def latent_dnn(
         rng: A seed or a NumPy generator.
 
     Raises:
-        ConvergenceError: If the limit state is constant. Any exception holds the calls made in `.known`.
+        ConvergenceError: If the limit state is constant.
+        Interrupted: On Ctrl-C, with the last round's result. It and any other exception hold the calls in `.known`.
     """
     g = Ledger(problem, max_calls)
     latent, width = check_count(latent, "latent", most=100), check_count(width, "width", most=1024)
@@ -112,36 +114,21 @@ def latent_dnn(
     to_box = Scaling((high + low) / 2, (high - low) / 2)
     candidates = points[_pool_rows(to_box(points), pool)]
 
-    with g.kept_on_error(), reporter(progress) as report:
-        g.at_points(candidates[:initial_calls])
-        candidates = candidates[initial_calls:]
-        model = LatentNetwork(latent, width, to_box, Scaling.standardising(training_values(g)), rng)
-        starts = [model.fresh_weights(rng) for _ in range(restarts)]
-        trace: list[Estimate] = []
-        with refitter(model, g.max_calls, max(iterations)) as trainer:
-            while True:
-                trainer.fit(g.points, training_values(g), starts, iterations[bool(trace)])
-                failures = int(np.count_nonzero(model.values(points) <= 0))
-                trace.append(Estimate(g.calls, failures / population, *binomial_interval(failures, population)))
-                report(Progress(stage=_METHOD, done=g.calls, total=g.max_calls, pf=trace[-1].pf, loss=trainer.loss))
-                if not g.remaining:
-                    break
-                nearest = np.argsort(np.abs(model.values(candidates)))[: min(batch_size, g.remaining)]
-                g.at_points(candidates[nearest])
-                candidates, starts = np.delete(candidates, nearest, axis=0), [model.flat_weights()]
-
-    doubts = count_doubts(failures, population) + _doubts(g.values, [estimate.pf for estimate in trace])
-    return announced(
-        LatentResult(
+    def result(doubts: list[str]) -> LatentResult:
+        last, text = trace[-1]._replace(calls=g.calls), g.describe_failed(if_safe)
+        if text and if_safe < (1 - FAILED_CALLS_BORNE) * last.pf:
+            doubts, text = [*doubts, text], ""
+        ended = f"The design reached {g.calls:,} points, with a loss of {trainer.loss:.3g}."
+        return LatentResult(
             method=_METHOD,
-            pf=trace[-1].pf,
-            interval=(trace[-1].low, trace[-1].high),
+            pf=last.pf,
+            interval=(last.low, last.high),
             interval_covers="sampling",
             calls=g.calls,
             converged=not doubts,
-            message=" ".join(doubts) or f"The design reached {g.calls:,} points, with a loss of {trainer.loss:.3g}.",
+            message=f"{' '.join(doubts) or ended} {text}".strip(),
             surrogate=surrogate_of(model, problem.inputs),
-            cov=count_cov(failures, population),
+            cov=count_cov(round(last.pf * population), population),
             convergence=tuple(trace),
             mode_shares=None,
             model=model,
@@ -149,10 +136,35 @@ def latent_dnn(
             history=trainer.history,
             population=problem.inputs._unstack(points),
             known=g.known,
-            initial_calls=initial_calls,
-            _design_values=g.values,
+            initial_calls=int(g.defined[:initial_calls].sum()),
+            _design_values=g.values[g.defined],
         )
-    )
+
+    with g.kept_on_error(), reporter(progress) as report:
+        g.at_points(candidates[:initial_calls])
+        candidates = candidates[initial_calls:]
+        model = LatentNetwork(latent, width, to_box, Scaling.standardising(training_data(g)[1]), rng)
+        starts = [model.fresh_weights(rng) for _ in range(restarts)]
+        trace: list[Estimate] = []
+        try:
+            with refitter(model, g.max_calls, max(iterations)) as trainer:
+                while True:
+                    trainer.fit(*training_data(g), starts, iterations[bool(trace)])
+                    estimate, if_safe = by_nearest_calls(g, points, model.values(points) <= 0)
+                    trace.append(estimate)
+                    report(Progress(stage=_METHOD, done=g.calls, total=g.max_calls, pf=estimate.pf, loss=trainer.loss))
+                    if not g.remaining:
+                        break
+                    nearest = np.argsort(np.abs(model.values(candidates)))[: min(batch_size, g.remaining)]
+                    g.at_points(candidates[nearest])
+                    candidates, starts = np.delete(candidates, nearest, axis=0), [model.flat_weights()]
+        except KeyboardInterrupt:
+            if not trace:
+                raise
+            raise Interrupted(result([f"Interrupted after {g.calls:,} calls."])) from None
+
+    doubts = count_doubts(round(trace[-1].pf * population), population)
+    return announced(result(doubts + _doubts(g.values[g.defined], [estimate.pf for estimate in trace])))
 
 
 def _check_order(**sizes: int) -> None:

@@ -1,58 +1,44 @@
 """The state of one run of active learning: its design, its belief, and whether it may stop."""
 
-import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 from threadpoolctl import ThreadpoolController
 
-from ..core.errors import ConvergenceError
-from ..core.limit_state import undefined_error
 from ..core.marginal import Array
-from ..core.problem import Problem
-from ..estimators.study import Estimate, SamplingResult
-from .belief import Belief, MeanLimitState
+from ..estimators.study import Estimate
+from ..estimators.tally import Tally
+from .belief import Belief
 from .candidates import Pool, Survey, draw_pool, sample_mean
-from .designs import farthest_apart, first_design, first_design_size, in_standard_space, within_reach
-from .ledger import Known, Ledger
+from .designs import in_standard_space, variable_directions, within_reach
+from .failed_calls import FailedCalls
+from .first_calls import make_first_calls
+from .ledger import Ledger
+from .misjudged import Misjudged, worth_measuring
 from .probes import probe
+from .switches import Lead, follow, step_in_calls
+from .tails import TailCheck
 
-METHOD = "Active learning"
 _POOL, _LARGE_POOL = 2**13, 2**15
 _POOL_VALUES = 2**21
 _POOL_GROWTH = 1.08
 _FEWEST_CHECKS = 4
 _FEWEST_FAILURES = 50  # effective ones in the pool
 _SAMPLING_SHARE = 0.3  # of the tolerance
-_STANDARD_ERRORS = 3  # sampling is cheap, so it leaves nearly all of the interval's 5% risk to the surrogate
+STANDARD_ERRORS = 3  # sampling is cheap, so it leaves nearly all of the interval's 5% risk to the surrogate
+_IGNORED_SHARE = 0.1  # of the tolerance: a third of the narrowest interval, which sampling alone sets
 _NEGLIGIBLE = 1e-14
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class LearningResult(SamplingResult):
-    """Pf by a surrogate that chose its own calls. `cov` is that of sampling the surrogate.
-
-    Attributes:
-        known: `(samples, values)` of every call, to pass as `known=` to a later run.
-    """
-
-    known: Known
-
-
-def design_points_needed(g: Ledger) -> int:
-    """Known points may all lie in one corner, so those that do not reach far save only part of the design."""
-    size, held = first_design_size(g.dimension), len(g.points)
-    if not held:
-        return size
-    design = first_design(size, g.dimension, np.random.default_rng(0))
-    far = np.linalg.norm(in_standard_space(g.problem.inputs, g.known.samples), axis=1)
-    spread = int(np.sum(far >= 0.55 * np.linalg.norm(design, axis=1).max()))
-    return max(size - held, min(size, 12) * 2 // 3 - spread, 0)
+_MOST_LINES = 2  # followed for each mode and variable
 
 
 class Learner:
-    """The state of one run. Its own arithmetic uses one thread, so that the points chosen repeat exactly."""
+    """The state of one run. Its own arithmetic uses one thread, so that the points chosen repeat exactly.
+
+    `misjudged` is the belief's error in Pf, if true calls have measured that. `undefined` is the probability of the
+    tails in which the limit state is NaN although the belief is safe.
+    """
 
     belief: Belief
     pool: Pool
@@ -61,57 +47,167 @@ class Learner:
     def __init__(self, g: Ledger, tolerance: float, probes: int, rng: np.random.Generator) -> None:
         self.g, self.tolerance, self.rng = g, tolerance, rng
         self.trace: list[Estimate] = []
+        self.failed_calls = FailedCalls(g)
+        self.misjudged: Misjudged | None = None
+        self.undefined = 0.0
+        self.probes_due, self.tails_due, self.leads_followed = probes, bool(probes), True
+        self._checks_tails = bool(probes)
+        self._directions = variable_directions(g.problem.inputs)[g.used if g.used.any() else slice(None)]
+        self._lines: Counter[tuple[str, int]] = Counter()
         self._threads = ThreadpoolController()
         self._pool_drawn_at = 0
         self._rounds_within = 0
-        self._probes_due, self._leads_followed = probes, True
 
     def start(self, batch_size: int) -> None:
-        g, held = self.g, self._design()[0]
-        if needed := design_points_needed(g):
-            needed = min(math.ceil(needed / batch_size) * batch_size, g.remaining)  # leave no solver idle
-            design = first_design(max(needed + bool(len(held)), first_design_size(g.dimension)), g.dimension, self.rng)
-            if len(held):
-                design = design[farthest_apart(design, needed, taken=held)]
-            # The design reaches inputs so unlikely that a solver need not handle them.
-            undefined = np.isnan(g(design, allow_nan=True))
-            if undefined.mean() > 0.5 or undefined[np.abs(design).max(axis=1) < 3].any():
-                likeliest = design[undefined][[np.abs(design[undefined]).max(axis=1).argmin()]]
-                samples = g.problem.inputs.from_standard(likeliest)
-                raise undefined_error("limit_state", samples, 0, int(undefined.sum()), len(design))
+        make_first_calls(self.g, batch_size, self.rng)
         self.u, values = self._design()
-        if all((column == column[0]).all() for column in values.values()):
-            raise ConvergenceError(
-                f"The limit state has the same value at all {len(self.u)} points of the first design, so there is "
-                "nothing to learn. Check that it uses its inputs, and that it returns a margin and not a flag."
-            )
         with self._threads.limit(limits=1):
-            self.belief = Belief.first(g.problem.inputs, g.system, self.u, values)
+            self.belief = Belief.first(self.g.problem.inputs, self.g.system, self.u, values)
             self._resurvey(_POOL)
         self._record()
 
-    def enrich(self, count: int) -> None:
+    def advance(self, count: int) -> None:
+        """One round, of `count` calls and of any checks that fall due."""
+        if self.misjudged:
+            self._measure(self.misjudged, count)
+            return
         with self._threads.limit(limits=1):
             points = self.survey.most_informative(count, self.u, self.rng)
-        self.g(points)
+        if np.isnan(self.g(points)).any():
+            self._sort_failed_calls()
         self._learn()
+        if self.belief.tuned_at == len(self.u) and not self._rounds_within:
+            self._seek_step()
+        stalled = self._stalled()
+        if (stalled or self.settled()) and self._passes_checks(stalled) and not self.settled():
+            with self._threads.limit(limits=1):
+                self._resurvey(_LARGE_POOL)
+            self.misjudged = Misjudged(self.survey) if self.survey.pf else None
 
-    def probe_if_due(self) -> None:
-        if self.settled() and self._probes_due and self.g.remaining:
-            count, self._probes_due = min(self._probes_due, self.g.remaining), 0
+    def settled(self) -> bool:
+        if self.misjudged:
+            return self.misjudged.within(self._allowed)
+        twice = self._rounds_within >= (2 if self.g.remaining else 1)
+        return twice and self.belief.checks >= _FEWEST_CHECKS and self.seen_both()
+
+    def finished(self) -> bool:
+        return not self.g.remaining or self._hopeless() or (self.settled() and not self._checks_possible())
+
+    def seen_both(self) -> bool:
+        values = self.g.values[within_reach(self._points())]
+        return bool(((values <= 0).any() or self.failed_calls.labels()) and (values > 0).any())
+
+    def sample(self) -> Tally:
+        """Pf of the belief's mean."""
+        with self._threads.limit(limits=1):
+            if not (self.settled() or self.misjudged):
+                self._resurvey(_LARGE_POOL)
+            cov = _SAMPLING_SHARE * self.tolerance / STANDARD_ERRORS
+            return sample_mean(self.belief, self.pool.density, cov, self.rng)
+
+    def _hopeless(self) -> bool:
+        """Many calls have left no room for the outcome not yet seen."""
+        room = self.survey.pf + self.survey.above if (self.g.values > 0).any() else self.survey.below
+        return not self.seen_both() and room < _NEGLIGIBLE and self.belief.checks >= 5 * _FEWEST_CHECKS
+
+    def _checks_possible(self) -> bool:
+        return self.tails_due and self._tail_check().calls <= self.g.remaining
+
+    def _passes_checks(self, stalled: bool) -> bool:
+        """Look for what no call has shown so far. Whatever is found is learnt, and the run goes on."""
+        if self._sort_failed_calls():
+            self._learn(anew=True)
+            return False
+        spare = self.g.remaining - (self._tail_check().calls if self._checks_possible() else 0)
+        if self.probes_due and spare:
+            count, self.probes_due = min(self.probes_due, spare), 0
             beta = -special.ndtri(min(self.survey.pf, 0.5))
-            self._leads_followed = probe(self.g, self.belief.margin, round(beta, 1), count, self.rng)
-            if len(self._design()[0]) > len(self.u):
+            self.leads_followed = probe(self.g, self.belief.margin, round(beta, 1), count, self.rng)
+            if self._sort_failed_calls() or len(self._design()[0]) > len(self.u):
                 self._learn()
+            if not (self._stalled() if stalled else self.settled()):
+                return False
+        return not self.tails_due or self._tails_hold()
 
-    def _learn(self) -> None:
+    def _tails_hold(self) -> bool:
+        """Calls that bear the belief out are not learnt, so they change nothing but the count."""
+        check = self._tail_check()
+        if (findings := check.run(self.u, self.rng)) is None:
+            return False
+        region = bool(findings.undefined) and self.g.bounding and self.failed_calls.sort(self.belief, 0, self.rng)
+        if region:
+            self.belief = replace(self.belief, tails=(*self.belief.tails, *(tail for tail, _ in findings.undefined)))
+        if region or findings.leads:
+            self._follow(findings.leads)
+            return False
+        if not self.g.bounding:
+            self.undefined = sum(check.undefined_probability(*found, self.rng) for found in findings.undefined)
+        self._sort_failed_calls()
+        self.tails_due = False
+        if findings.surprised:
+            self._learn()
+        return not findings.surprised
+
+    def _tail_check(self) -> TailCheck:
+        return TailCheck(self.g, self.survey, self._directions, _IGNORED_SHARE * self.tolerance)
+
+    def _seek_step(self) -> None:
+        fresh = [
+            row for row in range(len(self._directions)) if all(self._may_follow(m, row) for m in self.belief.modes)
+        ]
+        with self._threads.limit(limits=1):
+            lead = step_in_calls(self.survey, self._directions[fresh], self.rng)
+        if lead and self.g.remaining:
+            self._follow([lead])
+
+    def _may_follow(self, mode: str, variable: int) -> bool:
+        return self._lines[mode, variable] < _MOST_LINES
+
+    def _follow(self, leads: list[Lead]) -> None:
+        found: dict[str, tuple] = {}
+        tails = self.belief.tails
+        for lead in leads:
+            variable = int(np.abs(self._directions @ lead.direction).argmax())
+            if self._may_follow(lead.mode, variable):
+                switches, tail = follow(self.g, self.survey, lead, self.rng)
+                found[lead.mode] = found.get(lead.mode, ()) + switches
+                self._lines[lead.mode, variable] += 0 if switches else 1 if lead.value is not None else _MOST_LINES
+                tails += (tail,) * (not switches and lead.value is not None)
+        self.belief = replace(self.belief, tails=tails)
+        self._sort_failed_calls()
+        self.tails_due |= self._checks_tails and any(found.values())  # a switch moves the likely failures
+        self._learn(anew=True, switches=found)
+
+    def _sort_failed_calls(self) -> bool:
+        negligible = _IGNORED_SHARE * self.tolerance * self.survey.pf
+        return self.g.bounding and self.failed_calls.sort(self.belief, negligible, self.rng)
+
+    def _stalled(self) -> bool:
+        if self._rounds_within or not (self.survey.pf and self.seen_both()):
+            return False
+        return worth_measuring(self.survey, self.trace, self._allowed, self.g.remaining)
+
+    def _measure(self, misjudged: Misjudged, count: int) -> None:
+        misjudged.call(self.g, count, self.rng)
+        pf, reach = self.survey.pf + misjudged.mean, misjudged.half_width
+        self.trace.append(Estimate(self.g.calls, float(np.clip(pf, 0, 1)), max(pf - reach, 0.0), min(pf + reach, 1.0)))
+        if self.g.remaining and misjudged.out_of_reach(self._allowed, self.g.remaining):
+            self.misjudged = None
+            self._sort_failed_calls()
+            self._learn()
+
+    def _learn(self, anew: bool = False, switches: dict[str, tuple] | None = None) -> None:
+        """After a discovery, the pool is drawn `anew` and the rounds within the tolerance are counted again."""
         self.u, values = self._design()
         with self._threads.limit(limits=1):
-            self.belief = self.belief.updated(self.u, values)
+            self.belief = self.belief.updated(self.u, values, switches or {})
+            if anew:
+                self.belief = self.belief.tuned()
             self.survey = Survey(self.belief, self.pool)
-            if len(self.u) >= _POOL_GROWTH * self._pool_drawn_at or self.survey.effective_failures < _FEWEST_FAILURES:
+            grown = len(self.u) >= _POOL_GROWTH * self._pool_drawn_at
+            if anew or grown or self.survey.effective_failures < _FEWEST_FAILURES:
                 self._resurvey(_POOL)
-            within = self.survey.error <= self._allowed
+            within = self.survey.error <= self._allowed and not anew
             if within and (self._rounds_within or not self.g.remaining):
                 # Before it stops, the verdict must survive fresh hyperparameters and a fresh, larger pool.
                 self.belief = self.belief.tuned()
@@ -120,88 +216,21 @@ class Learner:
         self._rounds_within = self._rounds_within + 1 if within else 0
         self._record()
 
-    def settled(self) -> bool:
-        twice = self._rounds_within >= (2 if self.g.remaining else 1)
-        return twice and self.belief.checks >= _FEWEST_CHECKS and self._seen_both()
-
-    def hopeless(self) -> bool:
-        """Many calls have left no room for the outcome not yet seen, or have shown no slope to learn from."""
-        survey = self.survey
-        room = survey.pf + survey.above if (self.g.values > 0).any() else survey.below
-        return (
-            self._flat() or (not self._seen_both() and room < _NEGLIGIBLE)
-        ) and self.belief.checks >= 5 * _FEWEST_CHECKS
-
-    def result(self) -> LearningResult:
-        with self._threads.limit(limits=1):
-            if not self.settled():
-                self._resurvey(_LARGE_POOL)
-            tally = sample_mean(
-                self.belief, self.pool.density, _SAMPLING_SHARE * self.tolerance / _STANDARD_ERRORS, self.rng
-            )
-        survey, pf, calls = self.survey, tally.pf, self.g.calls
-        interval = (0.0, 1.0)
-        if pf and survey.pf and self._seen_both() and not self._flat():
-            below, above = (
-                math.hypot(bound / survey.pf, _STANDARD_ERRORS * tally.cov) for bound in (survey.below, survey.above)
-            )
-            interval = max(pf * (1 - below), 0.0), min(pf * (1 + above), 1.0)
-        reach = (interval[1] - interval[0]) / 2 / pf if pf else math.inf
-        converged = self.settled() and reach <= self.tolerance and self._leads_followed and not self._flat()
-        if not self._seen_both():
-            never = "failed" if np.nanmin(self.g.values) > 0 else "was safe"
-            message = (
-                f"None of the {len(self.u):,} points {never}, so Pf rests on extrapolation and is unknown. Check the "
-                f"sign of the limit state{'' if self.g.remaining else ', or raise max_calls'}."
-            )
-        elif self._flat():
-            message = (
-                "The limit state has one value wherever it fails, so the surrogate cannot place the boundary and Pf is "
-                "rough. Return a margin that goes on falling, not a flag or a clipped value, or use rt.estimate."
-            )
-        elif converged:
-            message = f"The interval narrowed to ±{reach:.1%} of Pf."
-            message += " No call was left to probe for a hidden failure mode." * bool(self._probes_due)
-        elif not self._leads_followed:
-            message = (
-                "A remote probe failed where the surrogate is safe, and no calls were left to follow it, so a failure "
-                "mode may be missing from Pf and its interval. Raise max_calls."
-            )
-        elif self.settled():
-            message = f"Sampling the surrogate left the interval at ±{reach:.1%}. Try rt.estimate on result.surrogate."
-        else:
-            state = (
-                "not yet confirmed" if reach <= self.tolerance else f"wider than the ±{self.tolerance:.1%} asked for"
-            )
-            message = (
-                f"The calls ran out with the interval {state}, so it may itself be too narrow. "
-                "To go on, call again with known=result.known. If the limit state is the least or greatest of several "
-                "modes, declaring them with rt.series or rt.parallel saves many calls."
-            )
-        return self._result(Estimate(calls, pf, *interval), tally.cov, converged, message)
-
-    def interrupted(self) -> LearningResult:
-        return self._result(self.trace[-1], math.nan, False, f"Interrupted after {self.g.calls:,} calls.")
-
     @property
     def _allowed(self) -> float:
         """The surrogate's part of the tolerance, with room for sampling to exceed its own."""
         return self.tolerance * (1 - _SAMPLING_SHARE**2)
 
+    def _points(self) -> Array:
+        return in_standard_space(self.g.problem.inputs, self.g.samples())
+
     def _design(self) -> tuple[Array, dict[str, Array]]:
-        samples, values = self.g.known
-        u = in_standard_space(self.g.problem.inputs, samples)
-        near = within_reach(u)
-        return u[near], {name: column[near] for name, column in (values if self.g.system else {"": values}).items()}
-
-    def _seen_both(self) -> bool:
-        values = self.belief.combine(self._design()[1])
-        return bool((values <= 0).any() and (values > 0).any())
-
-    def _flat(self) -> bool:
-        values = self.belief.combine(self._design()[1])
-        failed = values[values <= 0]
-        return 3 <= len(failed) < len(values) and len(np.unique(failed)) == 1
+        u, labels = self._points(), self.failed_calls.labels()
+        rows = within_reach(u)
+        columns = self.g.by_mode | {name: column for name, column in labels.items() if (column[rows] < 0).any()}
+        if not self.g.bounding:
+            rows &= self.g.defined
+        return u[rows], {name: column[rows] for name, column in columns.items()}
 
     def _resurvey(self, size: int) -> None:
         earlier = self.pool if self._pool_drawn_at else None
@@ -212,24 +241,5 @@ class Learner:
 
     def _record(self) -> None:
         pf, survey = min(self.survey.pf, 1.0), self.survey
-        bounds = (max(pf - survey.below, 0.0), min(pf + survey.above, 1.0)) if self._seen_both() else (0.0, 1.0)
+        bounds = (max(pf - survey.below, 0.0), min(pf + survey.above, 1.0)) if self.seen_both() else (0.0, 1.0)
         self.trace.append(Estimate(self.g.calls, pf, *bounds))
-
-    def _result(self, last: Estimate, cov: float, converged: bool, message: str) -> LearningResult:
-        inputs = self.g.problem.inputs
-        if undefined := int(np.isnan(self.g.values).sum()):
-            message += f" The limit state was NaN at {undefined} remote points, which are left out."
-        return LearningResult(
-            method=METHOD,
-            pf=last.pf,
-            interval=(last.low, last.high),
-            interval_covers="sampling and surrogate",
-            calls=self.g.calls,
-            converged=converged,
-            message=message,
-            surrogate=Problem(inputs, MeanLimitState(inputs, self.belief)),
-            cov=cov,
-            convergence=(*self.trace[:-1], last),
-            mode_shares=self.survey.mode_shares(),
-            known=self.g.known,
-        )

@@ -5,12 +5,13 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.checks import listing
 from ..core.inputs import Samples
 from ..core.marginal import Array
 from ..core.problem import Problem
-from ..estimators.calls import CountedLimitState
+from ..estimators.calls import UNKNOWN, CountedLimitState
 
 
 class Known(NamedTuple):
@@ -21,10 +22,14 @@ class Known(NamedTuple):
 
 
 class Ledger(CountedLimitState):
-    """A counted limit state that remembers every point, as a row of `points`, and each mode's own value there."""
+    """A counted limit state that remembers every point, as a row of `points`, and each mode's own value there.
+
+    With on_error="bound" a failed call is NaN, unless a system's other modes decide the outcome.
+    """
 
     def __init__(self, problem: Problem, max_calls: int) -> None:
-        super().__init__(problem, max_calls)
+        super().__init__(problem, max_calls, bounding=True)
+        self._in_turn = not (problem._vectorized or problem._calling.in_parallel)
         self.system = problem._system
         self._points: list[Array] = [np.empty((0, self.dimension))]
         self._values: list[Mapping[str, Array]] = [{name: np.empty(0) for name in problem._functions}]
@@ -45,17 +50,42 @@ class Ledger(CountedLimitState):
         return self._joined(self.by_mode)
 
     @property
-    def known(self) -> Known:
-        defined = ~np.isnan(self.values)
-        values = {name: column[defined] for name, column in self.by_mode.items()}
-        return Known(self.problem.inputs._unstack(self.points[defined]), values if self.system else values[""])
+    def defined(self) -> NDArray[np.bool_]:
+        """The points at which every mode gave a value."""
+        return ~np.isnan(list(self.by_mode.values())).any(axis=0)
 
-    def at(self, samples: Samples, *, allow_nan: bool = False) -> Array:
+    @property
+    def known(self) -> Known:
+        defined = self.defined
+        values = {name: column[defined] for name, column in self.by_mode.items()}
+        return Known(self.samples(defined), values if self.system else values[""])
+
+    def at(self, samples: Samples, *, allow_nan: bool = False, scattered: bool = True) -> Array:
         points = self.problem.inputs._stack(samples)  # a copy, in case the limit state writes into its arguments
-        values = super().at(samples, allow_nan=allow_nan)
-        self._points.append(points)
-        self._values.append(dict(self._latest) if self.system else {"": values.copy()})
+        # Calls that are made in turn are asked for in turn, so that Ctrl-C or a crash loses none that has finished.
+        size, finished, failed_modes = 1 if self._in_turn else max(len(points), 1), [], []
+        try:
+            for start in range(0, max(len(points), 1), size):
+                part = {name: column[start : start + size] for name, column in samples.items()}
+                values = super().at(part, allow_nan=allow_nan)
+                if self.bounding:
+                    values = np.where(values == UNKNOWN, np.nan, values)
+                finished.append(self._latest if self.system else {"": values})
+                failed_modes.append(self.failed_modes)
+        finally:
+            if finished:
+                self._points.append(points[: size * len(finished)])
+                self._values.append({name: np.concatenate([part[name] for part in finished]) for name in finished[0]})
+        self.failed_modes = np.concatenate(failed_modes)
         return self._joined(self._values[-1])
+
+    def samples(self, rows: Any = slice(None)) -> Samples:
+        return self.problem.inputs._unstack(self.points[rows])
+
+    def modes_at(self, u: Array) -> dict[str, Array]:
+        """Each mode's values at points that a search chose, where NaN is accepted."""
+        self(u, allow_nan=True)
+        return {name: column[len(column) - len(u) :] for name, column in self.by_mode.items()}
 
     def at_points(self, points: Array) -> Array:
         inputs, size = self.problem.inputs, self.largest_batch
@@ -89,6 +119,18 @@ class Ledger(CountedLimitState):
             self._points.append(points[once])
             self._values.append({name: column[once] for name, column in values.items()})
 
+    def describe_failed(self, if_safe: float | None) -> str:
+        """In the words of the sampling estimators. `if_safe` is `None` if Pf rests on none of the failed calls."""
+        if not (failed := int(np.isnan(self.values).sum())):
+            return ""
+        count = f"{failed:,} of the {self.calls:,} calls gave no value"
+        if if_safe is None:
+            return f"{count}, but the estimate rests on none of those."
+        return (
+            f"{count}. Pf counts them as failures, and would be {if_safe:.3g} if all were safe; "
+            "the interval spans both."
+        )
+
     @contextmanager
     def kept_on_error(self) -> Iterator[None]:
         """Whatever ends a method, its exception carries the calls made so far."""
@@ -105,15 +147,16 @@ class Ledger(CountedLimitState):
                 )
             raise
 
-    def _in_common_units(self, by_mode: dict[str, Array]) -> dict[str, Array]:
+    def _in_common_units(self, by_mode: dict[str, Array], scattered: bool) -> dict[str, Array]:
         self._latest = by_mode
         return by_mode
 
     def _joined(self, by_mode: Mapping[str, Array]) -> Array:
         """One value for a system, with each mode in units of its first scatter so that none drowns the rest."""
         if not self.system:
-            return by_mode[""]
+            return by_mode[""].copy()
         for name, values in by_mode.items():
             if name not in self._units and len(finite := values[np.isfinite(values)]):
                 self._units[name] = float(finite.std()) or abs(float(finite[0])) or 1.0
-        return self.system.combine({name: values / self._units.get(name, 1.0) for name, values in by_mode.items()})
+        scaled = {name: values / self._units.get(name, 1.0) for name, values in by_mode.items()}
+        return self._despite_failed_calls(scaled, np.nan) if self.bounding else self.system.combine(scaled)

@@ -25,9 +25,13 @@ def surrogate_of(model: Regressor, inputs: Inputs) -> Problem:
     return Problem(inputs, _NetworkLimitState(inputs, model))
 
 
-def training_values(g: Ledger) -> Array:
-    """The values paid for so far, if a network can be fitted to them."""
-    values = g.values
+def training_data(g: Ledger) -> tuple[Array, Array]:
+    """The calls so far that gave a value, if a network can be fitted to them."""
+    values = g.values[g.defined]
+    if not len(values):
+        raise EvaluationError(
+            f'All {g.calls:,} calls of the first design have failed. Run it once with on_error="stop" to see why.'
+        )
     if np.isinf(values).any():
         sample = describe_sample(g.known.samples, int(np.isinf(values).argmax()))
         raise EvaluationError(
@@ -38,4 +42,4 @@ def training_values(g: Ledger) -> Array:
             f"The limit state has the same value at all {len(values):,} points of the first design, so there is "
             "nothing to learn. Check that it uses its inputs, and that it returns a margin and not a flag."
         )
-    return values
+    return g.points[g.defined], values

@@ -21,7 +21,7 @@ from ..training.loop import train
 from ..training.regression import Loss, Regression
 from .hybrid import Correction, HybridResult, correct
 from .ledger import Known, Ledger
-from .networks import surrogate_of, training_values
+from .networks import surrogate_of, training_data
 
 _DEPTH, _WIDTH, _SENSORS = 2, 40, 100  # of the paper's DeepONet
 _MOST_DEPTH, _MOST_WIDTH, _MOST_SENSORS, _MOST_STACKED = 16, 1024, 10_000, 128
@@ -215,16 +215,15 @@ def _train_and_correct(
     [own] = rng.spawn(1)  # leaves `rng` to draw the population that Monte Carlo would
 
     with g.kept_on_error(), reporter(progress) as report:
-        design = problem.inputs._stack(problem.inputs.sample(points, rng=own))
-        g.at_points(design)
-        values = training_values(g)
+        g.at_points(problem.inputs._stack(problem.inputs.sample(points, rng=own)))
+        design, values = training_data(g)
         inputs, outputs = Scaling.standardising(design), Scaling.standardising(values)
         if training.standardise:
             model = build(inputs, outputs, 1.0, own)
         else:
             unscaled = Scaling(np.zeros(g.dimension), np.ones(g.dimension))
             model = build(unscaled, Scaling(0.0, 1.0), float(inputs.spread.mean()), own)
-        objective = Regression(model, points, training.loss)
+        objective = Regression(model, len(design), training.loss)
         objective.set_data(model.scale_inputs(design), model.scale_outputs(values))
         batch = _FUNCTIONS_A_STEP if training.loss == "absolute" else None
         stage = Adam(objective, training.iterations, training.rate, batch, tf.float32)

@@ -1,0 +1,125 @@
+"""What a run of active learning reports: Pf, its interval, and why it stopped."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.problem import Problem
+from ..estimators.study import Estimate, SamplingResult
+from .belief import MeanLimitState
+from .learner import STANDARD_ERRORS, Learner
+from .ledger import Known
+
+METHOD = "Active learning"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class LearningResult(SamplingResult):
+    """Pf by a surrogate that chose its own calls. `cov` is that of sampling the surrogate.
+
+    Attributes:
+        known: `(samples, values)` of every call that gave a value, to pass as `known=` to a later run.
+    """
+
+    known: Known
+
+
+def final_result(learner: Learner) -> LearningResult:
+    tally = learner.sample()
+    survey, pf, low, high = learner.survey, tally.pf, 0.0, 1.0
+    if pf and survey.pf and learner.seen_both():
+        bounds = [bound * pf / survey.pf for bound in (survey.below, survey.above)]
+        if (misjudged := learner.misjudged) and (learner.settled() or 2 * misjudged.half_width < sum(bounds)):
+            pf, bounds = float(np.clip(pf + misjudged.mean, 0, 1)), [misjudged.half_width] * 2
+        below, above = (math.hypot(bound, STANDARD_ERRORS * tally.cov * tally.pf) for bound in bounds)
+        low, high = max(pf - below, 0.0), min(pf + above, 1.0)
+    converged, message = _verdict(learner, (high - low) / 2 / pf if pf else math.inf)
+    return _result(learner, Estimate(learner.g.calls, pf, low, high), tally.cov, converged, message)
+
+
+def interrupted_result(learner: Learner) -> LearningResult:
+    calls = learner.g.calls
+    return _result(
+        learner, learner.trace[-1]._replace(calls=calls), math.nan, False, f"Interrupted after {calls:,} calls."
+    )
+
+
+def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
+    g, tolerance = learner.g, learner.tolerance
+    if not learner.seen_both():
+        never = "failed" if np.nanmin(g.values) > 0 else "was safe"
+        return False, (
+            f"None of the {len(learner.u):,} points {never}, so Pf rests on extrapolation and is unknown. Check the "
+            f"sign of the limit state{'' if g.remaining else ', or raise max_calls'}."
+        )
+    if not learner.leads_followed:
+        return False, (
+            "A remote probe failed where the surrogate is safe, and no calls were left to follow it, so a failure "
+            "mode may be missing from Pf and its interval. Raise max_calls."
+        )
+    if not learner.settled():
+        state = "not yet confirmed" if reach <= tolerance else f"wider than the ±{tolerance:.1%} asked for"
+        return False, (
+            f"The calls ran out with the interval {state}, so it may itself be too narrow. "
+            "To go on, call again with known=result.known. If the limit state is the least or greatest of several "
+            "modes, declaring them with rt.series or rt.parallel saves many calls."
+        )
+    if learner.tails_due:
+        return False, (
+            "The calls ran out before the tails of each input were checked, so a failure that hangs on one may be "
+            "missing from Pf and its interval. Raise max_calls, or call again with known=result.known."
+        )
+    if reach > tolerance:
+        return False, f"Sampling the surrogate left the interval at ±{reach:.1%}. Try rt.estimate on result.surrogate."
+    message = f"The interval narrowed to ±{reach:.1%} of Pf."
+    if learner.misjudged:
+        message += f" The surrogate's error was measured at {learner.misjudged.count} random points, and Pf corrected."
+    return True, message + " No call was left to probe for a hidden failure mode." * bool(learner.probes_due)
+
+
+def _with_failed_calls(learner: Learner, estimate: Estimate) -> tuple[Estimate, bool, str]:
+    """The estimate with calls that gave no value counted both ways, whether they matter, and what to say of them."""
+    g, (calls, pf, low, high) = learner.g, estimate
+    if not (count := int(np.isnan(g.values).sum())):
+        return estimate, False, ""
+    if not g.bounding:
+        text = f"The limit state was NaN at {count} remote points, which are left out."
+        if matters := learner.undefined > learner.tolerance * pf:
+            text += (
+                f" A tail in which it is NaN has a probability of up to {learner.undefined:.2g}, which the interval "
+                "includes and Pf does not. Return a value there, or give the inputs distributions that avoid it."
+            )
+        return Estimate(calls, pf, low, min(high + learner.undefined, 1.0)), matters, text
+    share, most = learner.failed_calls.scattered_share()
+    if_safe, regions = pf, len(learner.belief.processes) > len(learner.belief.modes)
+    if not (share or regions):
+        return estimate, False, g.describe_failed(None)
+    if regions and learner.survey.pf:
+        rough, least = learner.survey.with_failed_calls_safe()
+        if_safe = pf * rough / learner.survey.pf
+        low = max(low - (pf - if_safe), least) if if_safe > pf / 2 else min(least, low)
+    estimate = Estimate(calls, pf + share * (1 - pf), low * (1 - most), high + most * (1 - high))
+    text = g.describe_failed(if_safe * (1 - share))
+    if share:
+        text += " Some failed next to calls that did not, so retries= may mend them."
+    return estimate, if_safe * (1 - share) < (1 - learner.tolerance) * estimate.pf, text
+
+
+def _result(learner: Learner, estimate: Estimate, cov: float, converged: bool, message: str) -> LearningResult:
+    inputs = learner.g.problem.inputs
+    last, doubtful, text = _with_failed_calls(learner, estimate)
+    return LearningResult(
+        method=METHOD,
+        pf=last.pf,
+        interval=(last.low, last.high),
+        interval_covers="sampling and surrogate",
+        calls=learner.g.calls,
+        converged=converged and not doubtful,
+        message=text if converged and doubtful else f"{message} {text}".strip(),
+        surrogate=Problem(inputs, MeanLimitState(inputs, learner.belief)),
+        cov=cov,
+        convergence=(*learner.trace[:-1], last),
+        mode_shares=learner.survey.mode_shares(),
+        known=learner.g.known,
+    )
