@@ -40,7 +40,8 @@ class Search:
         self._g, self._differences = g, Differences(g.dimension, step)
         self._thorough = thorough and g.dimension > 1
         self._seen: list[float] = []
-        # Each is done once, to spare a smooth limit state's calls.
+        self._stuck: list[Linearisation] = []
+        # Each check is made sparingly, to save a smooth limit state's calls.
         self._first_checked = self._slow_checked = self._sideways_checked = False
         # Unequal components, so that it lies on no plane of symmetry.
         self._aside = 1 / np.sqrt(np.arange(1, g.dimension + 1))
@@ -51,7 +52,10 @@ class Search:
         start = 0 * self._aside if start is None else start
         for offset in (0, 1, -1):
             if point := self.starting_at(start + offset * self._aside, required=offset == 0, persist=offset == -1):
-                return self._off_a_saddle(point)
+                point = self._off_a_saddle(point)
+                # A plane that has the origin on the wrong side is the far edge of a region, and not a design point.
+                if start.any() or point.beta * self._seen[0] >= 0 or abs(point.beta) < point.beta_error + 1e-3:
+                    return point
         raise ConvergenceError(f"FORM found {self._cause()}. Try rt.estimate, which needs no gradient.")
 
     def _cause(self) -> str:
@@ -85,13 +89,18 @@ class Search:
         value = float(self._g(u[None], allow_nan=not required)[0])
         if np.isnan(value):
             return None
+        if known:
+            self._first_checked = False  # another region may be another solver's, with its own noise
         best = None
         for _ in range(_MAX_RESTARTS):
             point, outcome, lines = self._descend(u, value, known)
             if outcome == "known":
                 return point
-            if outcome == "stuck" and not lines and (persist or self._differences.noise):
-                lines = [across(point)]
+            if outcome == "stuck" and not lines:
+                self._stuck.append(point)
+                if persist and not self._differences.noise:
+                    point = min(self._stuck, key=lambda each: abs(each.value))
+                lines = [across(point)] if persist or self._differences.noise else []
             assumed = self._differences
             point, suited = self._measured(point, lines, outcome == "converged")
             if outcome == "converged" and (point.noise < _MOST_NOISE or not assumed.noise):
@@ -140,13 +149,14 @@ class Search:
                 break
             previous, (u, value) = point, moved
         stationary = point.slope > 0 and not sloping  # as at the start of 9 - u², and no sign of noise
-        return point, "stuck", [] if checked or stationary else self._suspect_on_the_way(point)
+        return point, "stuck", [] if checked or stationary else self._suspect_on_the_way(point, stuck=True)
 
-    def _suspect_on_the_way(self, point: Linearisation) -> list[Array]:
+    def _suspect_on_the_way(self, point: Linearisation, *, stuck: bool = False) -> list[Array]:
         if self._differences.noise or not np.isfinite(point.slope):
             return []
-        step = self._differences.step
-        line = check_within_step(self._g, point, step) if point.slope else check_idle_variables(self._g, point)
+        line = check_within_step(self._g, point, self._differences.step) if point.slope else None
+        if line is None and (stuck or not point.slope):
+            line = check_idle_variables(self._g, point)
         return [] if line is None else [line]
 
     def _suspect_at_the_end(self, point: Linearisation, previous: Linearisation | None) -> list[Array]:
@@ -187,9 +197,9 @@ class Search:
         aligned = misalignment < max(_ALIGNMENT_TOLERANCE, 5 * step, 2 * abs(point.beta) * point.tilt)
         # A difference across a jump gives a huge slope, and so a tiny distance, however large the value.
         small = distance < 1e-9 or abs(point.value) <= max(1e-3, step) * np.abs(self._seen).max()
-        return bool(
-            aligned and (distance < 3 * point.noise or (small and distance < max(_DISTANCE_TOLERANCE, step / 10)))
-        )
+        if self._differences.central:  # these step around a jump
+            return bool(aligned and distance < max(_DISTANCE_TOLERANCE, 3 * point.noise))
+        return bool(aligned and small and distance < max(_DISTANCE_TOLERANCE, step / 10))
 
     def _off_a_saddle(self, point: Linearisation) -> Linearisation:
         """Symmetry can hold the search on a saddle. A crossing nearer the origin, off to one side, shows that."""

@@ -11,6 +11,7 @@ DEFAULT_STEP = 1e-5
 
 _LONGEST_STEP = 1.0  # a standard deviation; beyond it a difference says little about one point
 _USUAL_THIRD_DERIVATIVE = 0.3  # that of a lognormal variable with a cov of 0.6
+_CLIFF = 3  # slopes; a smooth function would have to steepen fivefold within a step
 _FORWARD_STEP = 5e-3  # the longest; with more noise than suits it, central differences repay their double cost
 
 
@@ -88,10 +89,19 @@ class Differences:
         with np.errstate(invalid="ignore", over="ignore"):
             if self.central:
                 ahead, behind = np.split(g(u + np.concatenate([steps, -steps]), allow_nan=True), 2)
-                one_sided = np.where(np.isnan(ahead), value - behind, ahead - value)
-                gradient = np.where(np.isnan(ahead - behind), one_sided, (ahead - behind) / 2) / step
+                gradient = _central(ahead - value, value - behind) / step
             else:
                 gradient = (g(u + steps, allow_nan=True) - value) / step
                 undefined = np.isnan(gradient)
                 gradient[undefined] = (value - g(u - steps[undefined], allow_nan=True)) / step
         return Linearisation(u, value, gradient, self.noise, self.tilt(self.noise, 0.0))
+
+
+def _central(forward: Array, backward: Array) -> Array:
+    """The mean of the two differences, or the gentler one where the other is undefined or crosses a cliff.
+
+    Solvers often report a collapse as one very low value, which a long step can reach from the design point.
+    """
+    gentler = np.where(np.isnan(backward) | (np.abs(forward) < np.abs(backward)), forward, backward)
+    mean = (forward + backward) / 2
+    return np.where(np.abs(mean) <= _CLIFF * (np.linalg.norm(gentler) or np.finfo(float).max / _CLIFF), mean, gentler)

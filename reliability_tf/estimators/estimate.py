@@ -61,6 +61,7 @@ def _choose_and_sample(study: Study) -> None:
         return _count(study, pilot, "failure is common")
 
     located, regions = failure_density(g, DEFAULT_STEP, size, rng)
+    study.rounding = regions.rounding
     witnesses = _witnesses(study, pilot)
     starts = [located] if located else []
     if len(witnesses.u):

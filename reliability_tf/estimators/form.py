@@ -165,7 +165,8 @@ class Analysis:
             message = (
                 f"{culprit} has too few digits, noise or jumps, which leave beta uncertain by {errors.max():.1g} and "
                 f"Pf by {f'{shift:.0%}' if shift < 1 else 'a factor of 2 or more'}. Have the solver print more digits "
-                f"or iterate to a tighter tolerance, or use rt.estimate, which needs no gradient. {message}"
+                f"or iterate to a tighter tolerance, or use rt.estimate, which needs no gradient. "
+                f"A histogram among the inputs can have the same effect. {message}"
             )
         elif shift > _NOISE_WORTH_A_NOTE:
             message += f" {culprit} has few digits or noise, which may move Pf by {shift:.1%}."

@@ -49,6 +49,7 @@ def guide(study: Study, step: float) -> Mixture | None:
         study.notes.append("No design point could guide it, so this is plain Monte Carlo.")
         count_failures(study)
         return None
+    study.rounding = regions.rounding
     study.notes.append(f"Failure regions sampled: {len(density.centres)}.")
     if regions.too_many:
         study.doubts.append(

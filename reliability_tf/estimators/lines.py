@@ -128,16 +128,16 @@ def sample_lines(study: Study, contributions: Callable[[int], tuple[Array, Array
 def _integrate_one_line(study: Study, failure: Array, roots: Array) -> None:
     """Many lines average noise out, and their scatter shows it. One line has only its roots' own uncertainty."""
     moved = sum(_blur(study.g, root) * stats.norm.pdf(root) for root in roots[:, 0])
-    error = moved / failure[0, 0] if failure[0, 0] else 0.0
-    study.tally = Tally(floor=_ROOT_ERROR + error)
+    error = min(moved / failure[0, 0], 10.0) if failure[0, 0] else 0.0
+    study.rounding = max(study.rounding, 2 * error)  # the probes see the other sign only part of the way out
     # Twice the one line that there is, so that the tally has a variance, which is zero.
     study.tally.add(*np.repeat(failure, 2, axis=1))
     study.tally.bound = binomial_interval(0, 1)[1]
     study.exact = True
-    if error > _ROOT_ERROR:
-        (study.doubts if error > _NOISE_ERROR else study.notes).append(
+    if error > _NOISE_ERROR:
+        study.doubts.append(
             f"Noise makes the limit state change sign many times near its root, which may move Pf by "
-            f"{error:.2%}. A sampler of points, such as rt.estimate, averages that out."
+            f"{error:.0%}. A sampler of points, such as rt.estimate, averages that out."
         )
 
 

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
 from ..core.errors import ConvergenceError
 from ..core.marginal import Array
@@ -37,6 +38,16 @@ class Regions:
     points: list[Linearisation] = field(default_factory=list)
     strays: Array = field(default_factory=lambda: np.empty(0))
     too_many: bool = False
+
+    @property
+    def rounding(self) -> float:
+        """How far the noise found at the design points could move log Pf, if it is rounding and so does not average."""
+        betas, noises = np.array([(point.beta, point.noise) for point in self.points]).reshape(-1, 2).T
+        if not noises.any():
+            return 0.0
+        return float(
+            special.logsumexp(special.log_ndtr(2 * noises - betas)) - special.logsumexp(special.log_ndtr(-betas))
+        )
 
 
 def add_design_points(

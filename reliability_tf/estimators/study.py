@@ -21,6 +21,7 @@ from .tally import Interval, Tally
 _FEWEST_FAILURES = 20  # a variance estimated from fewer is too noisy to stop on
 _TRACE_GROWTH = 1.03
 _DEFAULT_COV = 0.05
+_ROUNDING_WORTH_A_NOTE = 1e-4  # less is within what the tolerance of a root can cost
 
 
 class Estimate(NamedTuple):
@@ -63,6 +64,7 @@ class Study:
         self.notes: list[str] = []
         self.doubts: list[str] = []  # reasons to distrust an estimate that meets its target
         self.exact = False  # nothing is left to sample
+        self.rounding = 0.0  # how far the limit state's last digit may move log Pf, if a search has measured that
         self.restart()
         self._report: Report = lambda _: None
         self._started = time.monotonic()
@@ -118,6 +120,13 @@ class Study:
         tally, calls = self.tally, self.g.calls
         interval: Interval = tally.spanning_interval()
         doubts, notes = self._on_failed_calls()
+        if self.rounding > _ROUNDING_WORTH_A_NOTE:
+            interval = interval[0] * math.exp(-self.rounding), min(interval[1] * math.exp(self.rounding), 1.0)
+            notes = [
+                *notes,
+                f"The limit state has few digits or noise. Pf is that of its values as they are; exact ones may move "
+                f"it by {math.expm1(self.rounding):.2%}, and the interval spans that.",
+            ]
         shares = (
             dict(zip(self.g.modes, (self._by_mode / tally.total).tolist(), strict=True))
             if self._by_mode.any()
