@@ -49,8 +49,7 @@ def beam_theory_beta() -> float:
 def main() -> None:
     with ThreadPoolExecutor(2) as executor:  # threads are enough, since the work is in the solver's processes
         problem = cantilever("cantilever.sqlite", executor)
-        # CalculiX prints seven digits, which the default step of 1e-5 would drown in rounding.
-        print(rt.form(problem, step=1e-2))
+        print(rt.form(problem))
         print(rt.active_learning(problem, batch_size=2))
     beta = beam_theory_beta()
     print(f"Beam theory\n  Pf            {stats.norm.sf(beta):.4g}\n  beta          {beta:.4f}")

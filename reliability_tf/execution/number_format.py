@@ -98,19 +98,25 @@ class NumberFormat:
         return format(text, f"{self.padding.replace('=', '>') or '>'}{self.width or ''}"), float(text)
 
     def _shortened(self, value: float, full: str) -> str:
-        """Always with a decimal point, or Fortran would put in its own."""
-        texts = []
-        if not (self.is_whole or self.grouping or self.kind == "%"):
-            kinds = ["f", "E" if self.kind.isupper() else "e"]
-            for kind in kinds if self.kind in ("f", "F") else kinds[::-1]:
-                for decimals in range(self.room - 2, -1 if self.room < MOST_CHARACTERS else 0, -1):
-                    text = re.sub(r"([eE])\+?(-?)0?(?=[0-9])", r"\1\2", format(value, f"{self.sign}#.{decimals}{kind}"))
-                    if len(text) <= self.room:
-                        texts += [text] if _keeps_enough(text, full) else []
-                        break
-        if not texts:
+        """The nearer of the two notations, and of two equals the one asked for."""
+        exponent = "E" if self.kind.isupper() else "e"
+        kinds = ("f", exponent) if self.kind in ("f", "F") else (exponent, "f")
+        texts = [text for kind in kinds if (text := self._longest(value, kind))]
+        text = min(texts, key=lambda text: abs(float(text) - value), default=None)
+        if text is None or self.is_whole or self.grouping or self.kind == "%" or not _keeps_enough(text, full):
             raise DoesNotFit(f"{full.strip()} does not fit in {self.room} characters")
-        return min(texts, key=lambda text: abs(float(text) - value))
+        return text
+
+    def _longest(self, value: float, kind: str) -> str | None:
+        """Always with a decimal point, or Fortran would put in its own. Only a field may end in it: JSON may not."""
+        decimals = self.room
+        while decimals >= (0 if self.in_columns else 1):
+            digits, mark, power = format(value, f"{self.sign}#.{decimals}{kind}").partition(kind)
+            text = f"{digits}{mark}{int(power)}" if mark else digits
+            if len(text) <= self.room:
+                return text
+            decimals -= max(len(text) - self.room, 1)
+        return None
 
 
 def _keeps_enough(text: str, full: str) -> bool:

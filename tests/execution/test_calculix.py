@@ -16,7 +16,7 @@ EXAMPLE = runpy.run_path(str(FOLDER / "cantilever.py"))
 def test_form_and_active_learning_agree_with_beam_theory(tmp_path, monkeypatch):
     def study():
         problem = EXAMPLE["cantilever"](tmp_path / "beam.sqlite")
-        return rt.form(problem, step=1e-2), rt.active_learning(problem, rng=0)
+        return rt.form(problem), rt.active_learning(problem, rng=0)
 
     beta = EXAMPLE["beam_theory_beta"]()
     form, learnt = study()

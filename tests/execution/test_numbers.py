@@ -99,7 +99,7 @@ def test_what_a_format_writes(template, number, text):
 
 def test_a_force_that_outgrows_its_columns_gives_the_right_probability():
     columns = solver("{{F:8.2f}}{{A:8.2f}}", lambda folder: 350 - float(deck(folder)[:8]) / float(deck(folder)[8:16]))
-    result = rt.form(rt.Problem({"F": FORCE, "A": 300}, columns), step=1e-2)
+    result = rt.form(rt.Problem({"F": FORCE, "A": 300}, columns))
     assert result.pf == pytest.approx(stats.norm.sf(25 / 8), rel=1e-3)  # F is rounded by 6e-6 of its scatter
 
 
