@@ -87,7 +87,7 @@ class _Display:
             print(f"\r{text:<{width}}", end=end, flush=True)
             width = 0 if end else len(text)
 
-        self._cleanup.callback(lambda: width and write("", "\r"))
+        self._cleanup.callback(lambda: write("", "\r") if width else None)
         return lambda report: write(str(report), "\n" if report.message else "")
 
     def _live_line(self) -> Report:

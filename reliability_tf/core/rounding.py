@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..execution.number_format import DoesNotFit, NumberFormat
 from ..execution.program import ExternalProgram
-from ..execution.templates import Placeholder
+from ..execution.templates import WIDEN, Placeholder
 from .distributions import IID
 from .errors import warn
 from .inputs import Inputs, Samples
@@ -20,7 +22,7 @@ _SMALL_SHIFT = 0.0125
 _LARGEST_SHIFT = 0.125
 _CONSTANT_COV = 0.05  # a constant is judged as if it had an ordinary input's scatter
 # Out to 1 in 3 million. The spacing is no round number, so that the values do not fall in step with the decimals.
-_STANDARD = np.linspace(-5, 5, 608)
+_STANDARD = np.linspace(-5, 5, 308)
 # Toward a bound the values crowd together, and no format can tell them apart.
 _REACH, _REACH_TO_BOUND = 4.0, 2.0
 
@@ -69,24 +71,36 @@ class Rounding:
         return None
 
 
-class _Range:
-    """The values that one input takes."""
+class _Shifts(NamedTuple):
+    """The most that a format moves an input, in standard deviations."""
 
-    def __init__(self, name: str, declared: object) -> None:
+    central: float  # within one of them from the median
+    worst: float
+    is_flat: bool  # whether it writes 95% of the values alike
+
+
+class _Range:
+    """The values that one input takes. They are found only if a format needs them, since quantiles can be slow."""
+
+    def __init__(self, name: str, declared: Any) -> None:
         self._name, self.is_random = name, not isinstance(declared, Real)
-        self._shifts: dict[NumberFormat, tuple[float, float, bool]] = {}
-        if isinstance(declared, Real):
-            self._low, self._high = -np.inf, np.inf
-            self._values, self._standard = np.array([float(declared)]), np.zeros(1)
-            self._scatter = _CONSTANT_COV * abs(float(declared))
-            self._slopes = np.array([self._scatter])
-            return
-        marginal = Marginal(name, declared.distribution if isinstance(declared, IID) else declared)
-        self._low, self._high = marginal.support()
-        self._values, self._standard = marginal.from_standard(_STANDARD), _STANDARD
-        self._scatter = float(np.diff(marginal.from_standard(np.array([-1.0, 1.0])))[0]) / 2
-        with np.errstate(invalid="ignore"):
-            self._slopes = np.gradient(self._values, _STANDARD)
+        self._declared = declared.distribution if isinstance(declared, IID) else declared
+        self._low, self._high = map(float, self._declared.support()) if self.is_random else (-np.inf, np.inf)
+        self._shifts: dict[NumberFormat, _Shifts] = {}
+
+    @cached_property
+    def _values(self) -> Array:
+        """At `_STANDARD`."""
+        if self.is_random:
+            return Marginal(self._name, self._declared).from_standard(_STANDARD)
+        return np.full(len(_STANDARD), float(self._declared))
+
+    @property
+    def _scatter(self) -> float:
+        """For a normal variable, its standard deviation."""
+        if self.is_random:
+            return float(np.ptp(np.interp([-1, 1], _STANDARD, self._values))) / 2
+        return _CONSTANT_COV * abs(float(self._declared))
 
     def rounded(self, style: NumberFormat, drawn: float) -> float:
         """Never outside the input's range, unless it was drawn there or is meant to be a whole number."""
@@ -105,43 +119,44 @@ class _Range:
         return next((message for _, message in faults if message), None)
 
     def _fault(self, placeholder: Placeholder) -> tuple[bool, str]:
+        """Whether it is fatal, and the message, which is empty if there is no fault."""
         style, name = placeholder.format, self._name
-        start = f"{placeholder.place} has {placeholder}"
-        if style not in self._shifts:
-            try:
-                self._shifts[style] = self._measured(style)
-            except DoesNotFit as error:
-                raise ValueError(
-                    f"{start}, but {name!r} {'reaches values where' if self.is_random else 'is too long:'} {error}. "
-                    "Widen the field or change the units; if the solver does not read by columns, drop the width."
-                ) from None
-        central, worst, is_flat = self._shifts[style]
-        typical = float(self._values[len(self._values) // 2 + len(self._values) // 10])
-        example = f"{start}, which writes {typical:.6g} as {style.write(typical).strip()}"
+        if not style.style:  # 13 digits or more
+            return False, ""
+        central, worst, is_flat = self._measured(placeholder)
+        typical = float(np.interp(0.5, _STANDARD, self._values))
+        text = style.write(typical).strip()
+        example = f"{placeholder.place} has {placeholder}, which writes {typical:.6g} as {text}"
         remedy = "Give it more digits, or an exponent as in .6e."
-        if self.is_random and style.is_whole and not is_flat:
-            central, worst = 0, worst * (style.kind != "d")
+        if not self.is_random and central > _SMALL_SHIFT:
+            return central > _LARGEST_SHIFT, f"{example}, so the solver gets another {name!r}. {remedy}"
+        if style.is_whole and not is_flat:  # it may be a count
+            central, worst = 0, 0 if style.kind == "d" else worst
             remedy += f" If a whole number is meant, write {placeholder._replace(format=NumberFormat.parse('d'))}."
-        if not self.is_random and worst > _SMALL_SHIFT:
-            return worst > _LARGEST_SHIFT, f"{example}, so the solver gets another {name!r}. {remedy}"
         if central > _LARGEST_SHIFT:
             spread = f"whose values spread by only about {self._scatter:.2g}"
             return True, f"{example}. That rounds away the scatter of {name!r}, {spread}. {remedy}"
         if worst > _SMALL_SHIFT:
             shift = f"moves {name!r} by up to {worst:.2g} standard deviations"
             return False, f"{example}. Such rounding {shift}, which can change Pf by more than 5%. {remedy}"
-        if "," in style.write(float(np.abs(self._values).max())) * bool(style.grouping):
+        if style.grouping == "," and np.abs(self._values).max() >= 1000:
             return False, f"{example}. Most solvers end a number at a comma. Drop the comma from the format."
         return False, ""
 
-    def _measured(self, style: NumberFormat) -> tuple[float, float, bool]:
-        """The largest shift near the median and anywhere, and whether 95% of the values are written alike."""
-        written = np.array([style.rounded(value) for value in self._values.tolist()])
-        lowest, highest = (_REACH_TO_BOUND if np.isfinite(end) else _REACH for end in (self._low, self._high))
-        distance = np.abs(self._standard)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            errors = np.abs(written - self._values)
-            central = errors[distance <= 1] / self._scatter
-            local = (errors / self._slopes)[(-lowest <= self._standard) & (self._standard <= highest)]
-        largest = [float(np.max(shifts, where=shifts > 0, initial=0)) for shifts in (central, local)]
-        return largest[0], max(largest), bool(np.ptp(written[distance <= 2]) == 0)
+    def _measured(self, placeholder: Placeholder) -> _Shifts:
+        if (style := placeholder.format) not in self._shifts:
+            try:
+                written = np.array([style.rounded(value) for value in self._values.tolist()])
+            except DoesNotFit as error:
+                verb = "can reach a value that is" if self.is_random else "is"
+                raise ValueError(
+                    f"{placeholder.place} has {placeholder}, but {self._name!r} {verb} too long: {error}. {WIDEN}"
+                ) from None
+            lowest, highest = (_REACH_TO_BOUND if np.isfinite(end) else _REACH for end in (self._low, self._high))
+            errors, judged = np.abs(written - self._values), np.clip(_STANDARD, -lowest, highest) == _STANDARD
+            with np.errstate(divide="ignore", invalid="ignore"):
+                central = errors[np.abs(_STANDARD) <= 1] / self._scatter
+                local = (errors / np.gradient(self._values, _STANDARD))[judged] if self.is_random else central
+            near, anywhere = (float(np.max(shifts, where=shifts > 0, initial=0)) for shifts in (central, local))
+            self._shifts[style] = _Shifts(near, max(near, anywhere), not np.ptp(written[np.abs(_STANDARD) <= 2]))
+        return self._shifts[style]

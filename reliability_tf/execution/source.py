@@ -43,7 +43,7 @@ def script_digest(content: bytes) -> str | None:
     """Of a whole file of Python; `None` if it is none."""
     tree = _parsed(content)
     with suppress(RecursionError):
-        return tree and digest(_text(tree))
+        return digest(_text(tree)) if tree else None
     return None
 
 

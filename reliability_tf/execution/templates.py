@@ -10,6 +10,8 @@ import numpy as np
 from .errors import CallFailed
 from .number_format import DoesNotFit, NumberFormat
 
+WIDEN = "Widen the field or change the units; if the solver does not read by columns, drop the width."
+
 _PLACEHOLDER = re.compile(
     r"""\{\{[^\S\r\n]*(?:
         (?P<braces>"\{\{")
@@ -48,10 +50,7 @@ class Placeholder(NamedTuple):
         try:
             return self.format.write(self.number(inputs))
         except DoesNotFit as error:
-            raise CallFailed(
-                f"{self.place} has {self}, but {error}, so the program was not run. Widen the field or change the "
-                "units; if the solver does not read by columns, drop the width."
-            ) from None
+            raise CallFailed(f"{self.place} has {self}, but {error}, so the program was not run. {WIDEN}") from None
 
     def check_size(self, size: int | None) -> None:
         name = self.name

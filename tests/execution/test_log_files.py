@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 import reliability_tf as rt
-from reliability_tf.execution import log_file, snapshot
+from reliability_tf.execution import database, log_file, snapshot
 
 X = {"x": stats.norm()}
 FORMAT_1 = (Path(__file__).parents[1] / "formats" / "log_format1.sql").read_text()
@@ -102,6 +102,15 @@ def test_a_log_of_the_first_release_is_read_untouched_while_live_and_when_closed
     with release_study():
         assert count_by_reading("live") == 20
     assert count_by_reading("live") == 20
+
+
+def test_a_log_that_the_first_release_still_has_open_is_not_taken_from_it(monkeypatch):
+    monkeypatch.setattr(database, "WAIT_SECONDS", 0)
+    with release_study() as study:
+        with pytest.raises(ValueError, match="Close any other program"):
+            reopened("live")
+        study.execute(ADD_CALLS.format(5))
+    assert count_by_reading("live") == 25
 
 
 def test_a_write_ahead_file_that_starts_again_during_the_copy_is_noticed(monkeypatch):

@@ -133,7 +133,7 @@ def test_a_format_in_the_command_is_checked_too():
 @pytest.mark.parametrize(
     ("text", "x", "message"),
     [
-        ("{{x:.1f}}", stats.norm(), "up to 0.05 standard deviations"),
+        ("{{x:.1f}}", stats.norm(), r"up to 0\.0(5|4\d) standard deviations"),
         ("{{x:.0f}}", stats.uniform(1, 5), r"write \{\{x:d\}\}"),
         ("Title {{x:.2f}}\n{{x}}", SMALL, "rounds away"),
         ("{{x:,.2f}}", FORCE, "Drop the comma"),

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import reliability_tf as rt
+from reliability_tf.execution import processes
 from reliability_tf.execution.templates import FileTemplate
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in solvers are POSIX tools")
@@ -91,6 +92,13 @@ def test_files_and_environment_travel_with_the_program():
     Path("run").unlink()
     Path("part").unlink()
     assert solver() == 1.5
+
+
+def test_the_way_of_windows_finds_a_program_in_the_folder_or_on_the_given_path(monkeypatch):
+    monkeypatch.setattr(processes, "_POSIX", False)
+    Path("run").write_text("#!/bin/sh\necho 2")
+    Path("run").chmod(0o755)
+    assert program(["./run"], files="run")() == program(["run"], env={"PATH": str(Path.cwd())})() == 2
 
 
 def test_nothing_passes_through_a_shell():
