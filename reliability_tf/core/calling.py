@@ -78,11 +78,9 @@ class Calling:
         function = self._functions[name]
         samples = self._as_written(name, samples)
         if self._direct and not function.is_program:
-            return (
-                function(samples, allow_nan)
-                if function.vectorized
-                else _in_pieces(function, samples, allow_nan, on_done)
-            )
+            if function.vectorized:
+                return function(samples, allow_nan)
+            return _in_pieces(function, samples, allow_nan, on_done)
         mode = Mode(name, function.label, function.attempt(allow_nan), function.vectorized)
         try:
             batch = Batch(self._evaluator, mode, samples, allow_nan, on_done)
