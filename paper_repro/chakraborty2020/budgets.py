@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..harness.overrides import one_of, positive_number, whole_number
+from .readings import CHOICES
 
 PARSERS = {
     "depth": whole_number(1, 16),
@@ -12,6 +13,8 @@ PARSERS = {
     "batch_size": whole_number(0, 1_000_000),  # 0 is all the points
     "learning_rate": positive_number,
     "lbfgs_iterations": whole_number(0, 10**7),
+    "check_cap": one_of("yes", "no"),  # at the paper's settings, whether to add a run at twice lbfgs_iterations
+    **{name: one_of(*CHOICES[name]) for name in ("scaled", "horizon", "start")},
     "corrections": whole_number(1, 1000),
     "precision": one_of("mixed", "float32", "float64"),
     "sampling_tolerance": positive_number,
@@ -26,6 +29,8 @@ _COMMON = {
     "batch_size": 0,
     "learning_rate": 1e-3,
     "lbfgs_iterations": 15_000,
+    "check_cap": "yes",
+    "scaled": "all",
     "corrections": 50,
     "precision": "mixed",
     "sampling_tolerance": 0.003,
@@ -42,6 +47,7 @@ _PAPER: dict[str, dict[str, Any]] = {
         "points": 30_000,
         "rmsprop_iterations": 15_000,
         **_COMMON,
+        "horizon": "exact",
         "population": 10_000,
     },
     "cascade": {
@@ -50,6 +56,7 @@ _PAPER: dict[str, dict[str, Any]] = {
         "points": 20_000,
         "rmsprop_iterations": 20_000,
         **_COMMON,
+        "start": "middle",
         "population": 200_000,
     },
 }

@@ -39,10 +39,6 @@ class Estimate:
         return [math.nan if r.outcome == "diverged" else pf for r, pf in zip(self.records, self.trials, strict=True)]
 
     @property
-    def claimable_pf(self) -> float:
-        return float(np.median(self.claimable)) if self.trials else math.nan
-
-    @property
     def doubtful(self) -> bool:
         """A network that misses its own equations, or another method that warned."""
         return any(

@@ -8,6 +8,8 @@ import numpy as np
 
 import reliability_tf as rt
 
+DELTAS = np.linspace(0, 0.1, 21)  # where a record keeps the limit state of Burgers
+
 
 @dataclass(frozen=True)
 class Example:

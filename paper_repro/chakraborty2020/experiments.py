@@ -11,7 +11,8 @@ import reliability_tf as rt
 
 from ..harness.runs import Context
 from ..harness.trainings import by_our_pinn, resumed, summary
-from .examples import EXAMPLES, Example
+from .examples import DELTAS, EXAMPLES, Example
+from .readings import as_read
 
 Samples = Mapping[str, np.ndarray]
 
@@ -53,7 +54,7 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
     example = EXAMPLES[settings["example"]]
     with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):
         try:
-            result = _train(example, settings["training"], seed, context)
+            result = _train(example, settings, seed, context)
         except rt.ConvergenceError as error:
             return {"outcome": "diverged", "message": str(error)}
         context.report("sampling the network")
@@ -68,6 +69,10 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
             "misfit": max(result.misfit.values()),
             "history": [list(step) for step in steps[:: -(len(steps) // _KEPT_STEPS + 1)][::-1]],
         }
+        if settings["example"] == "burgers":
+            values["margins_by_delta"] = result.surrogate.evaluate(delta=DELTAS).round(5).tolist()
+        if settings["example"] == "cascade":
+            values["last_e1p"] = float(result.model({"t": 5.0, "Z": np.zeros((1, 6))})["e1p"][0])
         if headline := settings.get("headline"):
             # The samples of the table's MCS row, so that the two can be compared as the paper compares them.
             same = rt.monte_carlo(result.surrogate, cov=None, max_calls=headline["calls"], rng=headline["seed"])
@@ -82,9 +87,11 @@ def our_network(settings: Mapping[str, Any], seed: int, context: Context) -> dic
     return by_our_pinn(EXAMPLES[settings["example"]].case().physics, settings["max_seconds"], seed, context)
 
 
-def _train(example: Example, training: Mapping[str, Any], seed: int, context: Context) -> Any:
+def _train(example: Example, settings: Mapping[str, Any], seed: int, context: Context) -> Any:
+    training = settings["training"]
     options = {**training, "batch_size": training["batch_size"] or None, "loss_reduction": None}
-    return resumed(partial(rt.pinn_ra, example.case().physics, **options, rng=seed), context)
+    problem, options = as_read(example.case().physics, options, settings.get("readings", {}))
+    return resumed(partial(rt.pinn_ra, problem, **options, rng=seed), context)
 
 
 def _curves(

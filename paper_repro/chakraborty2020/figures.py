@@ -9,11 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
-from ..harness.claims import NOT_RUN, Claim, figure_claim, joint_budget
+from ..harness.claims import NOT_RUN, Claim, FigureClaim, joint_budget
+from ..harness.intervals import mean_of
 from ..harness.outputs import BLUE, VERMILION
 from ..harness.paper import Item, Records
 from ..harness.runs import Run
+from .cap import checked_budget
+from .captions import settings_text
 from .examples import EXAMPLES
+from .headlines import ONE_NETWORK
 from .plan import Runs
 from .tolerances import network_tolerance
 
@@ -31,31 +35,41 @@ class _Curves:
     budget: str
     population: int
 
-    @property
-    def median(self) -> np.ndarray:
-        return np.median(self.networks, axis=0) if self.networks else np.full(len(self.positions), np.nan)
-
-    def plot(self, axes: Axes, scale: Callable[[np.ndarray], np.ndarray]) -> None:
+    def plot(self, axes: Axes, gaps: Axes, scale: Callable[[np.ndarray], np.ndarray]) -> None:
+        """The curves, and under them the gap that the claim is about."""
         axes.plot(self.positions, scale(self.solver), "-", color=BLUE, label=f"MCS, {self.population:,} samples")
-        trials = f"{len(self.networks)} trial{'' if len(self.networks) == 1 else 's'}"
-        for index, curve in enumerate(self.networks or [self.median]):
-            label = None if index else f"PI-DNN, {trials} ({self.budget})"
-            axes.plot(self.positions, scale(curve), "o", color=VERMILION, markerfacecolor="none", label=label)
+        gaps.fill_between(self.positions, -self._allowed, self._allowed, color=BLUE, alpha=0.15, label="Tolerance")
+        style = {"color": VERMILION, "markerfacecolor": "none"}
+        for index, curve in enumerate(self.networks):
+            label = None if index else f"PI-DNN, {len(self.networks)} trial{'s' * (len(self.networks) > 1)}"
+            axes.plot(self.positions, scale(curve), "o", label=label, **style)
+            gaps.plot(self.positions, curve - self.solver, "o", markersize=4, **style)
         hidden = sum(int((~np.isfinite(scale(curve))).sum()) for curve in self.networks)
-        axes.grid(alpha=0.3)
         axes.legend(title=f"PI-DNN points off the scale: {hidden}" if hidden else None)
+        gaps.set_ylabel("$P_f$, less MCS's")
+        gaps.legend(loc="upper center", fontsize="small")
+        for each in (axes, gaps):
+            each.grid(alpha=0.3)
 
     def agreement(self, text: str) -> Claim:
         """The paper prints no numbers for its curves, so they must agree within its own sampling error."""
-        allowed = np.array([network_tolerance(self.example, pf) for pf in self.solver])
-        return figure_claim(
-            f"{text}: the largest gap from MCS, in units of the paper's sampling error",
+
+        def largest_gap(curve: np.ndarray | float) -> float:
+            return float(np.max(np.abs(curve - self.solver) / self._allowed))
+
+        return FigureClaim(
+            text=f"{text}: the largest gap from MCS, in units of the paper's sampling error",
             published=0.0,
-            reference=0.0,
             tolerance=1.0,
-            ours=float(np.max(np.abs(self.median - self.solver) / allowed)),
+            nulls=[math.inf if self.budget == NOT_RUN else largest_gap(0.0)],
+            ours=mean_of(map(largest_gap, self.networks)),
             budget=self.budget,
+            headlines=[ONE_NETWORK],
         )
+
+    @property
+    def _allowed(self) -> np.ndarray:
+        return np.array([network_tolerance(self.example, pf) for pf in self.solver])
 
 
 def _curves(example: str, runs: Runs, records: Records, panel: int | None = None) -> _Curves:
@@ -65,7 +79,7 @@ def _curves(example: str, runs: Runs, records: Records, panel: int | None = None
 
     def curve(run: Run) -> np.ndarray:
         record = records(run)
-        if record is None or "pf_against_time" not in record.values:
+        if record is None or record.outcome == "diverged" or "pf_against_time" not in record.values:
             return np.full(len(positions), np.nan)
         return np.array(
             record.values["pf_against_threshold"] if panel is None else record.values["pf_against_time"][panel]
@@ -73,51 +87,62 @@ def _curves(example: str, runs: Runs, records: Records, panel: int | None = None
 
     solver, networks = runs.solver_curves(example), [run for run in runs.networks(example) if records(run)]
     budget = joint_budget([networks[0].budget, solver.budget]) if networks and records(solver) else NOT_RUN
+    budget = checked_budget(budget, example, runs, records)
     return _Curves(example, positions, curve(solver), list(map(curve, networks)), budget, solver.settings["population"])
 
 
 def threshold_figure(name: str, title: str, example: str, runs: Runs) -> Item:
     def draw(records: Records) -> Figure:
-        figure = Figure(figsize=(6.4, 4.4), layout="constrained")
-        axes = figure.subplots()
-        _curves(example, runs, records).plot(axes, lambda pf: -special.ndtri(pf))
-        axes.set(xlabel=_THRESHOLD_LABELS[example], ylabel=r"Reliability index $\beta$")
-        figure.suptitle(title, fontsize="medium")
+        figure, panels = _canvas(title, example, runs, columns=1)
+        axes, gaps = panels[:, 0]
+        _curves(example, runs, records).plot(axes, gaps, lambda pf: -special.ndtri(pf))
+        axes.set_ylabel(r"Reliability index $\beta$")
+        gaps.set_xlabel(_THRESHOLD_LABELS[example])
         return figure
 
     def claims(records: Records) -> list[Claim]:
         return [_curves(example, runs, records).agreement("One network gives Pf at every threshold")]
 
-    return Item(name, title, [*runs.networks(example), runs.solver_curves(example)], draw, claims)
+    return Item(
+        name, title, [*runs.cap_check(example), *runs.networks(example), runs.solver_curves(example)], draw, claims
+    )
 
 
 def time_figure(name: str, title: str, runs: Runs) -> Item:
     thresholds = list(EXAMPLES["cascade"].swept_times)
 
     def draw(records: Records) -> Figure:
-        figure = Figure(figsize=(10, 4.4), layout="constrained")
-        for panel, axes in enumerate(figure.subplots(1, 2)):
+        figure, panels = _canvas(title, "cascade", runs, columns=len(thresholds))
+        for panel, (axes, gaps) in enumerate(panels.T):
             curves = _curves("cascade", runs, records, panel)
-            axes.set(
-                yscale="log", ylim=(0.5 / curves.population, 2), xlabel="Time $t$", ylabel="Failure probability $P_f$"
-            )
+            axes.set(yscale="log", ylim=(0.5 / curves.population, 2), ylabel="Failure probability $P_f$")
+            gaps.set_xlabel("Time $t$")
             axes.set_title(f"({'ab'[panel]}) threshold {thresholds[panel]}", fontsize="medium")
-            curves.plot(axes, lambda pf: np.where(pf > 0, pf, np.nan))
-        figure.suptitle(title, fontsize="medium")
+            curves.plot(axes, gaps, lambda pf: np.where(pf > 0, pf, np.nan))
         return figure
 
     def claims(records: Records) -> list[Claim]:
         panels = [_curves("cascade", runs, records, panel) for panel in range(len(thresholds))]
         first = panels[0]
-        rare = figure_claim(
-            f"It captures a Pf of order 1e-4: log10 Pf at t = {first.positions[-1]:g}, threshold {thresholds[0]}",
-            published=-4.0,
-            reference=math.log10(first.solver[-1] or math.nan),
-            tolerance=0.5,
-            ours=math.log10(first.median[-1] or math.nan),
+        rare = FigureClaim(
+            text=f"It captures a Pf of order 1e-4: its ratio to MCS at t = {first.positions[-1]:g}",
+            published=1.0,
+            tolerance=0.5,  # the paper's 10,000 samples allow any ratio, so this is halfway to the null results
+            nulls=[0.0, 2.0],
+            ours=mean_of(curve[-1] / (first.solver[-1] or math.nan) for curve in first.networks),
             budget=first.budget,
+            headlines=[ONE_NETWORK],
         )
         at_all_times = "One network gives Pf at every time, threshold {}"
         return [*(panel.agreement(at_all_times.format(z)) for panel, z in zip(panels, thresholds, strict=True)), rare]
 
-    return Item(name, title, [*runs.networks("cascade"), runs.solver_curves("cascade")], draw, claims)
+    planned = [*runs.cap_check("cascade"), *runs.networks("cascade"), runs.solver_curves("cascade")]
+    return Item(name, title, planned, draw, claims)
+
+
+def _canvas(title: str, example: str, runs: Runs, columns: int) -> tuple[Figure, np.ndarray]:
+    figure = Figure(figsize=(2 + 4.6 * columns, 6), layout="constrained")
+    ours = settings_text(runs.networks(example)[0].budget, runs.plan)
+    cap = f"L-BFGS stops at {runs.setting(example, 'lbfgs_iterations'):,} iterations"
+    figure.suptitle(f"{title}\n{ours}. {cap}", fontsize="medium", wrap=True)
+    return figure, figure.subplots(2, columns, sharex="col", squeeze=False, height_ratios=[2.2, 1])

@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ..harness.claims import Claim, figure_claim, joint_budget, ordering_claim
+from ..harness.claims import Claim
 from ..harness.outputs import Table, shown
 from ..harness.paper import Item, Records
+from .cap import cap_notes, checked_budget
 from .estimates import DOUBT_NOTE, Estimate, beta_of
 from .examples import EXAMPLES
+from .method_claims import method_claims
 from .plan import Runs
 from .published import EXACT_ROW, METHOD_ROWS, REFERENCE, Row
-from .tolerances import method_tolerance, sampling_error
 
-_PAPER_DISTANCE = 0.08  # of the paper's Burgers network from the reference, rounded up
 _OURS = "rt.pinn"
 _UNPUBLISHED = Row(math.nan, math.nan, math.nan, math.nan)
 _HEADER = ("Method", "Pf", "beta", "Calls", "Error", "Paper's Pf", "Paper's calls", "Budget")
@@ -46,34 +46,15 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
         first = ("Exact", f"{EXACT_ROW.pf}") if example == "ode" else ("Reference", "-")
         body.insert(0, [first[0], f"{reference:.4g}", f"{beta_of(reference):.4f}", "-", "-", first[1], "-", "-"])
         notes = _notes(found["PI-DNN"], found[_OURS]) + [DOUBT_NOTE] * any(e.doubtful for e in found.values())
-        return Table(rows, _HEADER, body, notes + runs.plan.command_notes(name))
+        return Table(rows, _HEADER, body, notes + cap_notes(example, runs, records) + runs.plan.command_notes(name))
 
     def claims(records: Records) -> list[Claim]:
         found = estimates(records)
-        each_method = [
-            figure_claim(
-                f"Pf by {method}",
-                published=published[method].pf,
-                reference=reference,
-                tolerance=method_tolerance(example, method),
-                ours=estimate.claimable_pf,
-                spread=estimate.spread,
-                budget=estimate.budget,
-            )
-            for method, estimate in found.items()
-        ]
-        if (
-            example == "burgers"
-            and found["PI-DNN"].budget != "paper"
-            and abs(each_method[-1].ours / reference - 1) > _PAPER_DISTANCE
-        ):
-            # The paper's figure is itself low, so a training that was cut short could land near it by being worse.
-            each_method[-1] = replace(each_method[-1], verdict="inconclusive")
-        return each_method + _comparisons(example, found, reference)
+        budget = checked_budget(found["PI-DNN"].budget, example, runs, records)
+        return method_claims(example, found | {"PI-DNN": replace(found["PI-DNN"], budget=budget)}, reference)
 
-    return Item(
-        name, title, [*(run for its_runs in reversed(planned.values()) for run in its_runs), ours], draw, claims
-    )
+    every_run = [*runs.cap_check(example), *(run for its_runs in reversed(planned.values()) for run in its_runs), ours]
+    return Item(name, title, every_run, draw, claims)
 
 
 def _row(method: str, estimate: Estimate, published: Row, reference: float, yardstick: float) -> dict[str, Any]:
@@ -131,28 +112,3 @@ def _notes(network: Estimate, ours: Estimate) -> list[str]:
             f"{ours.median('low'):.4g} to {ours.median('high'):.4g}."
         )
     return notes
-
-
-def _comparisons(example: str, found: dict[str, Estimate], reference: float) -> list[Claim]:
-    network, monte_carlo, published = found["PI-DNN"], found["MCS"], METHOD_ROWS[example]
-    claims = [
-        figure_claim(
-            "PI-DNN matches MCS: the gap in Pf on the same samples",
-            published=abs(published["PI-DNN"].pf - published["MCS"].pf),
-            reference=0.0,
-            tolerance=sampling_error(example, published["MCS"].pf),
-            ours=abs(network.median("pf_same_samples") - monte_carlo.pf),
-            budget=joint_budget([network.budget, monte_carlo.budget]),
-        )
-    ]
-    if example != "ode":
-        rivals = [estimate for method, estimate in found.items() if method not in ("MCS", "PI-DNN")]
-        best_rival = min(abs(rival.pf - reference) for rival in rivals)
-        claims.append(
-            ordering_claim(
-                "PI-DNN is more accurate than FORM, SORM, IS, DS and SS: their least error in Pf, less its own",
-                [best_rival - abs(pf - reference) for pf in network.claimable],
-                joint_budget([estimate.budget for estimate in (network, *rivals)]),
-            )
-        )
-    return claims

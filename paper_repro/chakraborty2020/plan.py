@@ -1,13 +1,15 @@
 """The runs that a budget asks for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..harness.paper import Plan
 from ..harness.runs import Run
 from .budgets import BUDGETS
 from .examples import EXAMPLES
-from .published import METHOD_ROWS
+from .published import LBFGS_CAP, METHOD_ROWS
+from .readings import Readings, readings_of
 
 _REVISIONS = {"baseline": 1, "solver_curves": 1, "network": 1, "our_network": 1}
 _TRAINING = (
@@ -49,24 +51,48 @@ class Runs:
 
     def networks(self, example: str, **cell: int) -> list[Run]:
         """The trials of the headline network, or of a study's cell. A cell that equals the headline shares its runs."""
-        headline = _training(self.plan.settings, example)
-        training = {**headline, **cell}
-        settings: dict[str, Any] = {"example": example, "training": training}
+        headline, readings = _training(self.plan.settings, example), readings_of(self.plan.settings, example)
+        training, extras = {**headline, **cell}, {}
         if training == headline:
-            settings["headline"] = {"calls": METHOD_ROWS[example]["MCS"].calls, "seed": self.plan.seed}
+            extras["headline"] = {"calls": METHOD_ROWS[example]["MCS"].calls, "seed": self.plan.seed}
             if EXAMPLES[example].swept_thresholds:
-                settings["headline"]["curves"] = self._curves(example)
+                extras["headline"]["curves"] = self._curves(example)
         trials = self.setting(example, "trials" if training == headline else "study_trials")
 
         published = {**_training(BUDGETS["paper"], example), **cell}
-        # The paper's 50,000 iterations are only a ceiling, so any limit from the paper budget's upward counts.
-        capped = min(training["lbfgs_iterations"], published["lbfgs_iterations"])
-        as_published = {**training, "lbfgs_iterations": capped} == published
-        title = f"{EXAMPLES[example].title}, {training['depth']} x {training['width']}, {training['points']:,} points"
-        return [
-            self._run("network", settings, seed, f"{title}, seed {seed}", as_published, _seconds(example, training))
-            for seed in range(self.plan.seed, self.plan.seed + trials)
-        ]
+        # Any cap from the paper budget's upward is labelled alike. Whether it is high enough is for `cap.py` to say.
+        capped = {**training, "lbfgs_iterations": min(training["lbfgs_iterations"], published["lbfgs_iterations"])}
+        as_published = capped == published and readings == readings_of(BUDGETS["paper"], example)
+        seeds = range(self.plan.seed, self.plan.seed + trials)
+        return [self._network(example, training, readings, extras, seed, as_published) for seed in seeds]
+
+    def at_twice_the_cap(self, example: str) -> Run:
+        cap = 2 * self.setting(example, "lbfgs_iterations")
+        run = self.variant(example, self.plan.seed, readings_of(self.plan.settings, example), lbfgs_iterations=cap)
+        return replace(run, title=f"{run.title}, twice the cap")
+
+    def cap_check(self, example: str) -> list[Run]:
+        """That run, if a verdict can depend on it."""
+        matters = self.networks(example)[0].budget == "paper" and self.setting(example, "lbfgs_iterations") < LBFGS_CAP
+        return [self.at_twice_the_cap(example)] if matters and self.setting(example, "check_cap") == "yes" else []
+
+    def variant(self, example: str, seed: int, readings: Readings, **changes: Any) -> Run:
+        """A run of one of our own experiments."""
+        return self._network(example, _training(self.plan.settings, example) | changes, readings, {}, seed, False)
+
+    def _network(
+        self,
+        example: str,
+        training: Mapping[str, Any],
+        readings: Readings,
+        extras: Mapping[str, Any],
+        seed: int,
+        as_published: bool,
+    ) -> Run:
+        settings = {"example": example, "training": training, **extras, **({"readings": readings} if readings else {})}
+        size = f"{training['depth']} x {training['width']}, {training['points']:,} points"
+        title = ", ".join([EXAMPLES[example].title, size, *map("=".join, readings.items()), f"seed {seed}"])
+        return self._run("network", settings, seed, title, as_published, _seconds(example, training))
 
     def _curves(self, example: str) -> dict[str, Any]:
         return {

@@ -12,6 +12,8 @@ class Row(NamedTuple):
 
 _NONE = float("nan")
 
+LBFGS_CAP = 50_000
+
 # Every Pf of Tables 1, 4 and 8 is printed to this place, some cut off and some rounded.
 LAST_DIGIT = 1e-4
 

@@ -70,6 +70,7 @@ def _burgers_networks(name: str, threshold: float) -> Study:
         few=((2, 40), (4, 50)),
         some=((4, 50),),
         trends=(
+            Steady("Four layers or more find Pf", lambda cell: cell.size[0] >= 4),
             Worse("Two layers are too few: their error, less that of 4 x 50", lambda cell: cell.size[0] == 2, best),
             Worse("Six layers overfit: their error, less that of 4 x 50", lambda cell: cell.size[0] == 6, best),
         ),

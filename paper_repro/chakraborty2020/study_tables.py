@@ -1,19 +1,23 @@
 """Tables 2, 3, 5, 6, 7, 9 and 10."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..harness.claims import NOT_RUN, Claim, figure_claim, joint_budget, ordering_claim
+from ..harness.claims import NOT_RUN, Claim, FigureClaim, joint_budget, ordering_claim
+from ..harness.intervals import mean_of, median_of
 from ..harness.outputs import Table, code_span
 from ..harness.paper import Item, Records
+from .cap import checked_budget
 from .estimates import DOUBT_NOTE, Estimate, beta_of
 from .examples import EXAMPLES
+from .headlines import ROBUST
 from .plan import Runs
 from .published import REFERENCE
-from .studies import Cell, Selection, Steady, Study, Worse
+from .studies import Cell, Steady, Study, Worse
 from .tolerances import network_tolerance
 
 Found = Mapping[Cell, Estimate]
@@ -34,12 +38,15 @@ def study_table(study: Study, runs: Runs) -> Item:
         return Table(rows, *_grid(study, found), _notes(study, found, runs))
 
     def claims(records: Records) -> list[Claim]:
-        found = estimates(records)
+        found = {
+            cell: replace(estimate, budget=checked_budget(estimate.budget, study.example, runs, records))
+            for cell, estimate in estimates(records).items()
+        }
         trends = [_steady(study, t, found) if isinstance(t, Steady) else _worse(study, t, found) for t in study.trends]
         return [_cell_claim(study, cell, estimate) for cell, estimate in found.items()] + trends
 
     planned = [run for cell, trials in cells.items() if wanted is None or cell.size in wanted for run in trials]
-    return Item(study.name, study.title, planned, draw, claims)
+    return Item(study.name, study.title, [*runs.cap_check(study.example), *planned], draw, claims)
 
 
 def _row(study: Study, cell: Cell, estimate: Estimate, runs: Runs) -> dict[str, Any]:
@@ -89,44 +96,56 @@ def _notes(study: Study, found: Found, runs: Runs) -> list[str]:
 
 def _cell_claim(study: Study, cell: Cell, estimate: Estimate) -> Claim:
     size = "{} layers of {}".format(*cell.size) if study.depths else f"{cell.size[0]} points"
-    return figure_claim(
-        f"Pf with {size}, threshold {cell.threshold:g}",
+    reference = REFERENCE[study.example][cell.threshold]
+    said_to_fail = not cell.published or any(isinstance(each, Worse) and each.cells(cell) for each in study.trends)
+    return FigureClaim(
+        text=f"Pf with {size}, threshold {cell.threshold:g}",
         published=cell.published,
-        reference=REFERENCE[study.example][cell.threshold],
+        reference=math.nan if said_to_fail else reference,
         tolerance=network_tolerance(study.example, cell.published),
-        ours=estimate.claimable_pf,
-        spread=estimate.spread,
+        nulls=[0.0, 2 * reference] if cell.published else [reference],
+        ours=median_of(estimate.claimable),
         budget=estimate.budget,
     )
 
 
 def _steady(study: Study, trend: Steady, found: Found) -> Claim:
     """Measured from the reference, so that networks which all fail alike do not pass for steady."""
-    cells = [cell for cell in found if trend.cells(cell)]
+    cells = list(filter(trend.cells, found))
     reference = REFERENCE[study.example][cells[0].threshold]
-    return figure_claim(
-        f"{trend.text}: the largest error in Pf",
-        published=max(abs(cell.published - reference) for cell in cells),
+    return FigureClaim(
+        text=f"{trend.text}: the largest relative error in Pf",
+        published=max(abs(cell.published / reference - 1) for cell in cells),
         reference=0.0,
-        tolerance=network_tolerance(study.example, cells[-1].published),
-        ours=float(np.max([abs(found[cell].claimable_pf - reference) for cell in cells])),
+        tolerance=network_tolerance(study.example, cells[-1].published) / reference,
+        nulls=[1.0],  # that of Pf = 0, and of twice the reference
+        ours=mean_of(float(np.max(errors)) for errors in _errors_by_seed(study, cells, found).values()),
         budget=joint_budget([found[cell].budget for cell in cells]),
+        headlines=[ROBUST],
     )
 
 
 def _worse(study: Study, trend: Worse, found: Found) -> Claim:
-    """Trials are paired by their seed."""
-    involved = [estimate for cell, estimate in found.items() if trend.cells(cell) or trend.than(cell)]
-    seeds = set.intersection(*({record.seed for record in estimate.records} for estimate in involved))
+    groups = [list(filter(selection, found)) for selection in (trend.cells, trend.than)]
+    worse, better = (_errors_by_seed(study, cells, found) for cells in groups)
+    published = [np.mean([_error(study, cell, cell.published) for cell in cells]) for cells in groups]
+    return ordering_claim(
+        trend.text,
+        [float(np.mean(worse[seed]) - np.mean(better[seed])) for seed in worse if seed in better],
+        joint_budget([found[cell].budget for cells in groups for cell in cells]),
+        published=float(published[0] - published[1]),
+    )
 
-    def mean_error(selection: Selection, seed: int) -> float:
-        errors = [
-            abs(pf / REFERENCE[study.example][cell.threshold] - 1)
-            for cell in filter(selection, found)
-            for record, pf in zip(found[cell].records, found[cell].claimable, strict=True)
-            if record.seed == seed
-        ]
-        return math.fsum(errors) / len(errors)
 
-    differences = [mean_error(trend.cells, seed) - mean_error(trend.than, seed) for seed in sorted(seeds)]
-    return ordering_claim(trend.text, differences, joint_budget([estimate.budget for estimate in involved]))
+def _errors_by_seed(study: Study, cells: Sequence[Cell], found: Found) -> dict[int, list[float]]:
+    """Each cell's relative error, for the seeds that all of them have."""
+    pfs = [dict(zip((each.seed for each in found[cell].records), found[cell].claimable, strict=True)) for cell in cells]
+    return {
+        seed: [_error(study, cell, by_seed[seed]) for cell, by_seed in zip(cells, pfs, strict=True)]
+        for seed in pfs[0]
+        if all(seed in by_seed for by_seed in pfs)
+    }
+
+
+def _error(study: Study, cell: Cell, pf: float) -> float:
+    return abs(pf / REFERENCE[study.example][cell.threshold] - 1)

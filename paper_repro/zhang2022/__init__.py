@@ -3,8 +3,11 @@ neural network" (2022)."""
 
 from ..harness.paper import Item, Paper, Plan
 from .budgets import BUDGETS, PARSERS
-from .comparisons import box_figure, error_figure
+from .comparisons import box_figure
+from .convergence import error_figure
 from .focus_figures import anchor_figure, batch_figure, plate_points_figure, pool_figure
+from .headlines import HEADLINES
+from .own_tables import burgers_readings, cascade_start, even_weights, ode_readings
 from .plan import Runs
 from .plate_figures import outline_figure, realisations_figure, solutions_figure
 from .studies import anchor_study, pool_study, stagnation_study
@@ -30,10 +33,16 @@ def _items(plan: Plan) -> list[Item]:
         outline_figure("fig11", "Figure 11. The elastic plate"),
         realisations_figure("fig12", "Figure 12. Elastic plate: four realisations of v"),
         solutions_figure("fig13", "Figure 13. Elastic plate: v by AT-PINN-RA, and its error", runs),
-        plate_points_figure("fig14", "Figure 14. Elastic plate: the inputs of the last batch", runs),
+        plate_points_figure("fig14", "Figure 14. Elastic plate: the inputs of the last batches", runs),
         box_figure("fig15", "Figure 15. Elastic plate: the two methods", "plate", runs),
         box_figure("fig16", "Figure 16. Signalling cascade: the two methods", "cascade", runs),
+        cascade_start("cascade_start", "Ours. Signalling cascade: the start and the false minimum", runs),
+        ode_readings("ode_readings", "Ours. Decay ODE: the scaling and the initial weights", runs),
+        burgers_readings("burgers_readings", "Ours. Burgers' equation: AT-PINN-RA under five readings", runs),
+        even_weights("cascade_control", "Ours. Signalling cascade: without the adaptation", "cascade", runs),
+        even_weights("burgers_control", "Ours. Burgers' equation: without the adaptation", "burgers", runs),
+        even_weights("ode_control", "Ours. Decay ODE: without the adaptation", "ode", runs),
     ]
 
 
-PAPER = Paper(__name__, "Zhang and Shafieezadeh (2022), AT-PINN-RA", BUDGETS, PARSERS, _items)
+PAPER = Paper(__name__, "Zhang and Shafieezadeh (2022), AT-PINN-RA", BUDGETS, PARSERS, _items, HEADLINES)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..chakraborty2020.readings import CHOICES
 from ..harness.overrides import one_of, positive_number, whole_number
 
 
@@ -26,10 +27,12 @@ PARSERS = {
     "patience": whole_number(1, 10**7),
     "precision": one_of("float32", "float64"),
     "denominators": one_of("cleared", "kept"),  # in the cascade's residuals
+    **{name: one_of(*choices) for name, choices in CHOICES.items()},
     "sampling_tolerance": positive_number,
     "population": whole_number(100, 10**7),  # each trial's Monte Carlo samples
     "trials": whole_number(1, 1000),  # pairs in a table
     "study_trials": whole_number(1, 1000),  # of each cell of Figures 6 to 8
+    "reading_trials": whole_number(1, 1000),  # of each row of our own experiments
     "cells": one_of("few", "all"),  # which of those cells to run
     "pinn_seconds": positive_number,  # the limit for rt.pinn
 }
@@ -49,20 +52,30 @@ _COMMON = {
     "sampling_tolerance": 0.003,
     "population": 100_000,
     "trials": 20,
+    "reading_trials": 3,
+    "scaled": "all",
+    "initialisation": "glorot",
     "pinn_seconds": 300.0,
 }
 _PAPER: dict[str, dict[str, Any]] = {
     "ode": {**_COMMON, "anchors": 10, "study_trials": 20, "cells": "all"},
-    "burgers": {**_COMMON, "anchors": 10},
+    "burgers": {**_COMMON, "anchors": 10, "box": "clipped", "horizon": "exact"},
     "plate": {**_COMMON, "anchors": 100},
-    "cascade": {**_COMMON, "anchors": 1000, "denominators": "cleared"},
+    "cascade": {**_COMMON, "anchors": 1000, "denominators": "cleared", "start": "middle"},
 }
 # Smaller batches, from a pool that is smaller alike, keep the paper's 30 steps to an epoch.
 _STANDARD: dict[str, dict[str, Any]] = {
     "ode": {"points": 7680, "batch_size": 256, "epochs": 2500, "trials": 5, "study_trials": 3},
     "burgers": {"points": 7680, "batch_size": 256, "epochs": 2000, "trials": 3, "refresh": 30, "population": 10_000},
     "plate": {"points": 3840, "batch_size": 128, "epochs": 1500, "trials": 3},
-    "cascade": {"points": 7680, "batch_size": 256, "epochs": 2000, "trials": 3, "denominators": "kept"},
+    "cascade": {
+        "points": 7680,
+        "batch_size": 256,
+        "epochs": 2000,
+        "trials": 3,
+        "denominators": "kept",
+        "start": "zero",
+    },
 }
 _TINY = {
     "width": 16,
@@ -73,6 +86,7 @@ _TINY = {
     "sampling_tolerance": 0.1,
     "population": 2000,
     "trials": 1,
+    "reading_trials": 1,
     "pinn_seconds": 1.0,
 }
 _SMOKE: dict[str, dict[str, Any]] = {

@@ -1,26 +1,24 @@
 """The functions behind the runs. Raise one's revision in `plan.py` whenever its results change."""
 
-import json
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 import reliability_tf as rt
 
+from ..chakraborty2020.examples import DELTAS
+from ..chakraborty2020.readings import as_read
 from ..harness.runs import Context
-from ..harness.store import write_atomically
 from ..harness.trainings import by_our_pinn, resumed, summary
+from .course import Course
 from .examples import EXAMPLES, equations, plate_grid
 
 _SHOWN_POINTS = 500
 _SHOWN_EPOCHS = (0, 0.02, 0.1, 1)  # as fractions of the training
 _MOST_KEPT_ANCHORS = 100
-_NORMAL_GRID = np.linspace(-5, 5, 1001)
 
 
 def monte_carlo(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
@@ -34,27 +32,45 @@ def our_network(settings: Mapping[str, Any], seed: int, context: Context) -> dic
 
 def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
     """One trial of either method."""
-    example, course = settings["example"], _Course(context)
-    options = {**settings["training"], "callback": course.note if example == "ode" else None, "rng": seed}
-    problem = equations(example, options.pop("denominators", "cleared"))
+    example, training = settings["example"], dict(settings["training"])
+    stated = equations(example, training.pop("denominators", "cleared"))
+    problem, options = as_read(stated, training, settings.get("readings", {}))
+    course = Course(context.checkpoint.with_suffix(".json"), stated, settings["population"], seed)
+    followed = example == "ode" or settings.get("course")
+    options |= {"callback": course.note if followed else None, "rng": seed}
     with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):  # the record keeps the message
         try:
             result = resumed(partial(rt.at_pinn_ra, problem, **options), context)
             context.report("sampling the network")
-            same_samples = _on_population(result.surrogate, settings["population"], seed)
+            surrogate = rt.Problem(stated.inputs, result.surrogate.evaluate)
+            same_samples = _on_population(surrogate, settings["population"], seed)
+            estimate = result
+            if problem.inputs is not stated.inputs:  # it was trained, and so sampled, on a wider delta
+                estimate = rt.directional_simulation(surrogate, progress=False, rng=seed)
         except (rt.ConvergenceError, rt.EvaluationError) as error:
             return {"outcome": "diverged", "message": str(error)}
     stop = result.history.stops[-1]
     values = {
-        **summary(result),
+        **summary(estimate),
+        "converged": result.converged,
+        "message": result.message,
+        "training_seconds": round(result.history.seconds, 1),
+        "loss": result.history.loss[-1],
         "outcome": "diverged" if stop.outcome == "diverged" else "finished",
         "epochs": result.epochs,
         "updates": stop.iterations,
         "at_limit": stop.outcome == "limit",
         "pf_same_samples": same_samples,
         "misfit": max(result.misfit.values()),
-        "course": sorted(course.pf.items()),
+        "course": course.ending_at(result.epochs, estimate.pf, same_samples) if followed else [],
     }
+    if example == "burgers":
+        values["margins_by_delta"] = surrogate.evaluate(delta=DELTAS).round(5).tolist()
+    if example == "cascade":
+        values["last_e1p"] = float(result.model({"t": 5.0, "Z": np.zeros((1, 6))})["e1p"][0])
+    if result.focus:
+        shares = result.focus.weights[-1][result.focus.weights[-1] > 0]  # an anchor with an empty group has none
+        values["weight_range"] = [float(end * len(shares)) for end in (shares.min(), shares.max())]
     if result.focus and result.focus.weights.shape[1] <= _MOST_KEPT_ANCHORS:
         values |= {"anchors": _rounded(result.focus.anchors), "last_weights": _short(result.focus.weights[-1])}
     return values | (_pictures(example, result, seed) if settings.get("pictures") else {})
@@ -62,24 +78,6 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
 
 def _on_population(problem: rt.Problem, population: int, seed: int) -> float:
     return float(np.mean(problem.evaluate(**problem.inputs.sample(population, rng=seed)) <= 0))
-
-
-class _Course:
-    """Pf by epoch, for a problem with one random input. It is kept beside the checkpoint, to outlast a resumption."""
-
-    def __init__(self, context: Context) -> None:
-        self._path = context.checkpoint.with_suffix(".json")
-        self.pf: dict[int, float] = {}
-        with suppress(OSError, ValueError):
-            self.pf = dict(json.loads(self._path.read_bytes()))
-
-    def note(self, epoch: int, surrogate: rt.Problem) -> None:
-        """Integrates the normal density over where g, taken as linear between the grid's points, is negative."""
-        g = surrogate.evaluate(**surrogate.inputs.from_standard(_NORMAL_GRID[:, None]))
-        failing = -np.minimum(g[:-1], 0) - np.minimum(g[1:], 0)
-        shares = failing / np.maximum(np.abs(g[:-1]) + np.abs(g[1:]), np.finfo(float).tiny)
-        self.pf[epoch] = float(f"{shares @ np.diff(special.ndtr(_NORMAL_GRID)):.5g}")
-        write_atomically(self._path, json.dumps(list(self.pf.items())).encode())
 
 
 def _pictures(example: str, result: Any, seed: int) -> dict[str, Any]:
@@ -105,7 +103,6 @@ def _pictures(example: str, result: Any, seed: int) -> dict[str, Any]:
     z1, z2 = np.meshgrid(axis, axis)
     return {
         "anchors": _rounded(focus.anchors),
-        "last_batch": _rounded({name: focus.batch(epochs[-1])[name] for name in samples}, 2 * _SHOWN_POINTS),
         "samples": {name: values.tolist() for name, values in samples.items()},
         "fields": [field.round(5).tolist() for field in fields],
         "axis": axis.round(3).tolist(),

@@ -1,8 +1,9 @@
 """The runs that a budget asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..chakraborty2020.readings import SPARE_SEEDS, Readings, departing, readings_of
 from ..harness.paper import Plan
 from ..harness.runs import Run
 from .budgets import BUDGETS
@@ -57,24 +58,57 @@ class Runs:
     def pairs(self, example: str) -> list[Run]:
         return [run for pair in zip(*(self.networks(example, each) for each in METHODS), strict=True) for run in pair]
 
+    def readings(self, example: str) -> dict[str, str]:
+        return readings_of(self.plan.settings, example)
+
     def networks(self, example: str, method: str, **cell: int) -> list[Run]:
         """The trials of a table's row, or of a study's cell. A cell that equals the row shares its runs."""
-        headline = _training(self.plan.settings, example, method)
-        training, population = headline | cell, self.setting(example, "population")
-        published = _training(BUDGETS["paper"], example, method)
-        as_published = headline == published and population == BUDGETS["paper"][f"{example}.population"]
-        changes = [f"{name} {value:,}" for name, value in cell.items() if value != headline[name]]
-        title = ", ".join([EXAMPLES[example].title, method, *changes])
-        steps = min(training["epochs"], _USUAL_EPOCHS[method]) * (training["points"] // training["batch_size"])
-        seconds = 10 + steps * EXAMPLES[example].step_seconds * (0.1 + training["batch_size"] / 1000)
+        headline, paper = _training(self.plan.settings, example, method), BUDGETS["paper"]
+        as_published = (
+            headline == _training(paper, example, method)
+            and self.readings(example) == readings_of(paper, example)
+            and self.setting(example, "population") == paper[f"{example}.population"]
+        )
+        is_the_row = headline | cell == headline
 
         def trial(seed: int) -> Run:
-            settings = {"example": example, "training": training, "population": population}
-            if training == headline and method == ADAPTIVE and seed == self.plan.seed:
-                settings["pictures"] = True
-            return self._run("network", settings, seed, f"{title}, seed {seed}", as_published, seconds)
+            extras = {
+                "pictures": is_the_row and method == ADAPTIVE and seed == self.plan.seed,
+                "course": as_published and example != "ode",  # the ODE's costs nothing, and is always kept
+            }
+            wanted = {name: True for name, flag in extras.items() if flag}
+            return self._network(example, method, seed, self.readings(example), cell, wanted, as_published)
 
         return list(map(trial, self._seeds(self.setting(example, "study_trials" if cell else "trials"))))
+
+    def variant(self, example: str, method: str, seeds: Sequence[int], readings: Readings, **changes: Any) -> list[Run]:
+        """The trials of one of our own experiments."""
+        return [self._network(example, method, seed, departing(readings), changes, {}, False) for seed in seeds]
+
+    def spare_seeds(self, example: str) -> range:
+        """For choosing among readings, apart from the seeds that the tables report."""
+        first = self.plan.seed + SPARE_SEEDS
+        return range(first, first + self.setting(example, "reading_trials"))
+
+    def _network(
+        self,
+        example: str,
+        method: str,
+        seed: int,
+        readings: Readings,
+        changes: Mapping[str, Any],
+        extras: Mapping[str, bool],
+        as_published: bool,
+    ) -> Run:
+        headline = _training(self.plan.settings, example, method)
+        training = {**headline, **changes}
+        settings = {"example": example, "training": training, "population": self.setting(example, "population")}
+        settings |= {**extras, **({"readings": readings} if readings else {})}
+        named = [f"{name} {value}" for name, value in {**readings, **changes}.items() if value != headline.get(name)]
+        title = ", ".join([EXAMPLES[example].title, method, *named, f"seed {seed}"])
+        steps = min(training["epochs"], _USUAL_EPOCHS[method]) * (training["points"] // training["batch_size"])
+        seconds = 10 + steps * EXAMPLES[example].step_seconds * (0.1 + training["batch_size"] / 1000)
+        return self._run("network", settings, seed, title, as_published, seconds)
 
     def _seeds(self, trials: int) -> range:
         return range(self.plan.seed, self.plan.seed + trials)

@@ -11,10 +11,12 @@ import reliability_tf as rt
 
 from ..harness.outputs import BLUE, VERMILION
 from ..harness.paper import Item, Records
+from ..harness.runs import Record
 from .canvas import canvas, first_trial_figure, no_claims
 from .examples import PLATE_OUTLINE, plate_grid
 from .plan import Runs
 from .published import plate_solution
+from .trials import Trials
 
 _LEVELS = 20
 
@@ -25,7 +27,7 @@ def outline_figure(name: str, title: str) -> Item:
         axes.fill(*np.transpose(PLATE_OUTLINE), facecolor=(BLUE, 0.2), edgecolor=BLUE, label="Our outline")
         axes.plot(0, 1, "o", color=VERMILION, label="Where $v$ is read")
         axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
-        axes.legend(loc="center")
+        figure.legend(loc="outside lower center", ncols=2)
         return figure
 
     return Item(name, title, [], draw, no_claims)
@@ -45,7 +47,8 @@ def realisations_figure(name: str, title: str) -> Item:
 
 
 def solutions_figure(name: str, title: str, runs: Runs) -> Item:
-    def draw(title: str, values: Mapping[str, Any]) -> Figure:
+    def draw(title: str, first: Record, trials: Trials) -> Figure:
+        values = first.values
         figure, panels = canvas(title, (7.6, 10), 3, 2, sharex=True, sharey=True)
         network, exact = np.array(values["fields"], float), _exact(values["samples"])
         errors = np.abs(network - exact)

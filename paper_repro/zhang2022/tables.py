@@ -5,15 +5,28 @@ from typing import Any
 
 from scipy import stats
 
-from ..harness.claims import Claim, figure_claim, joint_budget
+from ..harness.claims import Claim, FigureClaim, joint_budget, pf_claim
+from ..harness.intervals import mean_of
 from ..harness.outputs import Table, shown
 from ..harness.paper import Item, Records
+from .convergence import convergence_claims
+from .headlines import ACCURATE, FEWER_EPOCHS, LESS_ERROR
 from .plan import ADAPTIVE, BASELINE, METHODS, Runs
 from .published import MONTE_CARLO, NONE, REFERENCE, ROWS, TRIALS, Figure, Row
-from .trials import LARGEST_MISFIT, Trials, exceeds, mean_and_std
+from .trials import LARGEST_MISFIT, Trials, exceeds
 
 _OURS = "rt.pinn"
-_HEADER = ("Method", "Epochs", "Pf", "Error", "Error, as the paper", "Paper's epochs", "Paper's error", "Trials")
+_HEADER = (
+    "Method",
+    "Epochs",
+    "Pf",
+    "Error",
+    "Error, as the paper",
+    "Paper's epochs",
+    "Paper's error",
+    "Trials",
+    "Budget",
+)
 
 
 def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
@@ -33,16 +46,23 @@ def method_table(name: str, title: str, example: str, runs: Runs) -> Item:
             _row(method, example, trials, found["MCS"], published.get(method, Row(NONE, NONE, NONE)))
             for method, trials in found.items()
         ]
-        reference = ["Reference", "-", f"{REFERENCE[example]:.4g}", *["-"] * 5]
+        reference = ["Reference", "-", f"{REFERENCE[example]:.4g}", *["-"] * 6]
         body = [reference, *(_cells(row, found[row["method"]]) for row in rows)]
         return Table(rows, _HEADER, body, _notes(found) + runs.plan.command_notes(name))
 
     def claims(records: Records) -> list[Claim]:
         found = gathered(records)
         baseline, adaptive = found[BASELINE], found[ADAPTIVE]
+
+        def ordering(name: str, headline: str) -> Claim:
+            gain = getattr(published[BASELINE], name).mean - getattr(published[ADAPTIVE], name).mean
+            text = f"PINN-RA's {name} less AT-PINN-RA's"
+            return exceeds(text, name, baseline, adaptive, published=gain, headlines=[headline])
+
         return [
-            exceeds("AT-PINN-RA takes fewer epochs: PINN-RA's less its own", "epochs", baseline, adaptive),
-            exceeds("AT-PINN-RA has less error: PINN-RA's less its own", "error", baseline, adaptive),
+            ordering("epochs", FEWER_EPOCHS),
+            ordering("error", LESS_ERROR),
+            *convergence_claims(example, baseline, adaptive),
             *(claim for method in METHODS for claim in _row_claims(method, example, found[method], found["MCS"])),
         ]
 
@@ -67,7 +87,8 @@ def _row(method: str, example: str, trials: Trials, monte_carlo: Trials, publish
         ("pf_same_samples", trials.values("pf_same_samples"), None),
         ("error_same_samples", _error_on_same_samples(trials, monte_carlo), published.error),
     ):
-        row[name], row[f"{name}_std"] = mean_and_std(values)
+        mean = mean_of(values.values())
+        row[name], row[f"{name}_std"] = mean.value, mean.spread
         if figure:
             row[f"published_{name}"], row[f"published_{name}_std"] = map(float, figure)
     return row | {
@@ -93,7 +114,8 @@ def _cells(row: dict[str, Any], trials: Trials) -> list[str]:
         cell("error_same_samples", ".2%"),
         cell("published_epochs", ".0f"),
         cell("published_error_same_samples", ".2%"),
-        f"{row['runs']}, {row['budget']}" if row["runs"] else row["budget"],
+        str(row["runs"]),
+        row["budget"],
     ]
 
 
@@ -112,9 +134,11 @@ def _notes(found: dict[str, Trials]) -> list[str]:
         )
         if training.get("denominators") == "kept":
             notes.append(
-                "Both methods train on Eq. 33 as it stands, and not on Eq. 38, which clears its denominators and "
-                "leaves some trials in a false minimum. For Eq. 38: `--set denominators=cleared`"
+                "Both methods train on Eq. 33 as it stands, and not on Eq. 38, which clears its denominators. "
+                "For Eq. 38: `--set denominators=cleared start=middle`"
             )
+        elif "denominators" in training and "start" not in record.settings.get("readings", {}):
+            notes.append("From the zero start some trials end in a false minimum. To avoid it: `--set start=middle`")
     if any(found[method].misfits for method in METHODS):
         flagged = " and ".join(f"{found[method].misfits} of {method}" for method in METHODS)
         notes.append(
@@ -136,7 +160,7 @@ def _other_trials(method: str, trials: Trials) -> str:
     quiet = trials.without_misfits()
     if not trials.misfits or not quiet.records:
         return ""
-    pf, error = (mean_and_std(quiet.values(name))[0] for name in ("pf", "error"))
+    pf, error = (mean_of(quiet.values(name).values()).value for name in ("pf", "error"))
     return f" The other {len(quiet.records)} of {method}: mean Pf {shown(pf, '.4g')}, mean error {shown(error, '.2%')}."
 
 
@@ -146,22 +170,32 @@ def tolerance_of_mean(published: Figure, trials: int) -> float:
 
 
 def _row_claims(method: str, example: str, trials: Trials, monte_carlo: Trials) -> list[Claim]:
-    row, claims = ROWS[example][method], []
-    for text, published, reference, values, budgets in (
-        ("Mean Pf", row.pf, REFERENCE[example], trials.values("pf"), []),
-        ("Mean epochs", row.epochs, math.nan, trials.values("epochs"), []),
-        ("Mean error", row.error, 0.0, _error_on_same_samples(trials, monte_carlo), [monte_carlo.budget]),
-    ):
-        ours, spread = mean_and_std(values)
-        claims.append(
-            figure_claim(
-                f"{text} of {method}",
-                published=published.mean,
-                reference=reference,
-                tolerance=tolerance_of_mean(published, len(values)),
-                ours=ours,
-                spread=spread,
-                budget=joint_budget([trials.budget, *budgets]),
-            )
-        )
-    return claims
+    row, [other] = ROWS[example][method], [ROWS[example][each] for each in METHODS if each != method]
+
+    def fields(published: Figure, values: dict[int, float]) -> dict[str, Any]:
+        tolerance = tolerance_of_mean(published, len(values))
+        return {"published": published.mean, "tolerance": tolerance, "ours": mean_of(values.values())}
+
+    return [
+        pf_claim(
+            f"Mean Pf of {method}",
+            reference=REFERENCE[example],
+            budget=trials.budget,
+            **fields(row.pf, trials.values("pf")),
+        ),
+        FigureClaim(
+            text=f"Mean epochs of {method}",
+            nulls=[0.0, other.epochs.mean],
+            budget=trials.budget,
+            **fields(row.epochs, trials.values("epochs")),
+        ),
+        FigureClaim(
+            text=f"Mean error of {method}",
+            nulls=[1.0],  # that of Pf = 0, and of twice the reference
+            # The paper's case rests on the baseline's being poor, so a smaller error there is no support.
+            reference=0.0 if method == ADAPTIVE else math.nan,
+            budget=joint_budget([trials.budget, monte_carlo.budget]),
+            headlines=[ACCURATE] * (method == ADAPTIVE),
+            **fields(row.error, _error_on_same_samples(trials, monte_carlo)),
+        ),
+    ]

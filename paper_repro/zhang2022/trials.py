@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from ..harness.claims import NOT_RUN, Claim, joint_budget, ordering_claim
 from ..harness.paper import Records
@@ -55,17 +54,9 @@ class Trials:
         diverged = sum(record.outcome == "diverged" for record in self.records.values())
         return f"{diverged} of {len(self.records)} diverged" if diverged else "finished" if self.records else NOT_RUN
 
-    def caption(self) -> str:
-        count = f"{len(self.records)} trial{'s' * (len(self.records) != 1)}, {self.budget}"
-        return NOT_RUN if not self.records else count if self.status == "finished" else f"{count}; {self.status}"
-
-
-def mean_and_std(values: dict[int, float]) -> tuple[float, float]:
-    numbers = list(values.values())
-    return (
-        float(np.mean(numbers)) if numbers else math.nan,
-        float(np.std(numbers, ddof=1)) if len(numbers) > 1 else math.nan,
-    )
+    def count_text(self) -> str:
+        count = f"{len(self.records)} trial{'s' * (len(self.records) != 1)}"
+        return count if self.status == "finished" else self.status
 
 
 def paired(first: dict[int, float], second: dict[int, float]) -> list[float]:
@@ -73,7 +64,7 @@ def paired(first: dict[int, float], second: dict[int, float]) -> list[float]:
     return [first[seed] - second[seed] for seed in first if seed in second]
 
 
-def exceeds(text: str, name: str, larger: Trials, smaller: Trials) -> Claim:
-    """The paper says that `larger` has more of `name` than `smaller`."""
+def exceeds(text: str, name: str, larger: Trials, smaller: Trials, **fields: Any) -> Claim:
+    """The paper says that `larger` has more of `name` than `smaller`. `fields` are those of `Claim`."""
     differences = paired(larger.values(name), smaller.values(name))
-    return ordering_claim(text, differences, joint_budget([larger.budget, smaller.budget]))
+    return ordering_claim(text, differences, joint_budget([larger.budget, smaller.budget]), **fields)

@@ -1,14 +1,20 @@
-import math
 from pathlib import Path
 from statistics import fmean
-from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from scipy import stats
 
+import reliability_tf as rt
 from paper_repro.harness.cli import main
+from paper_repro.harness.overrides import apply_overrides
 from paper_repro.harness.paper import Plan
+from paper_repro.harness.runs import Record
 from paper_repro.harness.store import Store
 from paper_repro.zhang2022 import PAPER
+from paper_repro.zhang2022.course import Course
+from paper_repro.zhang2022.gathering import Spread
+from paper_repro.zhang2022.headlines import ACCURATE, CONVERGES_FASTER, FEWER_EPOCHS, LESS_ERROR, ROBUST
 from paper_repro.zhang2022.plan import METHODS, Runs
 from paper_repro.zhang2022.published import REFERENCE
 from paper_repro.zhang2022.trials import Trials
@@ -16,12 +22,12 @@ from paper_repro.zhang2022.trials import Trials
 COMMITTED = Path(__file__).parents[2] / "figures" / "zhang2022"
 
 
-def plan(budget):
-    return Plan(PAPER.module, budget, PAPER.budgets[budget])
+def plan(budget, *overrides):
+    return Plan(PAPER.module, budget, apply_overrides(PAPER, budget, overrides), overrides=overrides)
 
 
 def items(budget):
-    return {item.name: item for item in PAPER.items(plan(budget))}
+    return {item.name: item for item in PAPER.items(plan(budget)) if not item.on_request}
 
 
 def test_a_tiny_run_makes_a_table_and_its_figures(rows, tmp_path):
@@ -43,24 +49,89 @@ def test_the_paper_budget_has_twenty_paired_trials():
     assert {run.budget for run in runs} == {"paper"}
 
 
+def record_of(run, outcome="finished", **values):
+    return Record(run.key, run.settings, run.seed, 1, {}, "", 0.0, outcome, values)
+
+
+def is_adaptive(run):
+    return run.settings.get("training", {}).get("adaptive", False)
+
+
 @pytest.mark.parametrize(
     ("saved", "diverged_seed", "verdict"),
-    [(500, None, "reproduced"), (-500, None, "differs"), (0, None, "inconclusive"), (500, 7, "inconclusive")],
+    [(500, None, "reproduced"), (-500, None, "differs"), (0, None, "differs"), (500, 7, "inconclusive")],
 )
 def test_the_verdict_on_epochs_follows_the_pairs(saved, diverged_seed, verdict):
     """The seeds differ by far more than the methods, so only a paired comparison can tell."""
 
     def records(run):
-        adaptive = run.settings.get("training", {}).get("adaptive", False)
-        values = {"epochs": 1000 * (1 + run.seed) - adaptive * (saved + (-1) ** run.seed * 100), "pf": 3.5e-3}
-        return SimpleNamespace(
-            outcome="diverged" if adaptive and run.seed == diverged_seed else "finished",
-            settings=run.settings,
-            number=lambda name: values.get(name, math.nan),
-        )
+        epochs = 1000 * (1 + run.seed) - is_adaptive(run) * (saved + (-1) ** run.seed * 100)
+        outcome = "diverged" if is_adaptive(run) and run.seed == diverged_seed else "finished"
+        return record_of(run, outcome, epochs=epochs, pf=3.5e-3)
 
-    [claim] = [claim for claim in items("paper")["table1"].claims(records) if "fewer epochs" in claim.claim]
-    assert claim.verdict == verdict
+    assert items("paper")["table1"].claims(records)[0].verdict == verdict
+
+
+def verdicts_on(baseline, adaptive):
+    """By headline, if each method's Pf goes through these multiples of the true one, at epochs 0, 100, 200 and on."""
+
+    def records(run):
+        true = REFERENCE[run.settings["example"]]
+        if "training" not in run.settings:
+            return record_of(run, pf=true)
+        course = [[100 * at, true * each] for at, each in enumerate(adaptive if is_adaptive(run) else baseline)]
+        epochs, pf = course[-1]
+        return record_of(run, pf=pf, pf_same_samples=pf, epochs=epochs, updates=30 * epochs, course=course)
+
+    claims = [claim for item in items("paper").values() for claim in item.claims(records)]
+    return {
+        headline: [claim.verdict for claim in claims if headline in claim.headlines] for headline in PAPER.headlines
+    }
+
+
+def test_a_method_that_is_faster_and_nearer_bears_out_the_comparisons():
+    found = verdicts_on([2, 1.5, 1.2, 1.04, 1.04], [2, 1.015])
+    for headline in (LESS_ERROR, CONVERGES_FASTER, FEWER_EPOCHS, ACCURATE, ROBUST):
+        assert set(found[headline]) <= {"reproduced", "better"}, headline
+
+
+def test_two_identical_methods_bear_out_none():
+    found = verdicts_on([2, 1.015], [2, 1.015])
+    assert {*found[LESS_ERROR], *found[CONVERGES_FASTER], *found[FEWER_EPOCHS]} == {"differs"}
+    assert found[ROBUST].count("differs") == 3  # one for each study
+
+
+def test_a_baseline_that_merely_stops_later_is_not_slower():
+    assert verdicts_on([2, 1.01, 1.01, 1.01], [2, 1.01])[FEWER_EPOCHS] == ["reproduced", "differs"] * 4
+
+
+@pytest.mark.parametrize("factor", [0, 2])
+def test_a_null_pf_is_not_accurate(factor):
+    assert verdicts_on([1, 1.04], [1, factor])[ACCURATE] == ["differs"] * 4
+
+
+@pytest.mark.parametrize(("weights", "share"), [([0.1] * 10, 0.1), (np.eye(10)[7], 1.5 - np.log(2))])
+def test_the_share_near_the_limit_state_follows_the_weights(weights, share):
+    """The groups are the unit intervals of Z, and the band runs from log 2 - 1/2 to log 2 + 1/2."""
+    run = Runs(plan("paper")).networks("ode", METHODS[1])[0]
+    record = record_of(run, anchors={"Z": np.arange(-6.5, 3)}, last_weights=weights)
+    assert Spread.of(record).share_near == pytest.approx(share, abs=1e-3)
+
+
+def test_the_course_is_an_integral_in_one_input_and_outlasts_a_resumption(tmp_path):
+    case = rt.catalog.decay().black_box
+    Course(tmp_path / "course.json", case, 100, 0).note(1, case)
+    [(epoch, pf)] = Course(tmp_path / "course.json", case, 100, 0).ending_at(1, 0.5, 0.5)
+    assert (epoch, pf) == (1, pytest.approx(stats.norm.sf(2 + np.log(2)), rel=1e-3))
+
+
+def test_the_course_in_several_inputs_is_freed_of_its_populations_error(tmp_path):
+    case = rt.catalog.elastic_plate().black_box
+    course = Course(tmp_path / "course.json", case, 2000, 0)
+    for epoch in (10, 12):
+        course.note(epoch, case)
+    share = np.mean(case.evaluate(**case.inputs.sample(2000, rng=0)) <= 0)
+    assert course.ending_at(15, 0.0042, share) == [(10, pytest.approx(0.0042)), (15, 0.0042)]
 
 
 @pytest.mark.parametrize("table", ["table1", "table2", "table3", "table4"])
@@ -76,7 +147,9 @@ def test_the_committed_mean_of_at_pinn_ra_is_near_the_reference(rows, table, tol
 
 
 def committed_cascade(budget, method):
-    return Trials.of(Runs(plan(budget)).networks("cascade", method), Store(COMMITTED, notify=pytest.fail).get)
+    return Trials.of(
+        Runs(plan(budget, "start=zero")).networks("cascade", method), Store(COMMITTED, notify=pytest.fail).get
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
