@@ -1,6 +1,6 @@
 """The search for a point of the limit state that is locally nearest the origin of standard normal space."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -12,7 +12,7 @@ from .calls import CountedLimitState
 from .differences import Differences, Linearisation
 from .gradient_checks import across, check_idle_variables, check_sideways, check_within_step, idle_lines, planes_agree
 from .noise import measure_noise
-from .quadratic_steps import FARTHEST, InverseHessian, line_search
+from .quadratic_steps import FARTHEST, InverseHessian, crossing_ahead, line_search
 
 # The distance left is corrected for to first order, and the error in beta is of second order in the misalignment.
 _DISTANCE_TOLERANCE = 1e-4
@@ -41,6 +41,7 @@ class Search:
         self._thorough = thorough and g.dimension > 1
         self._seen: list[float] = []
         self._stuck: list[Linearisation] = []
+        self._first_slope: Linearisation | None = None
         # Each check is made sparingly, to save a smooth limit state's calls.
         self._first_checked = self._slow_checked = self._sideways_checked = False
         # Unequal components, so that it lies on no plane of symmetry.
@@ -50,13 +51,19 @@ class Search:
     def nearest(self, start: Array | None = None) -> Linearisation:
         """Search from `start` or the origin, and from beside it if the limit state is flat or stuck there."""
         start = 0 * self._aside if start is None else start
-        for offset in (0, 1, -1):
-            if point := self.starting_at(start + offset * self._aside, required=offset == 0, persist=offset == -1):
+        for attempt, u in enumerate(self._starts(start)):
+            if point := self.starting_at(u, required=attempt == 0, persist=attempt == 2):
                 point = self._off_a_saddle(point)
                 # A plane that has the origin on the wrong side is the far edge of a region, and not a design point.
                 if start.any() or point.beta * self._seen[0] >= 0 or abs(point.beta) < point.beta_error + 1e-3:
                     return point
         raise ConvergenceError(f"FORM found {self._cause()}. Try rt.estimate, which needs no gradient.")
+
+    def _starts(self, start: Array) -> Iterator[Array]:
+        yield from (start + offset * self._aside for offset in (0, 1, -1))
+        # A heavy tail looks flat from the median, and so does a bounded input from beyond the root.
+        if self._first_slope and (crossing := crossing_ahead(self._g, self._first_slope)) is not None:
+            yield crossing
 
     def _cause(self) -> str:
         least, most, noise = min(self._seen), max(self._seen), self._differences.noise
@@ -127,6 +134,8 @@ class Search:
                 if np.linalg.norm(u - other.u) < _SAME_POINT + 4 * other.beta * other.tilt:
                     return other, "known", []
             point = self._differences.plane(g, u, value)
+            if not self._first_slope and 0 < point.slope < np.inf:
+                self._first_slope = point
             sloping = np.isfinite(point.slope) and point.slope * FARTHEST * 1e3 > abs(value)
             if iteration == _SLOW and point.noise:
                 return point, "suspect", [across(point)]  # the noise may be greater here than where it was measured

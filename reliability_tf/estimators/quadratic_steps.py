@@ -70,3 +70,18 @@ def line_search(g: CountedLimitState, point: Linearisation, curvature: InverseHe
                     return u, value
         length /= 2
     return None
+
+
+def crossing_ahead(g: CountedLimitState, point: Linearisation) -> Array | None:
+    """Where the sign changes along the normal, by unit steps and then bisection, which need no slope."""
+    ray = np.sign(point.value) * point.direction
+
+    def crossed(distance: float) -> bool:
+        return bool(g(point.u[None] + distance * ray, allow_nan=True)[0] * np.sign(point.value) <= 0)
+
+    outer = next((distance for distance in np.arange(1, _LONGEST_STEP + 1) if crossed(distance)), None)
+    if outer is None:
+        return None
+    for width in 0.5 ** np.arange(1, 6):
+        outer -= width * crossed(outer - width)
+    return point.u + outer * ray

@@ -111,6 +111,19 @@ def test_form_converges_in_the_tail_of_a_half_normal():
     assert result.pf == pytest.approx(2 * U.sf(7.13), rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("distribution", "limit", "exact"),
+    [
+        (stats.cauchy(), 1e6, 1e-6 / np.pi),
+        (stats.pareto(0.5), 1e12, 1e-6),
+        (stats.truncate(stats.exp(stats.Normal()), lb=np.exp(8), ub=np.exp(9)), np.exp(8.9), 2.675e-4),
+        (stats.triang(0.5), 1 - 1e-7, 2e-14),
+    ],
+)
+def test_form_reaches_a_heavy_tail_or_a_bound(distribution, limit, exact):
+    assert rt.form(rt.Problem({"x": distribution}, lambda x: limit - x)).pf == pytest.approx(exact, rel=3e-4, abs=0)
+
+
 def test_sound_quantiles_are_the_distributions_own_to_the_last_bit():
     u = np.linspace(-4, 2.5, 14)  # logs know a sample, and an input, by these numbers
     for distribution in (stats.truncnorm(0, np.inf), stats.gamma(3), HUMPS):
