@@ -39,11 +39,6 @@ def heated():
     return solve(rod())
 
 
-@pytest.fixture(scope="module")
-def cooled(cooling):
-    return solve(rt.PhysicsProblem(**cooling))
-
-
 def test_the_interval_holds_and_counts_the_network(heated):
     assert_right(heated, stats.norm.sf(3))
     assert (heated.interval_covers, heated.calls) == ("sampling and surrogate", 0)

@@ -33,6 +33,9 @@ def test_the_result_says_what_it_counts(result):
     assert (result.calls, result.converged, result.interval_covers) == (0, True, "sampling")
     assert result.interval[1] - result.interval[0] <= 2 * 0.003 * result.pf
     assert "own error is not counted" in str(result)
+    assert "training ended, which is no evidence of accuracy" in str(result)
+    assert "rt.pinn(problem)" in str(result)
+    assert "converged" not in str(result)
     assert isinstance(result.model, tf.keras.Model)
     assert [stop.outcome for stop in result.history.stops] == ["limit", "reached"]
     assert result.history.loss[-1] < result.history.loss[0] / 100

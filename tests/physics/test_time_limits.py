@@ -35,11 +35,6 @@ def clock(monkeypatch):
     return clock
 
 
-@pytest.fixture(scope="module")
-def cooled(cooling):
-    return rt.pinn(rt.PhysicsProblem(**cooling), progress=False, rng=0)
-
-
 def allowed(seconds):
     return 1.1 * seconds + 5
 

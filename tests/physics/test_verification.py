@@ -277,6 +277,26 @@ def test_no_example_is_refused(path):
     check_equations(runpy.run_path(str(path))["problem"])
 
 
+@pytest.mark.parametrize("method", ["pinn", "pinn_ra", "at_pinn_ra"])
+def test_every_method_checks_before_it_trains(method):
+    with pytest.raises(ValueError, match=PARTIAL):
+        getattr(rt, method)(rt.PhysicsProblem(**WRONG["tf.gradients"][0]), progress=False)
+
+
+def test_another_limit_state_is_checked_too(cooled):
+    with pytest.raises(ValueError, match="mixes the samples"):
+        cooled.sweep(lambda s, limit: s.u(t=1) - limit * s.k.mean(), [0.3])
+
+
+def test_a_saved_model_opens_but_is_not_converged_if_its_problem_is_refused(cooled, cooling, tmp_path):
+    cooled.save(tmp_path / "model.npz")
+    stopped = {**cooling, "residual": lambda p: p.diff("u", "t") + p.k * tf.stop_gradient(p.u)}
+    with pytest.warns(rt.ReliabilityWarning, match=LOST):
+        loaded = rt.load(tmp_path / "model.npz", rt.PhysicsProblem(**stopped))
+    assert (loaded.converged, loaded.interval) == (False, (0, 1))
+    assert loaded.network_pf == pytest.approx(cooled.network_pf)
+
+
 def test_a_plain_function_of_p_can_be_checked():
     batch = {"t": np.linspace(0, 1, 48), "k": np.linspace(1, 2, 48)}
     right, wrong = (
