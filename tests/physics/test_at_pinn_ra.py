@@ -122,7 +122,9 @@ def test_a_root_that_does_not_exist_at_first_stops_nothing():
 
 def test_a_limit_state_that_raises_at_first_stops_nothing(cooling):
     def strict(s):
-        return np.array([optimize.brentq(lambda c, u=u: c - u, 0, 0.8, xtol=1e-4) for u in s.u(t=1)[:1]]) - 0.3 * s.k
+        u = s.u(t=1)
+        optimize.brentq(lambda c: c - u[0], 0, 0.8, xtol=1e-4)  # raises until the network has learnt some decay
+        return u - 0.3 * s.k
 
     result = briefly(rt.PhysicsProblem(**{**cooling, "limit_state": strict}), learning_rate=0.01, output_scale=0.1)
     assert result.focus.weights[0] == pytest.approx(np.full(10, 0.1))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tensorflow as tf
-from scipy import special
+from scipy import interpolate, special
 
 import reliability_tf as rt
 from reliability_tf.physics.verification.batches import check_pointwise
@@ -79,6 +79,14 @@ def read_before_the_tape(p):
     return curvature(p) - taped(lambda: (1 + x) * u, x) + p.q
 
 
+def unconnected(p):
+    x, slope = p.x, p.diff("u", "x")
+    with tf.GradientTape() as tape:
+        tape.watch(x)
+        flux = p.q * slope
+    return tape.gradient(flux, x, unconnected_gradients="zero") + slope
+
+
 @tf.function
 def compiled_divergence(x, u):
     return tf.gradients((1 + x) * u, x)[0]
@@ -117,6 +125,7 @@ WRONG = {
     "a tape": (bar(lambda p: curvature(p) - taped(lambda: p.x * p.u, p.x)), PARTIAL),
     "a tape on a sum": (bar(lambda p: curvature(p) - taped(lambda: p.x + p.u, p.x)), PARTIAL),
     "read before the tape": (bar(read_before_the_tape), PARTIAL),
+    "an unconnected tape": (bar(unconnected), PARTIAL),
     "forward": (bar(lambda p: curvature(p) - forward(lambda: p.x * p.u, p.x)), PARTIAL),
     "a compiled helper": (bar(lambda p: curvature(p) - compiled_divergence(p.x, p.u)), PARTIAL),
     "Euler-Lagrange": (
@@ -136,6 +145,7 @@ WRONG = {
     "through NumPy": (bar(lambda p: curvature(p) + tf.gradients(p.x + in_numpy(np.sin, p.x), p.x)[0]), LOST),
     "a stopped field": (bar(lambda p: curvature(p) - tf.stop_gradient(p.u) * p.u), LOST),
     "a field in NumPy": (bar(lambda p: curvature(p) - in_numpy(np.tanh, p.u)), LOST),
+    "a bounded table": (bar(lambda p: in_numpy(interpolate.interp1d([1e3, 2e3], [1, 2]), p.u) + curvature(p)), LOST),
     "a field in Python": (bar(lambda p: curvature(p) - in_python(lambda u: np.tanh(u.numpy()), p.u)), LOST),
     "a rounded field": (bar(lambda p: curvature(p) - tf.round(p.u * 100) / 100), LOST),
     "a table of a field": (bar(lambda p: curvature(p) - looked_up(p.u)), LOST),
@@ -182,6 +192,7 @@ WRONG = {
     "a source": (bar(lambda p: layers(p, ratio=1.02) * tf.exp(3 * p.x) * curvature(p) + p.q), FLUX),
     "two branches": (bar(lambda p: tf.where(p.x < 0.4, curvature(p), 2 * curvature(p))), FLUX),
     "a random place": (bar(lambda p: layers(p, p.x < p.a) * curvature(p)), FLUX),
+    "only in a tail": (bar(lambda p: layers(p, (p.q > 14) & (p.x > 0.5)) * curvature(p)), FLUX),
     "a thin layer": (bar(lambda p: layers(p, tf.abs(p.x - 0.7) < 2e-4) * curvature(p)), FLUX),
     "a coating": (bar(lambda p: layers(p, p.x > 0.9995) * curvature(p)), FLUX),
     "a melting point": (bar(lambda p: layers(p, p.u > 273) * curvature(p)), "jumps at u=273.*" + FLUX),
@@ -225,6 +236,8 @@ RIGHT = {
     "a vector input": bar(lambda p: curvature(p) + tf.reduce_sum(tf.cumsum(p.z, axis=1) * p.x[:, None], axis=1)),
     "a static shape": bar(lambda p: curvature(p) + tf.ones(p.x.shape, p.x.dtype)),
     "a fixed coordinate": bar(conditions=[held(x=0), rt.Condition({"x": 1}, lambda p: p.u - p.x[0])]),
+    "an unused part": bar(lambda p: [curvature(p) * p.x, p.q * p.diff("u", "x")][0]),
+    "a flat lift": shaped(lambda p, net: tf.sin(p.x) ** 2 + tf.cos(p.x) ** 2 + (p.x + 1) ** 2 - p.x * p.x + net),
     "a sharp front": shaped(lambda p, net: tf.tanh((p.x - 0.5) * 1e4) + tf.sqrt(p.x) * tf.nn.relu(net)),
     "rough across the derivative": slab(
         lambda p: p.diff("u", "t") + p.u, fields={"u": lambda p, net: looked_up(p.x) + p.t * net}

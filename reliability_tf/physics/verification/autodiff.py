@@ -16,7 +16,8 @@ from .trial import Key, Trial, ancestors, written
 
 _SCOPES = ("gradients", "gradient_tape")  # under which TensorFlow names the operations of a backward pass
 _FORWARD = "_jvp_helper"  # the function that a forward accumulator calls for each operation
-_OPAQUE = ("StopGradient", "PyFunc", "PyFuncStateless")
+_NUMPY = ("PyFunc", "PyFuncStateless")
+_OPAQUE = ("StopGradient", *_NUMPY)
 
 
 def check_own_derivatives(function: Trial, coordinates: Collection[Key], fields: Collection[Key] = ()) -> None:
@@ -25,11 +26,17 @@ def check_own_derivatives(function: Trial, coordinates: Collection[Key], fields:
     One of coordinates and inputs alone is right, and so is one by a field, such as a force from a potential.
     """
     graph = function.graph
-    if not (differentiating := _differentiating(graph)):
-        return
-    sources, reached = dict(zip(function.example, graph.inputs, strict=False)), ancestors(differentiating)
-    inside = [key for key in fields if sources[key].op in reached]
-    if inside and (_differentiates_by(function, coordinates) or not _differentiates_by(function, fields)):
+    sources, differentiating = dict(zip(function.example, graph.inputs, strict=False)), _differentiating(graph)
+    needed, reached = ancestors(output.op for output in graph.outputs), ancestors(differentiating)
+    _check_numpy(function.label, needed, {key: sources[key] for key in fields})
+    if differentiating:
+        inside = [key for key in fields if sources[key].op in reached]
+        wrong = inside and (_differentiates_by(function, coordinates) or not _differentiates_by(function, fields))
+    else:  # a tape that found no path gives None or zeros, and leaves its expression unused
+        unused = ancestors(op for op in graph.get_operations() if op not in needed and op.inputs)
+        inside = [key for key in fields if sources[key].op in unused]
+        wrong = inside and _watches(function, coordinates)
+    if wrong:
         raise ValueError(
             f"{function.label} differentiates an expression that holds {written(inside[0])}, with tf.gradients, a "
             "GradientTape or a ForwardAccumulator. Those take a field for a constant, so its own derivative is lost. "
@@ -56,19 +63,36 @@ def tied(values: Mapping[Key, Any], coordinates: Iterable[Key]) -> Callable[[Key
     return lookup
 
 
+def _check_numpy(label: str, needed: set[tf.Operation], fields: Mapping[Key, tf.Tensor]) -> None:
+    """Before any trial, since NumPy code such as an interpolator may reject every made-up value of a field."""
+    if not any(op.type == "IdentityN" for op in needed):  # the mark of a tf.custom_gradient
+        behind = ancestors(op for op in needed if op.type in _NUMPY and op.outputs[0].dtype.is_floating)
+        if lost := [key for key, source in fields.items() if source.op in behind]:
+            raise ValueError(f"{label} loses its derivative by {written(lost[0])}. {LOST}")
+
+
 def _differentiates_by(function: Trial, keys: Collection[Key]) -> bool:
     """Nothing can be differentiated by a NumPy array, so with those in their place it fails or does less."""
-
-    def count(constants: Mapping[Key, object]) -> int:
-        def changed(values: Mapping[Key, tf.Tensor]) -> Sequence[tf.Tensor]:
-            sized = {key: tf.ensure_shape(each, function.example[key].shape) for key, each in values.items()}
-            return function.function({**sized, **constants})
-
-        return len(_differentiating(Trial(function.label, changed, function.example).graph))
-
     with suppress(TypeError, ValueError, AttributeError):
-        return count({key: function.example[key] for key in keys}) != count({})
+        return len(_differentiating(_with_arrays(function, keys))) != len(_differentiating(_with_arrays(function, ())))
     return True
+
+
+def _watches(function: Trial, keys: Collection[Key]) -> bool:
+    """Whether a tape is asked to, which it refuses for a NumPy array."""
+    try:
+        _with_arrays(function, keys)
+    except (TypeError, ValueError, AttributeError) as error:
+        return "expected tf.Tensor" in str(error)
+    return False
+
+
+def _with_arrays(function: Trial, keys: Collection[Key]) -> tf.Graph:
+    def changed(values: Mapping[Key, tf.Tensor]) -> Sequence[tf.Tensor]:
+        sized = {key: tf.ensure_shape(each, function.example[key].shape) for key, each in values.items()}
+        return function.function({**sized, **{key: function.example[key] for key in keys}})
+
+    return Trial(function.label, changed, function.example).graph
 
 
 def _differentiating(graph: tf.Graph) -> list[tf.Operation]:

@@ -8,7 +8,7 @@ from ...core.marginal import Array
 from .trial import Batch, Trial, rows_of, size_of
 
 _TOLERANCE = 1e-6  # of a value: a few roundings in float32, for NumPy code that cannot be looked into
-_ULPS = 20  # Eigen's vectorised functions are good to a few units in the last place
+ULPS = 20  # Eigen's vectorised functions are good to a few units in the last place
 _SUBSET = 3  # points
 
 
@@ -26,7 +26,7 @@ def check_pointwise(function: Trial, *batches: Batch) -> None:
                 "numbers. Declare each random quantity in inputs, and read it from p."
             )
         # Vectorised and scalar kernels round differently, so a point's place in a batch does matter that much.
-        if (change > tolerance + _ULPS * function.rounding(batch)).any():
+        if (change > tolerance + ULPS * function.rounding(batch)).any():
             raise ValueError(
                 f"{function.label} mixes the points of a batch: its value at one point changes with the others. They "
                 "are unrelated and in no order, so a sum, mean, maximum or cumsum over them, a roll, a difference of "

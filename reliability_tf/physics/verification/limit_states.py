@@ -15,7 +15,8 @@ from .batches import change_on_reshuffling
 from .trial import Batch, size_of
 
 _SAMPLES = 12
-_FIELD_SIZES = (1e-12, 1.0, 1e12)  # so that the fields outweigh the inputs in one trial, and are outweighed in another
+# A size and a level: the fields are outweighed by the inputs, match them, outweigh them, and are all positive.
+_FIELDS = ((1e-12, 0.0), (1.0, 0.0), (1e12, 0.0), (100.0, 5.0))
 _TOLERANCE = 1e-3  # of the scatter of g, since a solver inside it may iterate until its whole batch has converged
 _OFFSET = "offset of the fields"  # no input can have this name
 
@@ -39,8 +40,9 @@ def check_samples_are_separate(problem: PhysicsProblem, limit_state: Callable[[S
         except Exception:  # these fields are made up, and the user's code may object to them in any way
             return np.full(size_of(batch), np.nan)
 
-    batch = {**problem.inputs.sample(_SAMPLES, rng=0), _OFFSET: np.linspace(-0.2, 0.3, _SAMPLES)}
-    for size in _FIELD_SIZES:
+    samples = problem.inputs.sample(_SAMPLES, rng=0)
+    for size, level in _FIELDS:
+        batch = {**samples, _OFFSET: level + np.linspace(-0.2, 0.3, _SAMPLES)}
         values = margins(size, batch)
         if not len(finite := values[np.isfinite(values)]):
             continue

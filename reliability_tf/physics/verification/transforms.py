@@ -10,7 +10,7 @@ from ..points import Derivative
 from ..problem import PhysicsProblem
 from ..terms import transformed
 from .autodiff import check_own_derivatives, tied
-from .batches import check_pointwise
+from .batches import ULPS, check_pointwise
 from .differences import LOST, check_field_slopes, check_slopes, jumps
 from .trial import NET, Key, Trial, joined, rows_of, slopes_of
 from .trial_points import trial_points, with_fields, within_shapes
@@ -38,19 +38,22 @@ def check_derivatives(
     """Of those `asked` for. Where they are `in_equations`, the lower derivatives must also be continuous."""
     ordinary, _, _, wide, _ = with_fields(transform.example, [NET])
     batch = joined([ordinary, wide])
+    some = rows_of(batch, np.arange(0, len(batch[NET]), 3))  # a transform's jumps are seldom confined to a few lines
     for step in sorted(_steps(asked), key=lambda each: (len(each), each)):
         along, span = step[0], problem.domain[step[0]]
         lower = Trial(transform.label, partial(_derivative, transform, step[1:]), transform.example)
         check_slopes(lower, {along: span}, batch)
         if step not in _steps(in_equations):
             continue
-        found = jumps(
-            partial(within_shapes, problem, lower), rows_of(batch, np.arange(0, len(batch[NET]), 3)), along, *span
-        )
-        if len(found.rows):
+        found = jumps(partial(within_shapes, problem, lower), some, along, *span)
+        positions = found.positions
+        if len(positions):  # a derivative that cancels to zero is all rounding, which jumps everywhere
+            rounding = lower.rounding({**rows_of(some, found.rows), along: positions})[0]
+            positions = positions[np.abs(found.after - found.before) > ULPS * rounding]
+        if len(positions):
             what = ("jumps", "has a kink", f"has a jump in its derivative of order {len(step) - 1}")
             raise ValueError(
-                f"{transform.label} {what[min(len(step) - 1, 2)]} at {along}={found.positions[0]:.4g}, and the "
+                f"{transform.label} {what[min(len(step) - 1, 2)]} at {along}={positions[0]:.4g}, and the "
                 f"equations take a derivative of order {len(step)} there. That is infinite at this one place, which no "
                 "point sees, so another equation would be solved. Use a smooth transform, and give rough initial or "
                 "boundary values as an rt.Condition. For a point load, add its step to a smooth field inside the "

@@ -27,6 +27,8 @@ class Trial:
     def __init__(self, label: str, function: Function, example: Batch) -> None:
         self.label, self.function, self.example = label, function, example
         self._graphs: dict[int | None, Any] = {}
+        self._slopes: dict[tuple[Key, ...], Trial] = {}
+        self._needs_graph = False
 
     @classmethod
     def of_points(cls, label: str, function: Callable[[Points], Any], batch: Batch, *coordinates: str) -> "Trial":
@@ -47,12 +49,12 @@ class Trial:
         tensors = {key: tf.constant(batch[key], tf.float64) for key in self.example}
         # The values are made up, and the user's code may object to them in any way.
         with suppress(Exception), np.errstate(all="ignore"):
-            return np.array([[each.numpy() for each in row] for row in self._sloped(keys, tensors)])
-        with suppress(Exception):  # tf.gradients works only in a graph
-            if not keys:
-                return np.array(self._traced(size_of(batch))(*tensors.values()))[:, None]
-            found = self._all_slopes(batch).reshape(-1, 1 + len(self._scalars), size_of(batch))
-            return found[:, [0, *(1 + self._scalars.index(key) for key in keys)]]
+            if not self._needs_graph:
+                try:
+                    return np.array([[each.numpy() for each in row] for row in self._sloped(keys, tensors)])
+                except (RuntimeError, AttributeError, TypeError):  # as from tf.gradients
+                    self._needs_graph = True
+            return self._by_graph(keys, batch)
         return np.full((len(self.graph.outputs), 1 + len(keys), size_of(batch)), np.nan)
 
     def rounding(self, batch: Batch) -> Array:
@@ -66,16 +68,20 @@ class Trial:
 
         return Trial(self.label, bounds, self.example)
 
-    @cached_property
-    def _all_slopes(self) -> "Trial":
-        def flat(values: Mapping[Key, tf.Tensor]) -> list[tf.Tensor]:
-            return tf.nest.flatten(self._sloped(self._scalars, values))
-
-        return Trial(self.label, flat, self.example)
-
-    @property
-    def _scalars(self) -> list[Key]:
-        return [key for key, array in self.example.items() if array.ndim == 1]
+    def _by_graph(self, keys: Sequence[Key], batch: Batch) -> Array:
+        if not keys:
+            return np.array(
+                self._traced(size_of(batch))(*(tf.constant(batch[key], tf.float64) for key in self.example))
+            )[:, None]
+        # One graph serves all the fields.
+        fields = [key for key in self.example if not isinstance(key, str)]
+        together = tuple(fields if set(keys) <= set(fields) else keys)
+        if together not in self._slopes:
+            self._slopes[together] = Trial(
+                self.label, lambda values: tf.nest.flatten(self._sloped(together, values)), self.example
+            )
+        found = self._slopes[together](batch).reshape(-1, 1 + len(together), size_of(batch))
+        return found[:, [0, *(1 + together.index(key) for key in keys)]]
 
     def _sloped(self, keys: Sequence[Key], values: Mapping[Key, tf.Tensor]) -> list[list[tf.Tensor]]:
         sources = [values[key] for key in keys]

@@ -11,7 +11,7 @@ from ..problem import PhysicsProblem
 from .trial import Batch, Key, size_of
 
 _POINTS = 48
-_WIDENING = 1.5  # of the inputs' scatter in standard normal space, which takes the farthest point to about 3.5
+_WIDENING, _TAIL = 1.5, 4.5  # in standard normal space; training reaches as far for a Pf of 1e-3
 _DECADES = 15  # either way from 1
 
 
@@ -19,7 +19,11 @@ def trial_points(problem: PhysicsProblem, at: Place) -> dict[Key, Array]:
     """Coordinates spread over a place, and inputs."""
     rng = np.random.default_rng(0)
     unit = qmc.LatinHypercube(len(problem.domain), rng=rng).random(_POINTS)
-    inputs = problem.inputs.from_standard(_WIDENING * rng.standard_normal((_POINTS, problem.inputs.dimension)))
+    u = (_WIDENING * rng.standard_normal((_POINTS, problem.inputs.dimension))).clip(-_TAIL, _TAIL)
+    # A branch may be taken only in one input's tail, where the failures are. Half of the points can go to that.
+    axes = np.arange(min(u.shape[1], _POINTS // 4))
+    u[2 * axes, axes], u[2 * axes + 1, axes] = _TAIL, -_TAIL
+    inputs = problem.inputs.from_standard(u)
     return {**dict(zip(problem.domain, spread_over(problem.domain, at, unit.T), strict=True)), **inputs}
 
 
