@@ -3,6 +3,8 @@
 python benchmarks/active_learning_calls.py papers --seeds 10
 python benchmarks/active_learning_calls.py others --seeds 2
 python benchmarks/active_learning_calls.py held-out --seeds 2
+python benchmarks/active_learning_calls.py switches --seeds 1
+python benchmarks/active_learning_calls.py rough --seeds 1
 """
 
 import argparse
@@ -12,6 +14,7 @@ from collections.abc import Callable
 
 import numpy as np
 from known_problems import PROBLEMS, Known
+from rough_problems import kinks_and_plateaus, switches
 from scipy import integrate, optimize, stats
 
 import reliability_tf as rt
@@ -114,7 +117,13 @@ def _row(name: str, known: Known, seeds: range) -> str:
 
 
 def main() -> None:
-    groups = {"papers": papers, "others": others, "held-out": held_out}
+    groups = {
+        "papers": papers,
+        "others": others,
+        "held-out": held_out,
+        "switches": switches,
+        "rough": kinks_and_plateaus,
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("problems", choices=groups)
     parser.add_argument("--seeds", type=int, default=10)

@@ -10,7 +10,7 @@ from scipy import special
 from ..core.marginal import Array
 from .designs import Tail
 from .kriging import Form, Kriging
-from .planes import least_of_planes
+from .planes import best_planes
 from .plateaus import Plateaus
 from .trends import Trends
 
@@ -115,7 +115,7 @@ def tuned(process: Process) -> Process:
     if isinstance(process, Envelope):
         candidates.append(Envelope(whole, process.side, [piece.retuned() for piece in process.pieces], process.owners))
     u, values = whole.calls
-    fits = [(least_of_planes(terms, side * values), side) for terms in whole.trends.choices(u) for side in (1, -1)]
+    fits = [(best_planes(whole.trends.choices(u), side * values), side) for side in (1, -1)]
     (owners, error, _), side = min(fits, key=lambda fit: fit[0].criterion)
     same = isinstance(process, Envelope) and np.array_equal(
         owners[:, None] == owners, process.owners[:, None] == process.owners

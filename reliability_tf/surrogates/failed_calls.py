@@ -18,12 +18,12 @@ class FailedCalls:
     """Sorts each failed call by a few more calls beside it.
 
     One whose neighbours fail too marks a region, whose extent a process of its own learns. One whose neighbour has
-    a value is `scattered`, and could have happened anywhere. One so far out that its region cannot matter is left out.
+    a value is scattered, and could have happened anywhere. One so far out that its region cannot matter is left out.
     """
 
     def __init__(self, g: Ledger) -> None:
         self.g = g
-        self.scattered = 0
+        self._scattered = 0
         self._sorted = 0
         self._in_region: list[int] = []
 
@@ -37,7 +37,7 @@ class FailedCalls:
                 outward = u / max(distance := float(np.linalg.norm(u)), 1.0)
                 beside = u + _APART * (outward + rng.standard_normal((_NEIGHBOURS, g.dimension)) / 2)
                 if any(self._has_value(point[None]) for point in beside):
-                    self.scattered += 1
+                    self._scattered += 1
                     continue
                 if distance > radius and self._has_value(outward * radius):
                     continue
@@ -55,10 +55,10 @@ class FailedCalls:
         return labels
 
     def scattered_share(self) -> tuple[float, float]:
-        """The share of calls that fail by chance, and the upper end of its 95% interval."""
-        if not self.scattered:
+        """The share of calls that fail by chance, and the upper end of its 95% interval. Unsorted ones count."""
+        if not (count := self._scattered + int(np.isnan(self.g.values[self._sorted :]).sum())):
             return 0.0, 0.0
-        return self.scattered / self.g.calls, binomial_interval(self.scattered, self.g.calls)[1]
+        return count / self.g.calls, binomial_interval(count, self.g.calls)[1]
 
     def _has_value(self, u: Array) -> bool:
         return bool(self.g.remaining) and not np.isnan(self.g(u, allow_nan=True)[0])

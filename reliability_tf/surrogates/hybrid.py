@@ -17,7 +17,7 @@ from ..estimators.study import Estimate, SamplingResult
 from ..estimators.tally import binomial_interval
 from .failed_samples import FAILED_CALLS_BORNE, FailedSamples
 from .ledger import Ledger
-from .population import MOST_SAMPLES, Population, count_cov, count_doubts
+from .population import MOST_SAMPLES, Population, count_cov, count_doubts, without_claim_of_accuracy
 
 _WINDOW_VALUES = 2**23  # 64 MiB of samples, fetched in one pass over the population
 
@@ -34,6 +34,10 @@ class HybridResult(SamplingResult):
 
     surrogate_pf: float
     correcting_calls: int
+
+    def _rows(self) -> list[tuple[str, str]]:
+        rows = super()._rows()
+        return without_claim_of_accuracy(rows, "correction") if self.interval_covers == "sampling" else rows
 
 
 @dataclass(frozen=True)

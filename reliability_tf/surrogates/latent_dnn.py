@@ -23,7 +23,7 @@ from .designs import farthest_apart
 from .failed_samples import FAILED_CALLS_BORNE, by_nearest_calls
 from .ledger import Known, Ledger
 from .networks import surrogate_of, training_data
-from .population import Population, count_cov, count_doubts
+from .population import Population, count_cov, count_doubts, without_claim_of_accuracy
 from .refitting import refitter
 
 _METHOD = "Latent DNN"
@@ -58,6 +58,9 @@ class LatentResult(SamplingResult):
         assert self.surrogate is not None
         inputs = self.surrogate.inputs
         return self.model.encode(inputs._stack(inputs._complete(samples))).numpy()
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return without_claim_of_accuracy(super()._rows(), "training")
 
 
 def latent_dnn(

@@ -51,7 +51,7 @@ class Learner:
         self.misjudged: Misjudged | None = None
         self.undefined = 0.0
         self.probes_due, self.tails_due, self.leads_followed = probes, bool(probes), True
-        self._checks_tails = bool(probes)
+        self.checks_tails = bool(probes)
         self._directions = variable_directions(g.problem.inputs)[g.used if g.used.any() else slice(None)]
         self._lines: Counter[tuple[str, int]] = Counter()
         self._threads = ThreadpoolController()
@@ -175,7 +175,7 @@ class Learner:
                 tails += (tail,) * (not switches and lead.value is not None)
         self.belief = replace(self.belief, tails=tails)
         self._sort_failed_calls()
-        self.tails_due |= self._checks_tails and any(found.values())  # a switch moves the likely failures
+        self.tails_due |= self.checks_tails and any(found.values())  # a switch moves the likely failures
         self._learn(anew=True, switches=found)
 
     def _sort_failed_calls(self) -> bool:
@@ -191,9 +191,9 @@ class Learner:
         misjudged.call(self.g, count, self.rng)
         pf, reach = self.survey.pf + misjudged.mean, misjudged.half_width
         self.trace.append(Estimate(self.g.calls, float(np.clip(pf, 0, 1)), max(pf - reach, 0.0), min(pf + reach, 1.0)))
-        if self.g.remaining and misjudged.out_of_reach(self._allowed, self.g.remaining):
+        new_region = self._sort_failed_calls() and not self.failed_calls.labels().keys() <= self.belief.processes.keys()
+        if new_region or (self.g.remaining and misjudged.out_of_reach(self._allowed, self.g.remaining)):
             self.misjudged = None
-            self._sort_failed_calls()
             self._learn()
 
     def _learn(self, anew: bool = False, switches: dict[str, tuple] | None = None) -> None:

@@ -39,10 +39,13 @@ def final_result(learner: Learner) -> LearningResult:
 
 
 def interrupted_result(learner: Learner) -> LearningResult:
-    calls = learner.g.calls
-    return _result(
-        learner, learner.trace[-1]._replace(calls=calls), math.nan, False, f"Interrupted after {calls:,} calls."
+    """The last estimate, with the error of the pool that it came from."""
+    calls, (_, pf, low, high) = learner.g.calls, learner.trace[-1]
+    spread = STANDARD_ERRORS * pf / math.sqrt(max(learner.survey.effective_failures, 1))
+    last = Estimate(
+        calls, pf, max(pf - math.hypot(pf - low, spread), 0.0), min(pf + math.hypot(high - pf, spread), 1.0)
     )
+    return _result(learner, last, math.nan, False, f"Interrupted after {calls:,} calls.")
 
 
 def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
@@ -75,6 +78,8 @@ def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
     message = f"The interval narrowed to ±{reach:.1%} of Pf."
     if learner.misjudged:
         message += f" The surrogate's error was measured at {learner.misjudged.count} random points, and Pf corrected."
+    if not learner.checks_tails:
+        message += " With probes=0, a failure that hangs on one input's tail was not looked for."
     return True, message + " No call was left to probe for a hidden failure mode." * bool(learner.probes_due)
 
 

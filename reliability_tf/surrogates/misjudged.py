@@ -21,7 +21,7 @@ from .ledger import Ledger
 _STRETCH = 1.5
 _STANDARD_ERRORS = 3  # a count of few errors is skewed, and it stops when the count looks good
 _FEWEST_CALLS = 30
-_FEWEST_LEARNT = 80  # more than the smooth benchmarks in a few variables take
+_FEWEST_LEARNT = 100  # more than any of the papers' problems takes
 _MARGIN = 1.5  # on a forecast of the calls needed
 
 

@@ -20,7 +20,16 @@ class Planes(NamedTuple):
     criterion: float
 
 
-def least_of_planes(features: Array, values: Array) -> Planes:
+def best_planes(choices: list[Array], values: Array) -> Planes:
+    """The best fit in any of the sets of features. Each also starts from the best before it."""
+    best = _least_of_planes(choices[0], values)
+    for features in choices[1:]:
+        carried = _refined(np.column_stack([np.ones(len(values)), features]), values, best.owners)[0]
+        best = min(best, carried, _least_of_planes(features, values), key=lambda planes: planes.criterion)
+    return best
+
+
+def _least_of_planes(features: Array, values: Array) -> Planes:
     """Planes are added one by one, each starting from points that lie below those so far."""
     rng = np.random.default_rng(0)  # its own, so that a search in vain leaves the run as it was
     design = np.column_stack([np.ones(len(values)), features])

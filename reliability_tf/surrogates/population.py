@@ -60,5 +60,14 @@ def count_doubts(failures: int, size: int) -> list[str]:
     return []
 
 
+def without_claim_of_accuracy(rows: list[tuple[str, str]], work: str) -> list[tuple[str, str]]:
+    """A result's rows, where a bare "converged: yes" would read as such a claim."""
+    return [
+        ("accuracy", f"unknown: {work} ended, which is no evidence of accuracy"),
+        ("next step", "rt.active_learning(problem) gives Pf with an error estimate"),
+        *(row for row in rows if row != ("converged", "yes")),
+    ]
+
+
 def count_cov(failures: int, size: int) -> float:
     return float(np.sqrt((1 - failures / size) / failures)) if failures else np.inf

@@ -93,7 +93,7 @@ class TailCheck:
         )
 
     def _leads(self, group: Array, point: Array, values: dict[str, Array], learnt: Array) -> list[tuple[Lead, bool]]:
-        """A value that the surrogate ruled out, if the same error over the whole tail would move Pf, and if it shocks."""
+        """Values that were ruled out, if the same error over the whole tail would move Pf, and whether each shocks."""
         belief, leads = self.survey.belief, []
         for mode, value in values.items():
             [error], [deviation] = belief.processes[mode].errors(point[None], value)

@@ -147,3 +147,53 @@ def test_a_solver_that_never_works_is_not_bounded_for_ever():
 def test_bad_options_are_refused(options):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):
         rt.Problem(X, with_a_hole, **options)
+
+
+def test_active_learning_learns_where_calls_fail():
+    tail = stats.norm.sf(2)
+    all_safe, all_failed = tail * (1 - tail), 1 - (1 - tail) ** 2
+    with pytest.warns(rt.ReliabilityWarning, match="gave no value"):
+        result = rt.active_learning(rt.Problem(X, with_a_hole, on_error="bound"), tolerance=0.1, rng=0)
+    assert result.pf == pytest.approx(all_failed, rel=0.1)  # the tolerance
+    assert 0.7 * all_safe < result.interval[0] < all_safe < all_failed < result.interval[1]
+
+
+def test_active_learning_counts_scattered_crashes_as_monte_carlo_would():
+    def crashing(x, y):
+        if int(1e6 * (x + 10)) % 10 == 3:
+            raise RuntimeError("no licence")
+        return 2 - x
+
+    with pytest.warns(rt.ReliabilityWarning, match="retries="):
+        result = rt.active_learning(rt.Problem(X, crashing, vectorized=False, on_error="bound"), tolerance=0.1, rng=0)
+    tail = stats.norm.sf(2)
+    assert result.interval[0] < 0.9 * tail < 0.1 + 0.9 * tail < result.interval[1]
+
+
+def test_the_hybrid_spans_both_outcomes_and_run_to_its_end_is_monte_carlo():
+    problem, rough = rt.Problem(X, with_a_hole, on_error="bound"), rt.Problem(X, lambda x: 1.9 - x)
+    with pytest.warns(rt.ReliabilityWarning, match="gave no value"):
+        plain = rt.monte_carlo(problem, cov=None, max_calls=20_000, rng=0)
+    for options in ({"patience": None, "batch_size": 5000}, {}):
+        with pytest.warns(rt.ReliabilityWarning, match="gave no value"):
+            result = rt.hybrid(problem, rough, population=20_000, **options, rng=0)
+        assert result.interval[0] <= plain.interval[0] < plain.pf < result.interval[1]
+        assert (result.interval == plain.interval) == bool(options)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+@pytest.mark.parametrize("name", ["active_learning", "hybrid", "latent_dnn", "neural_hybrid", "neural_operator_hybrid"])
+def test_a_surrogate_method_keeps_the_calls_that_finished_within_a_batch(name, error):
+    finished = []
+
+    def solver(x, y):
+        if len(finished) == 7:
+            raise error
+        finished.append(2 - x)
+        return 2 - x
+
+    arguments = [rt.Problem(X, lambda x: 1.9 - x)] * (name == "hybrid")
+    options = {} if name == "active_learning" else {"population": 2000}
+    with pytest.raises((KeyboardInterrupt, rt.EvaluationError)) as stop:
+        getattr(rt, name)(rt.Problem(X, solver, vectorized=False), *arguments, **options, rng=0)
+    assert stop.value.known.values.tolist() == finished

@@ -40,7 +40,7 @@ def assert_right(result, pf, most_calls):
         (rt.catalog.decay(), U.sf(2 + np.log(2)), 20),
         (rt.catalog.oscillator(), 2.8596e-2, 70),  # by numerical integration
         (rt.catalog.four_branches(), 4.457332e-3, 100),  # by quadrature
-        (rt.catalog.linear_sum(alternating=True), U.sf(3.5), 120),
+        (rt.catalog.linear_sum(alternating=True), U.sf(3.5), 78 + 2 * 50),
     ],
 )
 def test_it_answers_the_papers_problems_in_few_calls(benchmark, pf, most_calls):
@@ -79,9 +79,8 @@ def test_probes_expose_a_mode_that_another_masks():
     problem = rt.Problem({"u": rt.iid(U, 8)}, lambda u: np.minimum(5 - u[:, 0], 50 * (4.5 - u[:, 1])))
     blind = rt.active_learning(problem, probes=0, rng=0)
     assert blind.pf == pytest.approx(U.sf(5), rel=0.04)
-    with pytest.warns(rt.ReliabilityWarning):
-        probed = rt.active_learning(problem, max_calls=blind.calls + 25, rng=0)
-    assert (probed.known.samples["u"][:, 1] > 4.5).any()
+    assert "not looked for" in blind.message
+    assert_right(rt.active_learning(problem, rng=0), 1 - U.cdf(5) * U.cdf(4.5), 150)
 
 
 def test_calls_are_counted_batched_never_repeated_and_seeded():
@@ -127,16 +126,6 @@ def test_one_outcome_alone_is_never_a_confident_answer(sign, words):
     with pytest.warns(rt.ReliabilityWarning, match=words):
         result = rt.active_learning(problem, max_calls=40, rng=0)
     assert result.interval == (0, 1)
-
-
-@pytest.mark.parametrize(
-    ("limit_state", "words"),
-    [(lambda a, b: np.floor(6 - a - b), "ran out"), (lambda a, b: np.maximum(5 - a - b, 0), "one value wherever")],
-)
-def test_a_plateau_at_zero_is_not_taken_for_the_boundary(limit_state, words):
-    with pytest.warns(rt.ReliabilityWarning, match=words):
-        result = rt.active_learning(rt.Problem(PLANE, limit_state), max_calls=40, rng=0)
-    assert result.interval[0] <= U.sf(5 / np.sqrt(2)) <= result.interval[1]
 
 
 def test_a_solver_that_prints_few_digits_still_converges():

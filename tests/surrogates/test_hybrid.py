@@ -35,6 +35,7 @@ def test_run_to_its_end_it_is_monte_carlo_whatever_the_surrogate(surrogate, popu
     result = rt.hybrid(TRUE, cheap, population=population, batch_size=batch_size, patience=None, rng=seed)
     plain = monte_carlo(TRUE, population, seed)
     assert (result.pf, result.interval, result.calls) == (plain.pf, plain.interval, population)
+    assert "no evidence" not in str(result)
 
 
 def test_a_population_too_large_to_hold_at_once_is_still_monte_carlos():
@@ -50,6 +51,10 @@ def test_a_near_surrogate_is_corrected_in_few_calls_and_none_twice():
     assert result.pf == monte_carlo(TRUE, 20_000, 0).pf != result.surrogate_pf
     assert result.calls == len(seen) == len(set(seen)) < 1000
     assert "surrogate's own error is not counted" in str(result)
+    assert result.converged
+    assert "correction ended, which is no evidence of accuracy" in str(result)
+    assert "rt.active_learning(problem)" in str(result)
+    assert "converged" not in str(result)
 
 
 def test_samples_where_the_surrogate_is_nan_are_all_checked():

@@ -35,6 +35,35 @@ def test_the_latent_network_is_near_monte_carlo_on_its_population(latent):
     assert isinstance(latent.model, tf.keras.Model)
 
 
+def test_the_latent_result_claims_no_accuracy(latent):
+    assert latent.converged
+    assert "training ended, which is no evidence of accuracy" in str(latent)
+    assert "rt.active_learning(problem)" in str(latent)
+
+
+def test_ctrl_c_keeps_the_latent_networks_last_round():
+    def stop(progress):
+        raise KeyboardInterrupt
+
+    with pytest.raises(rt.Interrupted) as interrupt:
+        tiny(OSCILLATOR, latent=1, progress=stop)
+    assert interrupt.value.result.calls == len(interrupt.value.known.values) == 20
+    assert not interrupt.value.result.converged
+
+
+def test_the_networks_count_failed_calls_both_ways():
+    def holed(**samples):
+        return np.where(samples["m"] > 1.05, np.nan, OSCILLATOR.evaluate(**samples))
+
+    problem, hole = rt.Problem(OSCILLATOR.inputs, holed, on_error="bound"), stats.norm.sf(1)
+    with pytest.warns(rt.ReliabilityWarning, match="gave no value"):
+        corrected = rt.neural_hybrid(problem, **{**SHORT, "population": 4000})
+    for result in (tiny(problem, latent=1), corrected):
+        assert not result.converged
+        assert result.interval[0] < 0.0286 < hole < result.interval[1]  # Pf is 0.0286 without the hole
+        assert (result.known.samples["m"] <= 1.05).all()
+
+
 def test_enrichment_goes_to_the_limit_state(latent):
     margins = np.abs(latent.known.values)
     assert np.median(margins[50:]) < np.median(margins[:50]) / 2

@@ -3,13 +3,16 @@ import pytest
 import tensorflow as tf
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process.kernels import Matern
 
 from reliability_tf.networks.deeponet import DeepONet
 from reliability_tf.networks.regressor import Scaling
+from reliability_tf.surrogates.censoring import Sites, fit_sites
 from reliability_tf.surrogates.designs import farthest_apart
 from reliability_tf.surrogates.kernel import LimitStateKernel
+from reliability_tf.surrogates.plateaus import find_plateaus
 
 
 @given(seed=st.integers(0, 1000), dimension=st.integers(1, 6), count=st.integers(1, 30))
@@ -62,3 +65,21 @@ def test_the_branch_sees_only_the_mean_of_a_samples_variables():
     rows = model.operator(np.array([[1.0, 7.0], [3.0, 5.0], [3.0, 6.0]]), rng.standard_normal((6, 2))).numpy()
     assert rows[0] == pytest.approx(rows[1], rel=1e-12)
     assert rows[0] != pytest.approx(rows[2], rel=1e-3)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, np.inf), (-np.inf, -3), (1, 1.5), (12, np.inf), (-0.2, -0.1999)])
+def test_one_bound_gives_the_truncated_normal_distribution(low, high):
+    """A second point is known exactly, which leaves the first normal with mean 0.6 and standard deviation 0.8."""
+    covariance = np.array([[1, 0.6], [0.6, 1]])
+    sites = fit_sites(covariance, np.array([low, 1.0]), np.array([high, 1.0]), Sites(np.zeros(2), np.ones(2)))
+    gain = np.linalg.solve(covariance + np.diag(sites.variances), covariance[0])
+    exact = stats.truncnorm((low - 0.6) / 0.8, (high - 0.6) / 0.8, 0.6, 0.8)
+    assert gain @ sites.targets == pytest.approx(exact.mean(), abs=0.05 * exact.std())  # the sweeps stop at 2%
+    assert 1 - gain @ covariance[0] == pytest.approx(min(exact.var(), 1), rel=0.05, abs=1e-8)
+
+
+def test_a_tie_by_symmetry_or_by_an_unused_input_is_no_plateau():
+    u = np.array([[1.0, 2.0], [-1.0, -2.0], [1.0, 0.3], [0.4, 0.7], [3.3, 1.9]])
+    assert not len(find_plateaus(u, 9 - u[:, 0] ** 2, np.zeros(5)).levels)
+    low, high = find_plateaus(u, np.array([0, 2.3, np.pi, 0, 1]), np.zeros(5)).bounds(np.array([0.0, 1.0]))
+    assert (low.tolist(), high.tolist()) == ([-np.inf, 1], [0, 1])
