@@ -29,10 +29,12 @@ def deep_pdem(
     rng: Seed = None,
     **settings: Any,
 ) -> CarriedDensity | CollocatedDensity:
-    """Train a network on the density evolution equation, and return the density for every time of the window.
+    """Find the density of a response for every time of the window, by our own method or by the DeepPDEM paper's.
 
-    By default the network learns the characteristics, and the initial density is carried along them. So the density
-    is never negative and has a mass of one. It takes up to 10 random variables, and measures its own error.
+    By default it integrates the velocity into trajectories, fits a network to them, and takes the distribution of the
+    network's response over the inputs. That method is ours. It is not the paper's, which integrates no trajectory
+    through the window and trains on the residual of the density evolution equation: `variant=` runs that.
+    Our density is never negative and has a mass of one. It takes up to 10 random variables, and measures its own error.
 
     Args:
         problem: The problem.
@@ -41,10 +43,12 @@ def deep_pdem(
         progress: Whether to show progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
         **settings: With no variant there are two. `tolerance=0.002` is the error to reach in any probability, and
-            `max_seconds=300` is about when to give up, with `converged=False`. The manual lists those of the variants.
+            `max_seconds=300` limits the whole call, which then returns with `converged=False`. The manual lists those
+            of the variants.
 
     Raises:
         ValueError: If the velocity is not finite at likely inputs, or there are too many of those to integrate over.
+        ConvergenceError: If `max_seconds` is too short even to integrate the velocity.
         Interrupted: On Ctrl-C with no variant, with the density so far.
 
     >>> import reliability_tf as rt

@@ -51,7 +51,13 @@ class Density(_Tabulated):
     converged: bool
     message: str
 
-    # A method supplies these three. Each takes one time, and `x` has shape `(n,)`.
+    _keeps_mass = False  # whether the mass is one whatever the weights
+
+    # A method supplies these four. The last three take one time, and `x` has shape `(n,)`.
+
+    def _description(self) -> str:
+        """What was trained, in plain words."""
+        raise NotImplementedError
 
     def _pdf(self, x: Array, t: float) -> Array:
         raise NotImplementedError
@@ -172,6 +178,7 @@ class Density(_Tabulated):
 
         moments = [("mean", self.mean), ("std", self.std)] if (self.mass(ends) > 0).all() else []
         return [
+            ("method", self._description()),
             *((label, at_both_ends(quantity)) for label, quantity in [*moments, ("mass", self.mass)]),
             ("error", f"{self.error:.2g} in any probability"),
             ("converged", "yes" if self.converged else "NO"),
@@ -186,6 +193,8 @@ def announced(density: AnyDensity) -> AnyDensity:
     """Every density is returned through here, so that stopping short or losing mass is never silent."""
     if not density.converged:
         warn(f"{density.method} did not converge. {density.message}")
+    if density._keeps_mass:  # and integrating the inputs out again would take time that `max_seconds` has not counted
+        return density
     times = np.linspace(*density.problem.time, _MASS_TIMES)
     masses = density.mass(times)
     worst = int(np.abs(masses - 1).argmax())

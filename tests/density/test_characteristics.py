@@ -164,3 +164,8 @@ def test_a_saved_density_loads_only_with_its_own_problem(growth, tmp_path):
     path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(ValueError, match="damaged"):
         rt.load(path, growth.problem)
+
+
+def test_the_printed_result_says_that_the_method_is_not_the_papers(growth):
+    assert "fitted to trajectories" in repr(growth)
+    assert "not the residual training" in repr(growth)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import reliability_tf as rt
+from reliability_tf.density.characteristics.deadline import Deadline
 from reliability_tf.density.characteristics.distribution import Distribution, kolmogorov
 from reliability_tf.density.characteristics.features import features_for
 from reliability_tf.density.characteristics.fitting import Collocation, Fit
@@ -32,7 +33,9 @@ def test_the_distance_between_samples_is_scipys():
 
 def test_the_gradient_in_the_neurons_matches_a_difference():
     problem, rng = rt.catalog.free_cantilever(time=(0, 3)).problem, np.random.default_rng(0)
-    points = Collocation(fitted_timeline(problem, rng), features_for(problem, rng), draw(problem, 256, rng))
+    points = Collocation(
+        fitted_timeline(problem, Deadline(300), rng), features_for(problem, rng), draw(problem, 256, rng)
+    )
     weights, direction = rng.standard_normal((2, 8))
     fit = Fit(points, weights)
     ahead, behind = (np.sum(fit.residuals_at(weights + step * direction) ** 2) for step in (1e-5, -1e-5))
@@ -43,6 +46,9 @@ def drifting(mass):
     """A normal density whose mean is the time."""
 
     class Drifting(Density):
+        def _description(self):
+            return "A normal density."
+
         def _pdf(self, x, t):
             return mass * stats.norm.pdf(x, t, 2)
 

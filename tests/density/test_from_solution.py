@@ -7,6 +7,7 @@ import tensorflow as tf
 from scipy import integrate, stats
 
 import reliability_tf as rt
+from reliability_tf.physics.adaptive.deadline import Deadline
 
 LEVELS = np.linspace(0.005, 0.995, 199)
 EXAMPLES = Path(__file__).parents[2] / "examples" / "densities"
@@ -78,6 +79,13 @@ def test_an_equation_with_a_karhunen_loeve_load_and_a_late_start():
 def test_a_bad_response_is_refused(decay, field, options, message):
     with pytest.raises(ValueError, match=message):
         rt.DensityProblem.from_solution(decay, field, **options)
+
+
+def test_a_limit_that_passes_during_the_first_measurement_gives_no_false_error(decay, monkeypatch):
+    monkeypatch.setattr(Deadline, "after", lambda *_: Deadline(-1.0, -1.0))
+    with pytest.warns(rt.ReliabilityWarning, match="could not be measured within max_seconds=1"):
+        problem = rt.DensityProblem.from_solution(decay, "u", max_seconds=1, progress=False)
+    assert (problem._source.error, problem._source.met) == (1, False)
 
 
 def test_only_a_trained_solution_will_do():

@@ -1,6 +1,8 @@
 """Training the paper's variants. Most of the time is compilation, so each is trained once and kept."""
 
+import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,6 +59,22 @@ def test_lbfgs_lowers_the_loss_at_unseen_points_across_redraws(variant):
     density = briefly(variant, iterations=60, points=600, smoothing=0.012)
     assert density.history.stops[-1][:3] == ("L-BFGS", 60, "limit")
     assert density.loss < 0.6  # from 2
+
+
+def test_the_printed_result_names_the_method_and_takes_no_credit_for_ending(recurrent):
+    assert all(words in repr(recurrent) for words in ("residual of its", "no evidence of accuracy", "density.error"))
+
+
+def test_an_lstm_stored_with_a_spline_through_the_density_keeps_it(tmp_path):
+    """Both files are from the first release, which had no other spline. The figures are those that it gave."""
+    here, settings = Path(__file__).parent, {"width": 3, "iterations": 30, "mesh": (12, 6, 4), "smoothing": 0.02}
+    checkpoint = shutil.copy(here / "lstm_checkpoint_format1.npz", tmp_path)
+    with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):
+        loaded = rt.load(here / "saved_lstm_format1.npz", OSCILLATOR.problem)
+    for density in (loaded, briefly("LSTM-Adam", **settings, checkpoint=checkpoint)):
+        assert density.cdf(0.05, 1) == pytest.approx(0.634138, abs=1e-5)
+    with pytest.raises(ValueError, match="spline was 'density' there"):
+        briefly("LSTM-Adam", **settings, checkpoint=checkpoint, spline="logarithm")
 
 
 def test_the_density_is_the_model_integrated_over_the_input(recurrent):

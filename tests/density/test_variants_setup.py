@@ -7,9 +7,10 @@ from scipy import stats
 
 import reliability_tf as rt
 from reliability_tf.density.collocated.domain import Domain
-from reliability_tf.density.collocated.loss import DensityLoss
+from reliability_tf.density.collocated.loss import DensityLoss, unscaled_loss
 from reliability_tf.density.collocated.sampling import Sampler
-from reliability_tf.density.collocated.surfaces import Perceptron
+from reliability_tf.density.collocated.surfaces import Perceptron, RecurrentMesh
+from reliability_tf.density.collocated.variants import default_mesh
 
 BEAM = rt.catalog.free_cantilever()
 
@@ -44,6 +45,25 @@ def test_the_exact_solution_has_no_loss_and_zero_has_some(domain):
     loss.redraw(np.ones(1), 0)
     assert loss.value(np.ones(1)) < 1e-6  # the Gaussian's tail at the box's edge, and float32
     assert loss.value(np.zeros(1)) > 0.05
+
+
+def test_the_unscaled_loss_of_zero_is_the_mean_square_of_the_initial_density(domain):
+    surface = ExactSurface(domain)
+    surface.own_parts = lambda: [np.zeros(1)]
+    # A fifth of the points are inflow. Half the rest are uniform over (-1, 1), and half normal with two widths.
+    expected = 0.8 * (domain.width * np.sqrt(np.pi) / 2 + 1 / 3) / 2
+    assert unscaled_loss(surface, domain) == pytest.approx(expected, rel=0.05)  # four standard errors
+
+
+@pytest.mark.parametrize(("logarithmic", "least", "most"), [(True, 0, 1e-6), (False, 1e-3, 1)])
+def test_only_a_spline_of_the_logarithm_lets_the_exact_solution_through_the_mesh(domain, logarithmic, least, most):
+    """A trained MLP's unscaled loss is over 1e-6, so a mesh that allows less does not decide the comparison."""
+    across, inputs, steps = mesh = default_mesh(domain)
+    surface = RecurrentMesh(domain, 1, 2, mesh, False, logarithmic, np.random.default_rng(0))
+    x, t, alpha = np.meshgrid(*(np.linspace(-1, 1, nodes) for nodes in (across, steps, inputs)), indexing="ij")
+    gaps = domain.centre + domain.radius * x - BEAM.response(np.pi / 2 + np.pi / 4 * alpha, 1 + 0.1 * t)
+    surface.own_parts = lambda: surface._interpolated(tf.constant(-0.5 * (gaps / domain.smoothing) ** 2))
+    assert least < unscaled_loss(surface, domain) < most
 
 
 def test_each_term_starts_at_one_and_the_points_change(domain):
@@ -83,6 +103,8 @@ def test_more_inputs_than_it_can_integrate_are_refused(variant, size):
         ({"fraction": 1.5}, "fraction must be from 0 to 1"),
         ({"smoothing": 0}, "smoothing must be positive"),
         ({"mesh": (9, 9, 9)}, "setting of the LSTM"),
+        ({"spline": "density"}, "setting of the LSTM"),
+        ({"variant": "LSTM-Adam", "spline": "logarithmic"}, "Did you mean 'logarithm'"),
         ({"variant": "LSTM-Adam", "mesh": (9, 3, 9)}, "at least 4"),
         ({"variant": "LSTM-Adam", "mesh": (2000, 2000, 2000)}, "coarser mesh"),
     ],

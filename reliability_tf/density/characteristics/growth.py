@@ -1,8 +1,9 @@
 """The training stage: rounds of Levenberg-Marquardt steps, each followed by a check and, if need be, more neurons."""
 
 import math
-import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...training.levenberg_marquardt import LevenbergMarquardt
 from ...training.stage import UNLIMITED, Outcome, State
 from ..problem import DensityProblem
 from .check import Check
+from .deadline import Deadline, Made, Timed, affordable, timed
 from .features import features_for
 from .fitting import Collocation, Fit
 from .marginals import Population
@@ -28,6 +30,12 @@ _FIRST_POPULATION, _MOST_POPULATION = 2**18, 2**21
 _SAMPLED_TIMES = 6
 _SAMPLING_SHARE = 0.6  # of the tolerance
 _ALLOWANCE = 1.25  # for the times between those that are checked
+_FEWEST_POINTS, _FEWEST_POPULATION = 256, 2**12  # when time is short
+# The check and the first training points may each take this share of the time left, which leaves most for training.
+# They and the population are also given seconds of their own: 2.8 in all, of the 5 by which a call may overrun.
+_SHARE, _LEAST_SECONDS = 0.15, 0.7
+_LAST_SHARE = 0.03  # of the limit, kept for the last population: 9 s by default, which covers the first size
+_DEARER = 2 * _GROWTH**2  # a step after widening: twice the points, times the square of the weights
 
 
 @dataclass(frozen=True)
@@ -51,13 +59,15 @@ class Growth:
     name = LevenbergMarquardt.name
     iterations = UNLIMITED
 
-    def __init__(self, problem: DensityProblem, tolerance: float, deadline: float, seed: int) -> None:
+    def __init__(self, problem: DensityProblem, tolerance: float, deadline: Deadline, seed: int) -> None:
         self._problem, self._tolerance, self._deadline, self._seed = problem, tolerance, deadline, seed
         self._rng = rng = np.random.default_rng([seed, 0])
-        self._timeline, self._features = fitted_timeline(problem, rng), features_for(problem, rng)
-        self.check = Check(self._timeline, max(_CHECKED, 2 ** math.ceil(math.log2(_RESOLVED / tolerance))), rng)
+        self._timeline, self._features = fitted_timeline(problem, deadline, rng), features_for(problem, rng)
+        self._checked = max(_CHECKED, 2 ** math.ceil(math.log2(_RESOLVED / tolerance)))
+        self.check, self._check_seconds = self._afford(partial(Check, self._timeline), self._checked)
+        self._points, self._points_seconds = self._afford(self._collocation, _LEAST_POINTS)
         self._population = Population(problem, _FIRST_POPULATION, seed)
-        self._points = Collocation(self._timeline, self._features, draw(problem, _LEAST_POINTS, rng))
+        self._review_seconds = self._check_seconds  # until one is timed: both sort the sample at every time
         self._optimiser = LevenbergMarquardt(lambda weights: Fit(self._points, weights))
         self._losses: list[float] = []
         self._best: Candidate | None = None
@@ -80,10 +90,10 @@ class Growth:
         return best if best.sampling_error else self._sampled(best)
 
     def _step(self, state: State) -> State:
-        state = self._optimiser.advance(state)
+        state, step_seconds = timed(partial(self._optimiser.advance, state))
         if not math.isfinite(state.loss):
             return state
-        if time.monotonic() > self._deadline:
+        if step_seconds > self._training_seconds():
             return _ended(state, "limit", "its time ran out")
         losses = self._losses = [*self._losses, state.loss]
         stalled = len(losses) > _PATIENCE and losses[-1] > _STALLED * losses[-1 - _PATIENCE]
@@ -93,38 +103,71 @@ class Growth:
         best = self._review(state.weights)
         if best.sampling_error and best.error <= self._tolerance:
             return _ended(state, "reached", "the network is within the tolerance")
-        if best.sampling_error > max(self._tolerance, best.own_error):
+        if best.sampling_error > max(self._tolerance, best.own_error) and best.population.count == _MOST_POPULATION:
             return _ended(state, "stalled", "the inputs cannot be integrated out any more finely")
+        # Widening may double the points, and is no use without a few steps after it.
+        if 2 * self._points_seconds + _PATIENCE * _DEARER * step_seconds > self._training_seconds():
+            self._losses = []
+            return _ended(state, "limit", "its time ran out") if stalled else state
         weights, self._losses = self._widened(state.weights), []
         if stalled and len(weights) == len(state.weights):
             return _ended(state, "stalled", "the network is at its largest")
         return replace(self.start(weights), loss=state.loss, iteration=state.iteration)
 
+    def _training_seconds(self) -> float:
+        """What is left once the last review and the last population are provided for."""
+        return self._deadline.left - _GROWTH * self._review_seconds - _LAST_SHARE * self._deadline.seconds
+
+    def _afford(self, make: Callable[[int, np.random.Generator], Made], wanted: int) -> Timed[Made]:
+        """Pilots draw from a generator of their own, so that the result depends on time only when that is short."""
+        pilots, seconds = np.random.default_rng([self._seed, 2]), self._deadline.share(_SHARE, _LEAST_SECONDS)
+        return affordable(lambda n: make(n, self._rng if n == wanted else pilots), _FEWEST_POINTS, wanted, seconds)
+
+    def _collocation(self, count: int, rng: np.random.Generator) -> Collocation:
+        return Collocation(self._timeline, self._features, draw(self._problem, count, rng))
+
     def _review(self, weights: Array) -> Candidate:
-        fit = Fit(self._points, weights)
-        model = Characteristics(self._problem, self._features, fit.neurons, fit.motion())
-        distances = self.check.distances(model)
+        (model, distances), self._review_seconds = timed(partial(self._measured, weights))
         # In many dimensions most of a small distance is the check's own noise, which more points remove.
         noisy = self._problem.inputs.dimension > 1 and self.check.count < _MOST_CHECKED
         if noisy and self._best and 0.4 < distances.max(initial=0) / self._tolerance < 2:
-            self.check = Check(self._timeline, _MOST_CHECKED, self._rng)
-            distances = self.check.distances(model)
+            larger = _MOST_CHECKED / self.check.count
+            if larger * (self._check_seconds + (1 + _GROWTH) * self._review_seconds) < self._deadline.left:
+                self.check = Check(self._timeline, _MOST_CHECKED, self._rng)
+                distances, self._review_seconds = timed(partial(self.check.distances, model))
         worst_time = float(self.check.times[distances.argmax()]) if len(distances) else math.nan
-        latest = Candidate(model, _ALLOWANCE * float(distances.max(initial=0)), worst_time, self._population, 0.0)
+        # A check that time has cut short cannot see an error that only a few of its points would show.
+        unseen = _RESOLVED / self.check.count * (self.check.count < self._checked)
+        own_error = max(_ALLOWANCE * float(distances.max(initial=0)), unseen)
+        latest = Candidate(model, own_error, worst_time, self._population, 0.0)
         if self._best is None or latest.own_error < self._best.own_error:
             self._best = self._sampled(latest) if latest.own_error < self._tolerance else latest
         return self._best
 
+    def _measured(self, weights: Array) -> tuple[Characteristics, Array]:
+        fit = Fit(self._points, weights)
+        model = Characteristics(self._problem, self._features, fit.neurons, fit.motion())
+        return model, self.check.distances(model)
+
     def _sampled(self, candidate: Candidate) -> Candidate:
-        """Enlarge the population until its error leaves room for the network's."""
+        """Enlarge the population until its error leaves room for the network's, or a larger one would take too long."""
         times = np.linspace(*self._problem.time, _SAMPLED_TIMES)
         room = max(self._tolerance - candidate.own_error, _SAMPLING_SHARE * self._tolerance, candidate.own_error / 4)
-        while True:
-            error = max(each.error for each in self._population.distributions(candidate.model, times))
-            error = _ALLOWANCE * error + 1 / self._population.count
-            if error <= room or self._population.count >= _MOST_POPULATION:
-                return replace(candidate, population=self._population, sampling_error=error)
-            self._population = Population(self._problem, 2 * self._population.count, self._seed)
+
+        def over(count: int) -> Candidate:
+            kept = count == self._population.count
+            population = self._population if kept else Population(self._problem, count, self._seed)
+            error = max(each.error for each in population.distributions(candidate.model, times))
+            return replace(candidate, population=population, sampling_error=_ALLOWANCE * error + 1 / count)
+
+        seconds = self._deadline.share(1, 2 * _LEAST_SECONDS)
+        found, spent = affordable(over, _FEWEST_POPULATION, self._population.count, seconds)
+        while found.sampling_error > room and found.population.count < _MOST_POPULATION:
+            if 2 * spent > self._deadline.left:
+                break
+            found, spent = timed(partial(over, 2 * found.population.count))
+            self._population = found.population
+        return found
 
     def _widened(self, weights: Array) -> Array:
         """With more neurons if there is room, and with fresh points if those need more."""
@@ -135,7 +178,7 @@ class Growth:
         added = min(math.ceil(_GROWTH * width), most) - width
         count = min(2 ** math.ceil(math.log2(_POINTS_A_WEIGHT * (width + added) * size)), most_points)
         if count > len(self._points.weights):
-            self._points = Collocation(self._timeline, self._features, draw(self._problem, count, self._rng))
+            self._points, self._points_seconds = timed(partial(self._collocation, count, self._rng))
         return Fit(self._points, weights).widened(added, self._rng) if added > 0 else weights
 
 

@@ -1,7 +1,6 @@
 """Our own method from its settings to its result."""
 
 import math
-import time
 
 from threadpoolctl import threadpool_limits
 
@@ -10,6 +9,7 @@ from ...core.errors import Interrupted
 from ...core.progress import Report, reporter
 from ...training.loop import train
 from ..problem import DensityProblem, check_distance
+from .deadline import Deadline
 from .growth import Candidate, Growth
 from .marginals import Marginals
 from .result import METHOD, CarriedDensity
@@ -26,7 +26,7 @@ def train_characteristics(
     rng: Seed = None,
 ) -> CarriedDensity:
     """See `rt.deep_pdem`."""
-    deadline = time.monotonic() + check_positive(max_seconds, "max_seconds")
+    deadline = Deadline(check_positive(max_seconds, "max_seconds"))
     tolerance = check_distance(tolerance)
     if problem.inputs.dimension > _MOST_VARIABLES:
         raise ValueError(

@@ -23,9 +23,10 @@ _FINGERPRINT_POINTS = 16
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class CarriedDensity(Density):
-    """The initial density, carried along learned characteristics. `model` gives the response for given inputs."""
+    """From our own method: a network fitted to integrated trajectories. `model` gives the response for given inputs."""
 
     _marginals: Marginals
+    _keeps_mass = True
 
     def save(self, path: StrPath) -> None:
         header = {
@@ -41,6 +42,12 @@ class CarriedDensity(Density):
         arrays = dict(zip(("neurons", "starts", "rates"), self.model.get_weights(), strict=True))
         arrays |= {"edges": self.model._edges, "fingerprint": _fingerprint(self.problem)}
         write_archive(path, _KIND, _FORMAT, header, arrays | self.model._features()._asdict())
+
+    def _description(self) -> str:
+        return (
+            "A network fitted to trajectories, which were integrated from the velocity. This is our own method, and "
+            "not the residual training of the DeepPDEM paper, which variant= runs."
+        )
 
     def _prepare(self, times: list[float]) -> None:
         self._marginals.prepare(times)

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ...core.errors import ConvergenceError
 from ...core.marginal import Array
 from ..problem import DensityProblem
+from .deadline import Deadline
 from .sample import spread
 
 NODES = 16  # of a piece
@@ -19,6 +21,9 @@ _PROBES, _PROBE_TIMES = 64, 2048
 # The error of the pieces, as a share of the response's spread. A jump at a random time cannot be cut out.
 _GOAL, _FAIR, _HOPELESS = 1e-6, 1e-2, 0.1
 _BATCH = 2**18  # values of the velocity
+# The least that must follow a round of halving: the smallest check and training set, in rounds (256 inputs on 21 nodes
+# and on 16, against 64 on twice 16 and 21). A call may overrun its limit by 5 s, of which this stage may use three.
+_ROUNDS_AFTER, _OVERRUN = 3.0, 3.0
 
 
 class Motion(NamedTuple):
@@ -96,7 +101,7 @@ class Timeline:
         return [slice(start, start + size) for start in range(0, variables.shape[1], size)]
 
 
-def fitted_timeline(problem: DensityProblem, rng: np.random.Generator) -> Timeline:
+def fitted_timeline(problem: DensityProblem, deadline: Deadline, rng: np.random.Generator) -> Timeline:
     """Halve pieces until they follow the velocity at a few inputs. Many probes in time find a short pulse."""
     variables = problem._variables(rng.standard_normal((_PROBES, problem.inputs.dimension)).clip(-3, 3))
     probe_times = (np.arange(_PROBE_TIMES) + 0.5) * problem.time[1] / _PROBE_TIMES
@@ -104,10 +109,15 @@ def fitted_timeline(problem: DensityProblem, rng: np.random.Generator) -> Timeli
     travel = np.abs(probed).mean() * problem.time[1]
     timeline, before = Timeline(problem, np.unique([0.0, *problem.time])), np.inf
     for _ in range(_MOST_HALVINGS):
-        misfits = timeline.misfits(variables, probe_times, probed)
+        left, misfits = deadline.left, timeline.misfits(variables, probe_times, probed)
         scale = np.median(spread(initial[:, None] + timeline.motion(variables).at(timeline.times(32)))) + 1e-6 * travel
         error, room = misfits.sum() / max(scale, np.finfo(float).tiny), _MOST_PIECES - len(misfits)
         stalled = len(misfits) >= _MANY_PIECES and before / 8 < error < _FAIR
+        if _ROUNDS_AFTER * (left - deadline.left) > deadline.left + _OVERRUN:
+            raise ConvergenceError(
+                f"max_seconds={deadline.seconds:g} is too short even to integrate the velocity, which takes "
+                f"{len(misfits)} or more pieces of time. Raise max_seconds, or end the window sooner."
+            )
         if error <= _GOAL or stalled or not room:
             break
         worst = np.argsort(-misfits)[: min(room, np.sum(misfits > misfits.max() / 30))]

@@ -8,12 +8,14 @@ import numpy as np
 import tensorflow as tf
 
 from ...core.marginal import Array
+from .domain import Domain
 from .sampling import Draw, Sampler
 from .surfaces import Parts, Surface
 
 DTYPE = tf.float32
 
 _VECTOR = 16
+_COMMON_POINTS = 32_768  # of each term; about 5,000 of those inside fall on the ridge, at the default smoothing
 
 
 class DensityLoss:
@@ -38,7 +40,7 @@ class DensityLoss:
     def calibrate(self, weights: Array) -> None:
         """Take each term's value at these weights as its unit."""
         firsts = []
-        for term in self._terms(self.draw(weights, 0), units=(1.0, 1.0)):
+        for term in _terms(self._sampler.domain, self.draw(weights, 0), units=(1.0, 1.0)):
             self._fill(term)
             firsts.append(self.value(weights))
         self.first_values = tuple(firsts)
@@ -55,21 +57,11 @@ class DensityLoss:
         return self._sampler.draw(steepness, np.random.default_rng([self._seed, iteration, 0]))
 
     def redraw(self, weights: Array, iteration: int) -> None:
-        columns = np.hstack(self._terms(self.draw(weights, iteration), self.first_values))
+        columns = np.hstack(_terms(self._sampler.domain, self.draw(weights, iteration), self.first_values))
         self._fill(np.random.default_rng([self._seed, iteration, 1]).permutation(columns, axis=1))
 
     def inlined_size(self, dtype: tf.DType) -> float:
         return self._surface.inlined_size
-
-    def _terms(self, draw: Draw, units: Sequence[float]) -> list[Array]:
-        """For each term, a column a point: its features, direction, level and target."""
-        inside, edge = np.hstack([draw.hypercube, draw.importance]), np.hstack([draw.initial, draw.inflow])
-        equation, condition = (np.pad(features, [(0, self._rows + 2), (0, 0)]) for features in (inside, edge))
-        equation[self._rows], equation[-3] = self._sampler.domain.speed(inside), 1
-        condition[-2], condition[-1, : len(draw.targets)] = 1, draw.targets
-        for term, unit in zip((equation, condition), units, strict=True):
-            term[self._rows :] /= math.sqrt(unit * term.shape[1])
-        return [equation, condition]
 
     def _fill(self, columns: Array) -> None:
         """Columns of zeros fill the table up, and add nothing to the loss."""
@@ -110,3 +102,25 @@ class DensityLoss:
         parts = self._surface.parts(weights)
         axes = [tf.one_hot(tf.fill(features.shape[1:], row), self._rows, axis=0) for row in (0, self._rows - 1)]
         return tf.sqrt(sum(tf.square(self._surface.along(parts, features, axis)[1]) for axis in axes))
+
+
+def unscaled_loss(surface: Surface, domain: Domain) -> float:
+    """The two mean squares as they are, for the network's own weights. No point is drawn by the gradient."""
+    sampler, parts = Sampler(domain, _COMMON_POINTS, _COMMON_POINTS, 0.0), surface.own_parts()
+    draw, rows, total = sampler.draw(np.ones_like, np.random.default_rng(0)), domain.dimension + 2, 0.0
+    for term in _terms(domain, draw, units=(1.0, 1.0)):
+        value, change = surface.along(parts, tf.constant(term[:rows]), tf.constant(term[rows:-2]))
+        total += float(np.sum((term[-2] * value.numpy() + change.numpy() - term[-1]) ** 2))
+    return total
+
+
+def _terms(domain: Domain, draw: Draw, units: Sequence[float]) -> list[Array]:
+    """For each term, a column a point: its features, direction, level and target."""
+    rows = domain.dimension + 2
+    inside, edge = np.hstack([draw.hypercube, draw.importance]), np.hstack([draw.initial, draw.inflow])
+    equation, condition = (np.pad(features, [(0, rows + 2), (0, 0)]) for features in (inside, edge))
+    equation[rows], equation[-3] = domain.speed(inside), 1
+    condition[-2], condition[-1, : len(draw.targets)] = 1, draw.targets
+    for term, unit in zip((equation, condition), units, strict=True):
+        term[rows:] /= math.sqrt(unit * term.shape[1])
+    return [equation, condition]

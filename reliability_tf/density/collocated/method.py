@@ -11,7 +11,7 @@ from ...core.checks import Seed, check_choice, check_count, check_number, check_
 from ...core.progress import Report, reporter
 from ...networks.spline import LEAST_NODES
 from ...physics.set_up import run_seed
-from ...training.checkpoint import Checkpoint
+from ...training.checkpoint import Checkpoint, stored_settings
 from ...training.loop import train
 from ...training.rectified_adam import RectifiedAdam
 from ..problem import DensityProblem
@@ -20,7 +20,7 @@ from .loss import DTYPE, DensityLoss
 from .result import GROUPS, CollocatedDensity, assess
 from .sampling import Sampler
 from .stages import Optimiser, Redrawing, RefreshedLBFGS
-from .variants import NODES, VARIANTS, default_mesh, surface_for
+from .variants import NODES, SPLINES, VARIANTS, default_mesh, surface_for
 
 _MOST_POINTS = 1_000_000
 _MOST_ITERATIONS = 1_000_000_000
@@ -45,6 +45,7 @@ def train_variant(
     batch_normalisation: bool = True,
     smoothing: float | None = None,
     mesh: Sequence[int] | None = None,
+    spline: str | None = None,
     nodes: int | None = None,
     tolerance: float = 0.1,
     checkpoint: StrPath | None = None,
@@ -65,8 +66,9 @@ def train_variant(
         raise ValueError(f"fraction must be from 0 to 1, not {fraction!r}. The paper tries 0, 0.2 and 0.5.")
     if not isinstance(batch_normalisation, bool):
         raise TypeError(f"batch_normalisation must be True or False, not {batch_normalisation!r}.")
-    if mesh is not None and kind.activation:
-        raise ValueError(f"mesh is a setting of the LSTM variants, and {variant} has none. Leave it out.")
+    for name, given in (("mesh", mesh), ("spline", spline)):
+        if given is not None and kind.activation:
+            raise ValueError(f"{name} is a setting of the LSTM variants, and {variant} has none. Leave it out.")
     settings: dict[str, Any] = {
         "variant": variant,
         "inputs": problem.inputs._labels,
@@ -89,6 +91,7 @@ def train_variant(
     if not kind.activation:
         chosen = default_mesh(domain) if mesh is None else mesh
         settings["mesh"] = _check_mesh(chosen, dimension, settings["depth"] * settings["width"])
+        settings["spline"] = _chosen_spline(spline, checkpoint)
     surface = surface_for(domain, settings)
     sampler = Sampler(domain, settings["points"], settings["condition_points"], settings["fraction"])
     # The LSTM computes its whole mesh for any step, so a smaller batch would save nothing.
@@ -115,6 +118,19 @@ def train_variant(
     surface.adopt(weights)
     drawn = {group: getattr(last, group) for group in GROUPS}
     return assess(surface, domain, settings, history, loss.value(weights), drawn)
+
+
+def _chosen_spline(spline: str | None, checkpoint: StrPath | None) -> str:
+    """A training resumes with the spline that it began with. A checkpoint that names none has that of the density."""
+    stored = {} if checkpoint is None else stored_settings(checkpoint)
+    begun = stored.get("spline", "density") if "mesh" in stored else None
+    chosen = (begun or "logarithm") if spline is None else check_choice(spline, "spline", SPLINES)
+    if begun not in (None, chosen):
+        raise ValueError(
+            f"{checkpoint} belongs to another training: spline was {begun!r} there, and is {chosen!r} now. "
+            "Delete it or give another path."
+        )
+    return chosen
 
 
 def _most_nodes(dimension: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,12 @@ from ...training.history import History, history_from_json, history_to_json
 from ..density import Density
 from ..problem import DensityProblem
 from .domain import Domain
+from .loss import unscaled_loss
 from .model import ConditionalDensity, Marginals
 from .surfaces import Surface
 from .variants import surface_for
 
-KIND, _FORMAT = "saved collocated density", 1
+KIND, _FORMAT = "saved collocated density", 2
 GROUPS = ("hypercube", "importance", "initial", "inflow")
 
 _CHECKED_POINTS = 256
@@ -38,7 +40,8 @@ class CollocatedDensity(Density):
     Its `error` is taken at five times, t = 0 excepted, from the velocity integrated directly. It counts the smoothing.
 
     Attributes:
-        loss: Eq. 15 at points that the network has not seen. It is 2 before any training.
+        loss: Eq. 15 at points that the network has not seen. It is 2 before any training. Its unit is each
+            network's own first loss, so to compare two networks use `unscaled_loss`.
         smoothing: The standard deviation of the Gaussian that stands in for the delta.
         collocation: The last points drawn, as `x`, `t` and `inputs`, for each of "hypercube", "importance",
             "initial" and "inflow".
@@ -48,16 +51,29 @@ class CollocatedDensity(Density):
     smoothing: float
     _points: Mapping[str, Array]
     _marginals: Marginals
+    _surface: Surface
+    _domain: Domain
 
     @property
     def collocation(self) -> dict[str, Collocation]:
-        return {group: Collocation(*self.model._domain.named(self._points[group])) for group in GROUPS}
+        return {group: Collocation(*self._domain.named(self._points[group])) for group in GROUPS}
+
+    @cached_property
+    def unscaled_loss(self) -> float:
+        """Eq. 13 plus Eq. 14, in units and at points that depend only on the problem and the smoothing."""
+        return unscaled_loss(self._surface, self._domain)
 
     def save(self, path: StrPath) -> None:
         header = {"settings": dict(self.settings), "history": history_to_json(self.history), "loss": self.loss}
         arrays = {f"weights_{index}": array for index, array in enumerate(self.model.network.get_weights())}
-        fingerprint = self.model._domain.fingerprint()
+        fingerprint = self._domain.fingerprint()
         write_archive(path, KIND, _FORMAT, header, {**arrays, **self._points, "fingerprint": fingerprint})
+
+    def _description(self) -> str:
+        return (
+            "A network for the density itself, trained on the residual of its evolution equation, as in Pourtakdoust "
+            "and Khodabakhsh (2022)."
+        )
 
     def _pdf(self, x: Array, t: float) -> Array:
         inside = x.clip(*self._support(t))
@@ -67,12 +83,18 @@ class CollocatedDensity(Density):
         return self._marginals.at(t).antiderivative()(x.clip(*self._support(t)))
 
     def _support(self, t: float) -> tuple[float, float]:
-        domain = self.model._domain
+        domain = self._domain
         return domain.centre - domain.radius, domain.centre + domain.radius
 
     def _rows(self) -> list[tuple[str, str]]:
-        *figures, converged, message = super()._rows()
-        return [*figures, ("loss", f"{self.loss:.2g}"), converged, message]
+        *figures, (label, answer), message = super()._rows()
+        within = f"{answer}: the error is within the tolerance of {self.settings['tolerance']:g}"
+        training = (
+            "It ended, which is no evidence of accuracy; nor is a low loss. density.error estimates the error, at five "
+            "times. rt.deep_pdem(problem), with no variant, trains until its own estimate is within a tolerance."
+        )
+        verdict = (label, within if self.converged else answer)
+        return [*figures, ("loss", f"{self.loss:.2g}"), ("training", training), verdict, message]
 
 
 def assess(
@@ -108,12 +130,16 @@ def assess(
         smoothing=domain.smoothing,
         _points=points,
         _marginals=marginals,
+        _surface=surface,
+        _domain=domain,
     )
 
 
 def read_collocated(path: StrPath, problem: DensityProblem) -> CollocatedDensity:
     header, arrays = read_archive(path, KIND, _FORMAT)
     settings = header["settings"]
+    if "mesh" in settings:
+        settings.setdefault("spline", "density")  # format 1 had no other
     same_names = settings["inputs"] == problem.inputs._labels
     domain = Domain(problem, settings["smoothing"]) if same_names else None
     if domain is None or not same_fingerprint(arrays["fingerprint"], domain.fingerprint()):

@@ -21,6 +21,7 @@ Parts = Sequence[tf.Tensor]
 _BLUR = 3.0  # in smoothing widths
 # A nearly flat start would have so small a first residual that Eq. 15 would all but ignore the initial condition.
 _READOUT_SCALE = 2.0
+_LARGEST_LOGARITHM = 20.0  # the target is at most 0; a wild trial step must leave its square finite in float32
 
 
 class Surface(Protocol):
@@ -80,12 +81,21 @@ class RecurrentMesh:
 
     Its output activation is a softmax over x, under which a Gaussian ridge is linear in its position; a linear output
     lets the mass drain away instead. A cubic spline through the mesh gives values and derivatives everywhere else.
+    If `logarithmic`, it goes through the density's logarithm, which is a parabola across the ridge. A spline through
+    the density itself misses the ridge's slopes by several percent, and no training can remove that residual.
     """
 
     inlined_size = math.inf  # a gradient takes so long that the optimiser's own time does not count
 
     def __init__(
-        self, domain: Domain, depth: int, width: int, mesh: Sequence[int], normalise: bool, rng: np.random.Generator
+        self,
+        domain: Domain,
+        depth: int,
+        width: int,
+        mesh: Sequence[int],
+        normalise: bool,
+        logarithmic: bool,
+        rng: np.random.Generator,
     ) -> None:
         across, each_input, steps = mesh
         thetas = np.linspace(-1, 1, each_input)[np.indices([each_input] * domain.dimension)]
@@ -106,13 +116,19 @@ class RecurrentMesh:
         self._total = domain.width * math.sqrt(2 * math.pi) / (x[1] - x[0])  # of the initial density over the nodes
         self._spline = CubicSpline([across, steps, *[each_input] * domain.dimension])
         self._order = [0, domain.dimension + 1, *range(1, domain.dimension + 1)]
-        self._normalise = normalise
+        self._normalise, self._logarithmic = normalise, logarithmic
 
     def parts(self, weights: tf.Tensor) -> Parts:
         return self._interpolated(self._apply(weights)[0])
 
     def along(self, parts: Parts, features: tf.Tensor, direction: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        return self._spline.along(parts[0], tf.gather(features, self._order), tf.gather(direction, self._order))
+        values, changes = self._spline.along(
+            parts[0], *(tf.gather(rows, self._order) for rows in (features, direction))
+        )
+        if not self._logarithmic:
+            return values, changes
+        values = tf.exp(tf.minimum(values, _LARGEST_LOGARITHM))
+        return values, values * changes
 
     def adopt(self, weights: Array) -> None:
         self.network.assign(self._apply(tf.constant(weights))[1])
@@ -121,8 +137,10 @@ class RecurrentMesh:
         return self._interpolated(tf.transpose(self.network(tf.constant(self._sequence.T))))
 
     def _interpolated(self, outputs: tf.Tensor) -> Parts:
-        raised = tf.exp(outputs - tf.stop_gradient(tf.reduce_max(outputs, axis=0)))
-        return [self._spline.coefficients(raised * (self._total / tf.reduce_sum(raised, axis=0)))]
+        lowered = outputs - tf.stop_gradient(tf.reduce_max(outputs, axis=0))
+        raised = tf.exp(lowered)
+        factors = self._total / tf.reduce_sum(raised, axis=0)
+        return [self._spline.coefficients(lowered + tf.math.log(factors) if self._logarithmic else raised * factors)]
 
     def _apply(self, weights: tf.Tensor) -> tuple[tf.Tensor, list[tf.Tensor]]:
         *recurrent, kernel, bias = self.network.unpack(weights)

@@ -28,6 +28,7 @@ VARIANTS = {
     "LSTM-Adam": Variant(None, adam=True),
     "MLP-Swish-LBFGS": Variant("swish", adam=False),
 }
+SPLINES = ("logarithm", "density")  # what the LSTM's spline goes through
 NODES = {1: 256, 2: 64, 3: 24}  # of the quadrature in each direction, by the number of random variables
 
 _MESH_VARIABLES = 2
@@ -51,4 +52,5 @@ def surface_for(domain: Domain, settings: Mapping[str, Any]) -> Surface:
     if activation := VARIANTS[settings["variant"]].activation:
         batch = settings["batch_size"] if settings["batch_normalisation"] else None
         return Perceptron(domain, *size, activation, batch, rng)
-    return RecurrentMesh(domain, *size, settings["mesh"], settings["batch_normalisation"], rng)
+    logarithmic = settings["spline"] == "logarithm"
+    return RecurrentMesh(domain, *size, settings["mesh"], settings["batch_normalisation"], logarithmic, rng)

@@ -11,6 +11,7 @@ from ...core.checks import Seed, check_number
 from ...core.progress import Report, reporter
 from ...core.result import Result
 from ...physics.adaptive.ansatz import Ansatz
+from ...physics.adaptive.deadline import Deadline, OutOfTime
 from ...physics.adaptive.job import Job, on_all_cores
 from ...physics.adaptive.result import CorrectedResult
 from ...physics.model import PINN
@@ -58,6 +59,7 @@ def solved_response(
     rng: Seed,
 ) -> tuple[Response, tuple[float, bool, str]]:
     """With its error in the distribution, whether that is within the tolerance, and a sentence on both."""
+    started = time.monotonic()
     if not isinstance(result, CorrectedResult):
         raise TypeError(
             f"from_solution needs the result of rt.pinn, whose error it can measure, not a {type(result).__name__}."
@@ -67,19 +69,29 @@ def solved_response(
     equations = result._equations
     place = checked_place(equations.problem, field, window, at)
     generator = np.random.default_rng(result.settings["seed"] if rng is None else rng)
-    said = []
+    deadline = Deadline.after(max_seconds, started) if max_seconds else Deadline()
+    given, said = Ansatz.of(result.model), []
     with on_all_cores() as spread, reporter(progress) as report:
-        job = Job(
-            equations, lambda s: place.read(s, place.window[1]), tolerance, time.monotonic() + max_seconds, spread
-        )
-        stage = Spreading(job, Ansatz.of(result.model), place, generator)
-        if stage.lacks_conditions():
+        job = Job(equations, lambda s: place.read(s, place.window[1]), tolerance, math.inf, spread).within(deadline)
+        try:
+            stage = Spreading(job, given, place, generator)
+            lacks_conditions = stage.lacks_conditions()
+        except OutOfTime:
+            message = (
+                f"The solution's error could not be measured within max_seconds={max_seconds:g}. Give from_solution "
+                "more, or 0 to measure it however long that takes."
+            )
+            return Response(given.as_model(equations.problem), place), (1.0, False, message)
+        if lacks_conditions:
             raise ValueError(
                 f"The equations have too few conditions to decide {field!r}, so it has no one distribution. "
                 "Add the missing initial or boundary rt.Condition."
             )
         if stage.audit.error > tolerance and max_seconds:
-            said.append(train([stage], stage.ansatz.weights, lambda _: math.nan, report)[1].stops[-1].message)
+            try:
+                said.append(train([stage], stage.ansatz.weights, lambda _: math.nan, report)[1].stops[-1].message)
+            except OutOfTime:  # the best network that was measured stands
+                said.append("The solution's training was broken off, as its time ran out.")
     error, remark = stage.audit
     size = "is too large to measure" if error == 1 else f"moves a probability by up to {error:.2g}"
     if error > tolerance:

@@ -1,6 +1,7 @@
 """Training a solution over the whole distribution of its inputs, and not only near a limit state."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from .place import Place
 _POOL, _WIDE_SHARE, _WIDE_SCALE, _REACH = 8192, 0.2, 1.4, 4.5
 _POINTS_A_WEIGHT = 4
 _FULL_STEPS, _ROUND = 20, 28  # the rest of a round takes shrinking steps, which average out the noise of the points
+_LONGER_AUDIT = 5  # one that goes on to all its 40 points, against one that ends after 8
 _STALLED = 0.4  # a round that leaves more of the loss than this has stalled
 
 
@@ -52,7 +54,8 @@ class Spreading:
         state = self._optimiser.advance(state)
         if not math.isfinite(state.loss):
             return state
-        self.ansatz, late = replace(self.ansatz, weights=state.weights), self._job.late
+        self.ansatz = replace(self.ansatz, weights=state.weights)
+        late = time.monotonic() + self._reserve > self._job.deadline
         self._losses.append(state.loss)
         if len(self._losses) < _ROUND and not late:
             return state
@@ -68,12 +71,14 @@ class Spreading:
         return replace(state, weights=self.ansatz.weights)
 
     def _review(self) -> None:
-        equations = self._job.equations
+        equations, started = self._job.equations, time.monotonic()
         self.ansatz = rescaled(equations, self.ansatz, self._sampler, self._pool)
         self._balance = balance(equations, self.ansatz, self._sampler, self._pool)
         latest = audit(self._job, self.ansatz, self._balance, self._place, self._job.tolerance, self._rng)
         if latest.error <= self.audit.error:
             self.best, self.audit = self.ansatz, latest
+        now = time.monotonic()
+        self._reserve = min(_LONGER_AUDIT * (now - started), (self._job.deadline - now) / 2)  # for the last review
 
     def _linearise(self, weights: Array) -> System:
         ansatz, conditions = replace(self.ansatz, weights=weights), len(self._problem.conditions)
