@@ -1,7 +1,7 @@
 """A response that moves with a random velocity, and the window in which its density is wanted."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from ..core.nataf import Correlation
 from ..core.progress import Report
 from ..core.result import Result
 from ..physics.points import Points
-from ..physics.terms import explained
+from ..physics.terms import in_graph_if_needed
+from .verification import check_function, explained_without_fields
 
 Function = Callable[[Points], Any]
 
@@ -39,7 +40,8 @@ class DensityProblem:
     Args:
         inputs: As in `rt.Problem`.
         velocity: Takes a batch of points `p`, with the inputs by name and the time `p.t`, and returns one value a
-            point. It is written with TensorFlow operations, and must hold from t = 0 to the end of the window.
+            point, from that point alone. It is written with TensorFlow operations, which may include `tf.gradients` or
+            a tape, and must hold from t = 0 to the end of the window.
         initial: The response at t = 0: a number, or a function of `p`.
         time: The window `(start, end)` in which the density is wanted. It may start at 0.
         correlation: As in `rt.Problem`.
@@ -106,7 +108,7 @@ class DensityProblem:
             time: The window; by default all of the time that was solved for.
             at: Fixes every coordinate but the time, as in `{"x": 0.5}`.
             tolerance: By how much the network's error may move any probability.
-            max_seconds: About how long the copy may train; with 0 the network is only measured.
+            max_seconds: The limit on the whole call. With 0 the network is only measured, however long that takes.
             progress: Whether to show progress on standard error, or a function that receives it.
             rng: By default the seed of `result`, so that a saved density can be loaded with the same problem.
         """
@@ -129,7 +131,9 @@ class DensityProblem:
 
     def _initial(self, variables: tf.Tensor) -> tf.Tensor:
         start = tf.zeros_like(variables[0])
-        return self._call("initial", self.initial, variables, start) if callable(self.initial) else start + self.initial
+        if not callable(self.initial):
+            return start + self.initial
+        return in_graph_if_needed(partial(self._call, "initial", self.initial), variables, start)
 
     def _velocity_at(self, variables: Array, t: Array) -> Array:
         """The same in NumPy, refusing a value that is not finite."""
@@ -155,10 +159,13 @@ class DensityProblem:
             )
         return times.clip(start, end)
 
-    def _call(self, label: str, function: Function, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
+    def _named(self, variables: tf.Tensor, t: tf.Tensor) -> dict[str, tf.Tensor]:
         values = {name: tf.transpose(variables[rows]) for name, rows in self.inputs._columns.items()}
         values |= {name: tf.zeros_like(t) + value for name, value in self.inputs._constants.items()}
-        returned = function(Points(label, {**values, "t": t}, ["t"]))
+        return {**values, "t": t}
+
+    def _call(self, label: str, function: Function, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
+        returned = function(Points(label, self._named(variables, t), ["t"]))
         if not tf.is_tensor(returned) or not returned.dtype.is_floating:
             found = f"a {returned.dtype.name} tensor" if tf.is_tensor(returned) else type(returned).__name__
             raise TypeError(f"{label} returned {found}. Return one real tensor, computed from p.")
@@ -197,14 +204,19 @@ class DensityProblem:
     def _try_functions(self) -> None:
         for dtype in (tf.float32, tf.float64):
             variables = tf.TensorSpec([self.inputs.dimension, _TRACED_POINTS], dtype)
-            with explained("velocity"):
-                times = tf.TensorSpec([_TRACED_POINTS], dtype)
-                tf.function(self._velocity, autograph=False).get_concrete_function(variables, times)
-            with explained("initial"):
+            with explained_without_fields("velocity"):
+                t = tf.TensorSpec([_TRACED_POINTS], dtype)
+                tf.function(self._velocity, autograph=False).get_concrete_function(variables, t)
+            with explained_without_fields("initial"):
                 tf.function(self._initial, autograph=False).get_concrete_function(variables)
         sample = self.inputs._stack(self.inputs.sample(_TRIAL_POINTS, rng=0)).T
         self._initial_at(sample)
-        self._velocity_at(sample, (np.arange(_TRIAL_POINTS) + 0.5) * self.time[1] / _TRIAL_POINTS)
+        times = (np.arange(_TRIAL_POINTS) + 0.5) * self.time[1] / _TRIAL_POINTS
+        self._velocity_at(sample, times)
+        for label, function, t in (("velocity", self.velocity, times), ("initial", self.initial, 0 * times)):
+            if callable(function):
+                named = self._named(tf.constant(sample), tf.constant(t))
+                check_function(label, function, {name: value.numpy() for name, value in named.items()})
 
 
 def check_density_problem(problem: object) -> None:
