@@ -15,7 +15,8 @@ PARSERS = {
     "batch_size": whole_number(2, 1_000_000),
     "smoothing": positive_number,  # in the response's units
     "trials": whole_number(1, 1000),  # of each variant at fraction 0.5
-    "study_trials": whole_number(1, 1000),  # of each other cell of a table
+    "study_trials": whole_number(1, 1000),  # of each other cell of a table, and with the narrower smoothing
+    "lstm_trials": whole_number(1, 1000),  # at most, of any cell of an LSTM
     "cells": one_of("few", "some", "all"),  # "some" leaves the slow LSTMs at fraction 0.5 only
     "seeds": whole_number(1, 1000),  # in the study of initial weights
     "rates": whole_number(2, 100),  # in the study of learning rates
@@ -38,6 +39,7 @@ _PAPER = {
     "batch_size": 200,
     "trials": 3,  # a claim of ordering needs paired trials
     "study_trials": 3,
+    "lstm_trials": 3,
     "cells": "all",
     "seeds": 50,
     "rates": 10,
@@ -48,6 +50,7 @@ _STANDARD = {
     "iterations": 1500,
     "redraw_every": 20,
     "study_trials": 1,
+    "lstm_trials": 1,
     "cells": "some",
     "seeds": 4,
     "rates": 4,

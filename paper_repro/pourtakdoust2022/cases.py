@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
+from scipy import special, stats
 
 import reliability_tf as rt
 
 VARIANTS = ("MLP-LBFGS", "LSTM-LBFGS", "MLP-Adam", "LSTM-Adam", "MLP-Swish-LBFGS")
 FRACTIONS = (0.0, 0.2, 0.5)
 OURS = "rt.deep_pdem"
+WINDOW = (0.9, 1.1)
 TIME = 1.0  # at which the paper compares densities
 
 _THETAS = np.pi / 4 + np.pi / 2 * (np.arange(2000) + 0.5) / 2000
@@ -27,9 +29,12 @@ class Case(NamedTuple):
         values = self.benchmark().response(_THETAS, TIME)
         return np.linspace(values.min() - np.ptp(values) / 3, values.max() + np.ptp(values) / 3, count)
 
-    def extent(self, times: np.ndarray) -> tuple[float, float]:
+    def mesh(self, step: float) -> tuple[np.ndarray, np.ndarray]:
+        """The x and the t at which Figure 8 takes its errors."""
+        start, end = WINDOW
+        times = np.arange(start + step / 2, end, step)
         values = self.benchmark().response(_THETAS[:, None], times)
-        return float(values.min()), float(values.max())
+        return np.arange(values.min() + step / 2, values.max(), step), times
 
     def kolmogorov(self, cdf: Callable[[np.ndarray], np.ndarray]) -> float:
         """The grid is joined by the exact quantiles, which crowd where the density is steep, and by far tails."""
@@ -38,10 +43,20 @@ class Case(NamedTuple):
         x = np.concatenate([grid, tails, exact.response(_THETAS, TIME)])
         return float(np.abs(cdf(x) - exact.cdf(x, TIME)).max())
 
-    def smoothed_pdf(self, x: np.ndarray, smoothing: float) -> np.ndarray:
+    def smoothed_pdf(self, x: np.ndarray, smoothing: float, t: float = TIME) -> np.ndarray:
         """What a perfect network would give, with a Gaussian in place of the delta."""
-        gaps = (x[:, None] - self.benchmark().response(_THETAS, TIME)) / smoothing
+        gaps = (x[:, None] - self.benchmark().response(_THETAS, t)) / smoothing
         return np.exp(-(gaps**2) / 2).mean(axis=1) / (smoothing * np.sqrt(2 * np.pi))
+
+    def own_error(self, pdf: ArrayLike, smoothing: float) -> float:
+        """The area between a density on `grid` and the smoothed exact one, which is the network's error."""
+        x = self.grid()
+        return float(np.trapezoid(np.abs(np.asarray(pdf, float) - self.smoothed_pdf(x, smoothing)), x))
+
+    def flat(self) -> Any:
+        """The null result: a uniform distribution that knows the response's exact range at `TIME`, and nothing else."""
+        values = self.benchmark().response(_THETAS, TIME)
+        return stats.uniform(values.min(), np.ptp(values))
 
     def smoothed_cdf(self, x: np.ndarray, smoothing: float) -> np.ndarray:
         return special.ndtr((x[:, None] - self.benchmark().response(_THETAS, TIME)) / smoothing).mean(axis=1)

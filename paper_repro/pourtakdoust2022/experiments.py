@@ -27,6 +27,7 @@ def variant(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
         **_judged(case, density),
         "outcome": "diverged" if density.history.stops[-1].outcome == "diverged" else "finished",
         "loss": density.loss,
+        "unscaled_loss": density.unscaled_loss,
         "iterations": density.history.stops[-1].iterations,
         "seconds_per_iteration": pace,
         "smoothing_kolmogorov": case.kolmogorov(lambda x: case.smoothed_cdf(x, density.smoothing)),
@@ -57,8 +58,7 @@ def comparison(settings: Mapping[str, Any], seed: int, context: Context) -> dict
     drawn = density.collocation["hypercube"]
     points, known = np.column_stack([drawn.x, drawn.t]), exact.pdf(drawn.x, drawn.t)
 
-    times = _mesh(exact.problem.time, settings["step"])
-    x = _mesh(case.extent(times), settings["step"])
+    x, times = case.mesh(settings["step"])
     truth = exact.pdf(x, times[:, None])
 
     def error(predict: Callable[[np.ndarray], np.ndarray]) -> float:
@@ -100,7 +100,3 @@ def _judged(case: Case, density: Any) -> dict[str, Any]:
         "converged": density.converged,
         "message": density.message,
     }
-
-
-def _mesh(interval: tuple[float, float], step: float) -> np.ndarray:
-    return np.arange(interval[0] + step / 2, interval[1], step)

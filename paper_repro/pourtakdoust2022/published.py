@@ -11,6 +11,13 @@ class Seeds(NamedTuple):
     skewness: float
 
 
+AGREES = "DeepPDEM agrees with the exact densities"
+LSTM_HELPS = "The LSTM does as well as the MLP, or better"
+SAMPLING_HELPS = "Importance sampling helps"
+SWISH_HELPS = "Swish helps"
+BEATS_SURROGATES = "It is more accurate than Gaussian processes and shallow networks"
+HEADLINES = (AGREES, LSTM_HELPS, SAMPLING_HELPS, SWISH_HELPS, BEATS_SURROGATES)
+
 # For each variant, at the fractions 0, 0.2 and 0.5.
 LOSS = {
     "oscillator": {
@@ -65,8 +72,9 @@ SEEDS = {
     "forced": Seeds(0.0052, 2.2e-5, 1.9131),
 }
 GOOD_RATES = {"oscillator": (1e-3, 0.015), "free": (1e-3, 1e-2), "forced": (5e-4, 5e-3)}
-DIVERGING_RATE, DIVERGING_SHARE = 0.1, 2 / 3  # on the free cantilever
+DIVERGING_RATE, DIVERGING_SHARE = 0.1, 0.67  # two seeds of three, on the free cantilever
 
-# The paper calls its agreement excellent and gives no number, so these are ours.
+# The paper calls its agreement excellent and gives no number, so these are ours. A claim narrows each to half of what
+# a flat density scores.
 KOLMOGOROV_TOLERANCE = {"oscillator": 0.03, "free": 0.1, "forced": 0.1}
-MASS_TOLERANCE = 0.05
+OWN_ERROR_TOLERANCE = 0.05  # the loss of mass at which rt.deep_pdem warns

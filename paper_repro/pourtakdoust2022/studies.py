@@ -1,22 +1,22 @@
-"""The studies of initial weights and of learning rates, and the comparison with other surrogates."""
+"""The studies of initial weights and of learning rates."""
 
 import math
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..harness.claims import NOT_RUN, Claim, figure_claim, joint_budget, ordering_claim
-from ..harness.outputs import BLUE, VERMILION
+from ..harness.claims import NOT_RUN, Claim, FigureClaim, joint_budget, ordering_claim
+from ..harness.intervals import Measured, mean_of, share_of
+from ..harness.outputs import BLUE
 from ..harness.paper import Item, Records
 from .cases import CASES
-from .figures import GREEN
+from .figures import STYLES
 from .plan import Runs
-from .published import DIVERGING_RATE, DIVERGING_SHARE, GOOD_RATES, KOLMOGOROV_TOLERANCE, SEED_COUNT, SEEDS
-from .trials import Trials, not_comparable
+from .published import DIVERGING_RATE, DIVERGING_SHARE, GOOD_RATES, OWN_ERROR_TOLERANCE, SEED_COUNT, SEEDS
+from .trials import OWN_ERROR, Trials, not_comparable
 
-_STYLES = ((BLUE, "o"), (VERMILION, "s"), (GREEN, "^"))
-_SURROGATES = ("DeepPDEM", "GPR", "Shallow NN")
 _DISTANCE = "Kolmogorov distance at t = 1"
+_LEAST_FOR_A_HISTOGRAM = 20
 
 
 def seed_figure(number: int, case: str, runs: Runs) -> Item:
@@ -24,38 +24,44 @@ def seed_figure(number: int, case: str, runs: Runs) -> Item:
 
     def draw(records: Records) -> Figure:
         trials, figure = Trials(study, records), Figure(figsize=(8, 3.6), layout="constrained")
-        counts, distances = figure.subplots(1, 2)
+        scatter, distances = figure.subplots(1, 2)
         losses = trials.each("loss")
         finite = losses[np.isfinite(losses)]
-        counts.hist(finite, bins=max(6, len(finite) // 4), color=BLUE, edgecolor="white")
-        counts.set(xlabel="Loss", ylabel="Runs")
-        counts.locator_params(axis="y", integer=True)
+        if len(finite) >= _LEAST_FOR_A_HISTOGRAM:
+            scatter.hist(finite, bins=len(finite) // 4, color=BLUE, edgecolor="white")
+        else:
+            scatter.plot(losses, [run.seed for run in study], "o", color=BLUE)
+        scatter.set(xlabel="Loss", ylabel="Runs" if len(finite) >= _LEAST_FOR_A_HISTOGRAM else "Seed")
+        scatter.locator_params(axis="y", integer=True)
         distances.plot(losses, trials.each("kolmogorov"), "o", color=BLUE, label="One seed")
-        distances.axhline(trials.each("smoothing_kolmogorov")[0], color="black", linestyle=":", label="Smoothing alone")
+        distances.axhline(_floor(case, runs), color="black", linestyle=":", label="Smoothing alone")
         distances.set(xlabel="Loss", ylabel=_DISTANCE, ylim=(0, 1.4 * distances.get_ylim()[1]))
         distances.legend(loc="lower right")
         for axes in figure.axes:
+            axes.set_xlim(0, 1.1 * axes.get_xlim()[1])
             axes.ticklabel_format(axis="x", scilimits=(-2, 2))
         figure.suptitle(f"{title}\nSeeds: {trials.made} of the paper's {SEED_COUNT}; diverged: {trials.diverged}")
         return figure
 
     def claims(records: Records) -> list[Claim]:
         trials, published = Trials(study, records), SEEDS[case]
-        losses, scatter = trials.each("loss"), math.sqrt(published.variance) / published.mean
-        cubes = ((losses - losses.mean()) / trials.spread("loss")) ** 3
+        losses, variation = trials.each("loss"), math.sqrt(published.variance) / published.mean
+        mean = mean_of(losses)
+        ours = mean.spread / mean.value
+        reach = _sampling_error(ours, len(losses))
         return [
-            not_comparable("Mean loss", published.mean, float(losses.mean()), trials.budget, trials.spread("loss")),
-            figure_claim(
-                "The loss is not very sensitive to the first weights: its coefficient of variation",
-                published=scatter,
-                reference=0.0,
-                tolerance=1.96 * scatter * math.sqrt((0.5 + scatter**2) / SEED_COUNT),  # the paper's sampling error
-                ours=trials.spread("loss") / float(losses.mean()),
+            not_comparable("Mean loss", published.mean, mean, trials.budget),
+            FigureClaim(
+                text="The coefficient of variation of the loss over the first weights",
+                ours=Measured(ours, ours - reach, ours + reach, seeds=mean.seeds, diverged=mean.diverged),
                 budget=trials.budget,
+                published=variation,
+                tolerance=_sampling_error(variation, SEED_COUNT),
+                nulls=(0.0, 2 * variation),
             ),
             ordering_claim(
                 f"The loss is skewed to the right: its skewness (the paper has {published.skewness:.2g})",
-                list(cubes),
+                ((losses - mean.value) / mean.spread) ** 3 if mean.spread > 0 else 0 * losses,
                 trials.budget,
             ),
         ]
@@ -66,92 +72,71 @@ def seed_figure(number: int, case: str, runs: Runs) -> Item:
 def rate_figure(number: int, case: str, runs: Runs) -> Item:
     title, study = f"Figure {number}. {CASES[case].title}: MLP-Adam at different rates", runs.rate_study(case)
     low, high = GOOD_RATES[case]
+    every_run = [run for row in study.values() for run in row]
 
     def draw(records: Records) -> Figure:
-        figure, rates = Figure(figsize=(8, 3.8), layout="constrained"), np.array(list(study))
-        for axes, name, label in zip(figure.subplots(1, 2), ("loss", "kolmogorov"), ("Loss", _DISTANCE), strict=True):
+        figure, rates = Figure(figsize=(8, 4), layout="constrained"), np.array(list(study))
+        losses, distances = figure.subplots(1, 2)
+        for axes, label in ((losses, "Loss"), (distances, _DISTANCE)):
             axes.axvspan(low, high, color="0.9", label="Adequate in the paper")
-            for row, (colour, marker) in zip(zip(*study.values(), strict=True), _STYLES, strict=False):
-                axes.plot(
-                    rates, Trials(row, records).each(name), marker=marker, color=colour, label=f"Seed {row[0].seed}"
-                )
-                if lost := [rate for rate, run in zip(rates, row, strict=True) if Trials([run], records).diverged]:
-                    top = axes.get_xaxis_transform()
-                    axes.plot(lost, [0.97] * len(lost), "x", color=colour, transform=top, label="Diverged")
             axes.set(xscale="log", xlabel="First learning rate", ylabel=label, xlim=(rates[0] / 2, rates[-1] * 2))
-        everything = Trials([run for row in study.values() for run in row], records)
+        distances.axhline(_floor(case, runs), color="black", linestyle=":", label="Smoothing alone")
+        top = distances.get_xaxis_transform()
+        for index, (row, (colour, marker)) in enumerate(zip(zip(*study.values(), strict=True), STYLES, strict=False)):
+            trials, style = Trials(row, records), {"color": colour, "marker": marker}
+            losses.plot(rates, trials.each("loss"), **style)
+            kept = np.where(trials.failed, math.nan, trials.each("kolmogorov"))
+            distances.plot(rates, kept, label=f"Seed {row[0].seed}", **style)
+            if len(lost := rates[trials.failed]):
+                label = f"No density from seed {row[0].seed}"
+                distances.plot(lost, [0.96 - 0.05 * index] * len(lost), "x", color=colour, transform=top, label=label)
+        everything = Trials(every_run, records)
+        distances.set_ylim(0, 1.3 * distances.get_ylim()[1])
         if everything.made > everything.diverged:
-            floor = np.nanmax(everything.each("smoothing_kolmogorov"))
-            figure.axes[1].axhline(floor, color="black", linestyle=":", label="Smoothing alone")
-            figure.axes[1].set_ylim(bottom=0)
-            figure.axes[0].set_yscale("log")
-        figure.legend(*figure.axes[1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
-        figure.suptitle(f"{title}\nRuns: {everything.made} of the paper's 30; diverged: {everything.diverged}")
+            losses.set_yscale("log")
+        figure.legend(*distances.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.suptitle(
+            f"{title}\nRuns: {everything.made} of the paper's 30. "
+            f"With no density (a NaN, or a mass off by half): {everything.failed.sum()}"
+        )
         return figure
 
     def claims(records: Records) -> list[Claim]:
         found = {rate: Trials(row, records) for rate, row in study.items()}
         # The grid's 4.64e-4 is the paper's 5e-4.
         inside = [trials for rate, trials in found.items() if 0.9 * low <= rate <= high]
-        made = [
-            figure_claim(
-                f"Rates from {low:g} to {high:g} are adequate: their greatest Kolmogorov distance at t = 1",
-                published=0.0,
-                reference=0.0,
-                tolerance=KOLMOGOROV_TOLERANCE[case],
-                ours=float(np.max([trials.each("kolmogorov") for trials in inside])) if inside else math.nan,
+        flat = CASES[case].flat().pdf(CASES[case].grid())
+        made: list[Claim] = [
+            FigureClaim(
+                text=f"Rates from {low:g} to {high:g} are adequate: a seed's greatest own error among them",
+                ours=mean_of(np.max([trials.each(OWN_ERROR) for trials in inside], axis=0) if inside else []),
                 budget=joint_budget([trials.budget for trials in inside]),
+                published=0.0,
+                tolerance=OWN_ERROR_TOLERANCE,
+                nulls=[CASES[case].own_error(flat, runs.setting(case, "smoothing"))],
             )
         ]
         if case == "free":
             fastest = found[DIVERGING_RATE]
             made.append(
-                figure_claim(
-                    f"The share of seeds that diverge at a rate of {DIVERGING_RATE:g}",
-                    published=DIVERGING_SHARE,
-                    reference=math.nan,
-                    tolerance=0.34,  # one of the paper's three seeds
-                    ours=fastest.diverged / fastest.made if fastest.made else math.nan,
+                FigureClaim(
+                    text=f"The share of seeds that end with no density at a rate of {DIVERGING_RATE:g}",
+                    ours=share_of([] if fastest.budget == NOT_RUN else fastest.failed),
                     budget=fastest.budget,
+                    published=DIVERGING_SHARE,
+                    tolerance=0.34,  # one of the paper's three seeds
+                    nulls=[0.0],
                 )
             )
         return made
 
-    return Item(f"fig{number}", title, [run for row in study.values() for run in row], draw, claims)
+    return Item(f"fig{number}", title, every_run, draw, claims)
 
 
-def comparison_figure(number: int, case: str, runs: Runs) -> Item:
-    title, study = f"Figure {number}. {CASES[case].title}: three surrogates on the same points", runs.comparison(case)
+def _floor(case: str, runs: Runs) -> float:
+    return CASES[case].kolmogorov(lambda x: CASES[case].smoothed_cdf(x, runs.setting(case, "smoothing")))
 
-    def errors(name: str, records: Records) -> np.ndarray:
-        """A row for each size. The exact matrix's own norm is the unit, so that the mesh's step drops out."""
-        return np.array(
-            [Trials(row, records).each(name) / Trials(row, records).each("exact") for row in study.values()]
-        )
 
-    def draw(records: Records) -> Figure:
-        figure = Figure(figsize=(6.4, 4), layout="constrained")
-        axes, everything = figure.subplots(), Trials([run for row in study.values() for run in row], records)
-        for name, (colour, marker) in zip(_SURROGATES, _STYLES, strict=True):
-            axes.plot(list(study), np.median(errors(name, records), axis=1), color=colour, marker=marker, label=name)
-            axes.plot(list(study), errors(name, records), ".", color=colour, alpha=0.5)
-        axes.set(xlabel="Training points", ylabel="Largest singular value of the error, relative", xticks=list(study))
-        axes.set_ylim(bottom=0)
-        axes.legend()
-        figure.suptitle(f"{title}\nRuns: {everything.made} of the paper's 25; diverged: {everything.diverged}")
-        return figure
-
-    def claims(records: Records) -> list[Claim]:
-        budget, own = joint_budget([Trials(row, records).budget for row in study.values()]), errors("DeepPDEM", records)
-        made = []
-        for name in _SURROGATES[1:]:
-            other = errors(name, records)
-            for text, ratios in (
-                (f"DeepPDEM is more accurate than {name} on the same points", (other / own).ravel()),
-                (f"DeepPDEM on {min(study)} points is more accurate than {name} on {max(study):,}", other[-1] / own[0]),
-            ):
-                differences = [] if budget == NOT_RUN else list(np.log10(ratios))
-                made.append(ordering_claim(f"{text}: log10 of the ratio", differences, budget))
-        return made
-
-    return Item(f"fig{number}", title, [run for row in study.values() for run in row], draw, claims)
+def _sampling_error(variation: float, count: int) -> float:
+    """Half the 95% interval of a coefficient of variation, by the delta method for a normal sample."""
+    return 1.96 * variation * math.sqrt((0.5 + variation**2) / count)

@@ -4,15 +4,18 @@ import math
 from typing import Any
 
 from ..harness.claims import NOT_RUN, Claim
+from ..harness.intervals import median_of
 from ..harness.outputs import Table, code_span, shown
 from ..harness.paper import Item, Records
 from .cases import CASES, FRACTIONS, OURS, VARIANTS
 from .plan import REFERENCE_CELL, SHOWN_FRACTION, Runs
 from .published import LOSS, RELATIVE_TIME
-from .trials import Trials, extreme, not_comparable, smaller
+from .trials import MEASURES_NOTE, OWN_ERROR, PACE, UNSCALED, Trials, extreme, not_comparable, smaller
 
-_HEADER = ("Network", "Fraction", "Loss", "Paper's loss", "N.E.T.", "Paper's N.E.T.", "Kolmogorov", "Mass", "Budget")
-_PACE = "seconds_per_iteration"
+_HEADER = (
+    *("Network", "Fraction", "Loss", "Published loss", "Unscaled loss", "N.E.T.", "Published N.E.T."),
+    *("Own error", "Kolmogorov", "Mass", "Budget"),
+)
 
 
 def variant_table(number: int, case: str, runs: Runs) -> Item:
@@ -42,8 +45,10 @@ def _row(method: str, fraction: float, trials: Trials, reference: Trials, loss: 
         "loss": trials.median("loss"),
         "published_loss": loss,
         "loss_std": trials.spread("loss"),
-        "relative_time": trials.median(_PACE) / reference.median(_PACE),
+        UNSCALED: trials.median(UNSCALED),
+        "relative_time": trials.median(PACE) / reference.median(PACE) if trials.timed_with(reference) else math.nan,
         "published_relative_time": time,
+        OWN_ERROR: trials.median(OWN_ERROR),
         "kolmogorov": trials.median("kolmogorov"),
         "kolmogorov_std": trials.spread("kolmogorov"),
         "smoothing_kolmogorov": trials.median("smoothing_kolmogorov"),
@@ -63,8 +68,10 @@ def _cells(row: dict[str, Any]) -> list[str]:
         shown(row["fraction"], "g"),
         loss,
         shown(row["published_loss"], ".1e"),
+        shown(row[UNSCALED], ".1e"),
         shown(row["relative_time"], ".2f"),
         shown(row["published_relative_time"], ".2f"),
+        shown(row[OWN_ERROR], ".2g"),
         shown(row["kolmogorov"], ".2g") + "*" * bool(row["unconverged"]),
         shown(row["mass"], ".3f"),
         "-" if row["budget"] == NOT_RUN else row["budget"],
@@ -75,11 +82,12 @@ def _notes(name: str, case: str, rows: list[dict[str, Any]], runs: Runs) -> list
     floor = next((row["smoothing_kolmogorov"] for row in rows if not math.isnan(row["smoothing_kolmogorov"])), math.nan)
     notes = [
         f"Iterations: {runs.setting(case, 'iterations'):,}. Seeds: {runs.setting(case, 'trials')} at fraction 0.5 and "
-        f"{runs.setting(case, 'study_trials')} elsewhere, with the median shown. N.E.T. is the processor time of an "
-        "iteration, relative to MLP-LBFGS at fraction 0.2.",
+        f"{runs.setting(case, 'study_trials')} elsewhere, but at most {runs.setting(case, 'lstm_trials')} for an LSTM, "
+        "with the median shown. N.E.T. is the processor time of an iteration, relative to MLP-LBFGS at fraction 0.2. "
+        "Runs that were made days apart are not timed against each other.",
         "The Kolmogorov distance from the exact distribution, and the mass, are at t = 1. The smoothing of "
         f"{runs.setting(case, 'smoothing'):g} alone causes a distance of {shown(floor, '.2g')}.",
-        "The losses depend on choices that the paper does not state, so compare their order and not their size.",
+        MEASURES_NOTE,
     ]
     if any(row["unconverged"] for row in rows):
         notes.append("* The method itself warned that it had not converged.")
@@ -95,17 +103,14 @@ def _claims(case: str, runs: Runs, records: Records) -> list[Claim]:
     best = min(VARIANTS, key=lambda variant: LOSS[case][variant][-1])
     first = cell(best)
     claims = [
-        not_comparable(f"Loss of {best}", LOSS[case][best][-1], first.median("loss"), first.budget),
-        extreme(f"{best} has the least loss at fraction 0.5", "loss", first, [cell(v) for v in VARIANTS if v != best]),
+        not_comparable(f"Loss of {best}", LOSS[case][best][-1], median_of(first.each("loss")), first.budget),
+        extreme(
+            f"{best} has the least loss at fraction 0.5", UNSCALED, first, [cell(v) for v in VARIANTS if v != best]
+        ),
     ]
-    if case == "oscillator":
-        adam = [(cell(variant), cell(variant, 0.0)) for variant in ("MLP-Adam", "LSTM-Adam")]
-        swish = [(cell("MLP-Swish-LBFGS", fraction), cell("MLP-LBFGS", fraction)) for fraction in FRACTIONS]
-        claims.append(smaller("With Adam, fraction 0.5 gives a lower loss than 0", "loss", adam))
-        claims.append(smaller("Swish gives a lower loss than tanh", "loss", swish))
     if case == "free":
         swish = [(cell("MLP-Swish-LBFGS", 0.2), cell("MLP-Swish-LBFGS"))]
-        claims.append(smaller("With Swish, fraction 0.2 gives a lower loss than 0.5", "loss", swish))
+        claims.append(smaller("With Swish, fraction 0.2 beats 0.5", UNSCALED, swish))
     if case == "forced":  # the last table also carries the conclusions of section 4.3, which rest on all three
         networks = [
             (cell(f"LSTM-{optimiser}", fraction, on), cell(f"MLP-{optimiser}", fraction, on))
@@ -115,9 +120,9 @@ def _claims(case: str, runs: Runs, records: Records) -> list[Claim]:
         ]
         fractions = [(cell(variant, 0.0, on), cell(variant, on=on)) for on in CASES for variant in VARIANTS]
         claims += [
-            smaller("Over all cases, the LSTM has a lower loss than the MLP", "loss", networks),
-            smaller("Over all cases, the MLP is faster than the LSTM", _PACE, [pair[::-1] for pair in networks]),
-            smaller("Over all cases, fraction 0.5 gives a lower loss than 0", "loss", [p[::-1] for p in fractions]),
-            smaller("Over all cases, fraction 0 is faster than 0.5", _PACE, fractions),
+            smaller("Over all cases, the LSTM beats the MLP", UNSCALED, networks),
+            smaller("Over all cases, the MLP is faster than the LSTM", PACE, [pair[::-1] for pair in networks]),
+            smaller("Over all cases, fraction 0.5 beats 0", UNSCALED, [p[::-1] for p in fractions]),
+            smaller("Over all cases, fraction 0 is faster than 0.5", PACE, fractions),
         ]
     return claims
