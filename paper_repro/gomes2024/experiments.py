@@ -20,7 +20,7 @@ def monte_carlo(settings: Mapping[str, Any], seed: int, context: Context) -> dic
 
 
 def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
-    """Only the first trial keeps the points that the figures draw."""
+    """The first trial keeps the points that the figures draw or, if `keep` says so, each keeps its rounds."""
     problem = _problem(settings)
 
     def trial(own: int) -> dict[str, Any]:
@@ -33,14 +33,33 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
             rng=own,
         )
         failed, coordinates = problem.evaluate(**result.population) <= 0, result.encode(**result.population)
-        neighbours = KDTree(coordinates).query(coordinates[failed], k=2)[1][:, 1]
+        kept = {}
+        if settings.get("keep") == "rounds":
+            kept = _rounds(result)
+        elif own == seed:
+            kept = _points(result, failed, coordinates)
         return {
             **_summary(result),
             "pf_same_samples": result.pf,
             "loss": result.loss,
-            "separation": float(failed[neighbours].mean()) if failed.any() else None,
-            **(_points(result, failed, coordinates) if own == seed else {}),
+            "separation": _separation(coordinates, failed),
+            **kept,
         }
+
+    return _trials(settings, seed, trial)
+
+
+def controls(settings: Mapping[str, Any], seed: int, context: Context) -> dict[str, Any]:
+    """The separation of each population's classes in spaces that no network made."""
+
+    def trial(own: int) -> dict[str, Any]:
+        inputs, margins = _population(settings, own)
+        inputs, failed = (inputs - inputs.mean(axis=0)) / inputs.std(axis=0), margins <= 0
+        slopes = np.linalg.lstsq(inputs, margins - margins.mean())[0]
+        strongest = np.argsort(-np.abs(slopes))  # the inputs are independent, so this is by correlation
+        spaces = {f"inputs {size}": inputs[:, strongest[:size]] for size in range(1, min(inputs.shape[1], 4))}
+        spaces |= {"all inputs": inputs, "plane": inputs @ slopes[:, None]}
+        return {name: _separation(coordinates, failed) for name, coordinates in spaces.items()}
 
     return _trials(settings, seed, trial)
 
@@ -71,6 +90,32 @@ def _problem(settings: Mapping[str, Any]) -> rt.Problem:
 
 def _count(problem: rt.Problem, settings: Mapping[str, Any], seed: int) -> rt.Result:
     return rt.monte_carlo(problem, cov=None, max_calls=settings["population"], progress=False, rng=seed)
+
+
+def _population(settings: Mapping[str, Any], seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The samples of `_count`, a column for each input, and their margins."""
+    problem, batches = _problem(settings), []
+
+    def recorded(**samples: np.ndarray) -> np.ndarray:
+        batches.append(np.column_stack([*samples.values(), problem.evaluate(**samples)]))
+        return batches[-1][:, -1]
+
+    _count(rt.Problem(problem.inputs, recorded), settings, seed)
+    rows = np.concatenate(batches)
+    return rows[:, :-1], rows[:, -1]
+
+
+def _separation(coordinates: np.ndarray, failed: np.ndarray) -> float | None:
+    """The share of the failures whose nearest neighbour fails too."""
+    neighbours = KDTree(coordinates).query(coordinates[failed], k=2)[1][:, 1]
+    return float(failed[neighbours].mean()) if failed.any() else None
+
+
+def _rounds(result: Any) -> dict[str, Any]:
+    return {
+        "pf_by_round": [estimate.pf for estimate in result.convergence],
+        "outcome_by_round": [stop.outcome for stop in result.history.stops],
+    }
 
 
 def _summary(result: rt.Result) -> dict[str, Any]:

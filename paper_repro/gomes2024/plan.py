@@ -32,8 +32,11 @@ _METHOD = {
 }
 _POPULATIONS = {"branches": 300_000, "oscillator": 70_000}
 _TINY = {"population": 10_000, "max_calls": 70, "restarts": 1, "lbfgs_iterations": 60, "update_iterations": 20}
-_TITLES = {"branches": "Four branches", "oscillator": "Oscillator"}
-_REVISIONS = {"monte_carlo": 1, "network": 1, "active_learning": 1}
+TITLES = {"branches": "Four branches", "oscillator": "Oscillator"}
+_REVISIONS = {"monte_carlo": 1, "network": 1, "active_learning": 1, "controls": 1}
+_BLOCK = 10  # seeds in a run
+# These came out badly in an early trial of the method, so they count beside the others.
+_FURTHER_CELL, _FURTHER_SEEDS = ("branches", 1), range(100, 105)
 
 
 def _flat(**changes: int) -> dict[str, Any]:
@@ -44,12 +47,12 @@ def _flat(**changes: int) -> dict[str, Any]:
     }
 
 
-# The paper's own settings fit the standard budget.
-BUDGETS = {"smoke": _flat(**_TINY, trials=1), "standard": _flat(), "paper": _flat()}
+# The paper's own settings fit the standard budget. Its own adds seeds, as the paper has one run of each.
+BUDGETS = {"smoke": _flat(**_TINY, trials=1), "standard": _flat(), "paper": _flat(trials=50)}
 
 
 class Runs:
-    """A run holds one method's trials, a seed each, since compiling a network takes longer than training it.
+    """A run holds some of one method's trials, a seed each, since compiling a network takes longer than training it.
 
     The trials of one seed share a population.
     """
@@ -61,28 +64,50 @@ class Runs:
             if sizes != sorted(sizes):
                 raise ValueError("--set must keep initial_calls <= max_calls <= pool <= population.")
 
-    def monte_carlo(self, example: str) -> Run:
-        return self._run("monte_carlo", example, {}, "MCS", 0.1)
+    def monte_carlo(self, example: str) -> list[Run]:
+        blocks = self._blocks(example) + self._further_blocks(example, _FURTHER_CELL[1])
+        return [self._run("monte_carlo", example, seeds, {}, "MCS", 0.1) for seeds in blocks]
 
-    def network(self, example: str, latent: int) -> Run:
-        method = {name: self._setting(example, name) for name in _METHOD}
-        return self._run("network", example, {"latent": latent, "method": method}, f"latent size {latent}", 5)
+    def network(self, example: str, latent: int) -> list[Run]:
+        """The first keeps the points for the figures."""
+        own = {"latent": latent, "method": {name: self._setting(example, name) for name in _METHOD}}
+        return [
+            self._run("network", example, seeds, own | {"keep": "rounds"} if index else own, f"latent size {latent}", 6)
+            for index, seeds in enumerate(self._blocks(example) + self._further_blocks(example, latent))
+        ]
 
-    def active_learning(self, example: str) -> Run:
-        return self._run("active_learning", example, {}, "active learning", 2)
+    def networks(self, example: str) -> list[Run]:
+        return [run for latent in LATENT_SIZES for run in self.network(example, latent)]
+
+    def active_learning(self, example: str) -> list[Run]:
+        return [self._run("active_learning", example, self._blocks(example)[0], {}, "active learning", 2)]
+
+    def controls(self, example: str) -> list[Run]:
+        return [self._run("controls", example, seeds, {}, "controls", 1) for seeds in self._blocks(example)]
 
     def _setting(self, example: str, name: str) -> Any:
         return self.plan.settings[f"{example}.{name}"]
 
-    def _run(self, function: str, example: str, own: Mapping[str, Any], title: str, seconds_each: float) -> Run:
-        population, trials = self._setting(example, "population"), self._setting(example, "trials")
+    def _blocks(self, example: str) -> list[range]:
+        """More trials add runs, and keep the earlier ones."""
+        seeds = range(self.plan.seed, self.plan.seed + self._setting(example, "trials"))
+        return [seeds[start : start + _BLOCK] for start in range(0, len(seeds), _BLOCK)]
+
+    def _further_blocks(self, example: str, latent: int) -> list[range]:
+        apart = not any(seed in block for block in self._blocks(example) for seed in _FURTHER_SEEDS)
+        return [_FURTHER_SEEDS] if apart and (example, latent) == _FURTHER_CELL and self.plan.budget != "smoke" else []
+
+    def _run(
+        self, function: str, example: str, seeds: range, own: Mapping[str, Any], title: str, seconds_each: float
+    ) -> Run:
+        population = self._setting(example, "population")
         as_published = population == _POPULATIONS[example] and own.get("method", _METHOD) == _METHOD
         return Run(
             f"{__package__}.experiments:{function}",
             _REVISIONS[function],
-            {"example": example, "population": population, "trials": trials, **own},
-            self.plan.seed,
-            f"{_TITLES[example]}, {title}",
+            {"example": example, "population": population, "trials": len(seeds), **own},
+            seeds[0],
+            f"{TITLES[example]}, {title}, seeds {seeds[0]} to {seeds[-1]}",
             self.plan.label(as_published=as_published),
-            seconds_each * trials,
+            seconds_each * len(seeds),
         )

@@ -1,6 +1,5 @@
 """One method's numbers over its seeds."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,21 +9,24 @@ import numpy as np
 from ..harness.claims import NOT_RUN, joint_budget
 from ..harness.paper import Records
 from ..harness.runs import Run
+from .plan import COMPARED, Runs
 
 
 @dataclass(frozen=True)
 class Trials:
-    """`method` picks one of those in a run of several."""
+    """`method` picks one of those in a run of several, and `variant` one of its corrections."""
 
     runs: Sequence[Run]
     records: Records
     method: str | None = None
+    variant: str | None = None
 
     @property
     def values(self) -> list[Mapping[str, Any]]:
         """Empty for a run that has no record."""
         found = [record.values if (record := self.records(run)) else {} for run in self.runs]
-        return [values.get(self.method, {}) if self.method else values for values in found]
+        own = [values.get(self.method, {}) if self.method else values for values in found]
+        return [{**values, **values.get(self.variant, {})} for values in own]
 
     @property
     def budget(self) -> str:
@@ -33,16 +35,19 @@ class Trials:
     def each(self, name: str) -> np.ndarray:
         return np.array([values.get(name) for values in self.values], float)
 
-    def median(self, name: str) -> float:
+    def mean(self, name: str) -> float:
         """NaN if any trial gave no number, as one that diverged must not simply drop out."""
-        return float(np.median(self.each(name)))
+        return float(np.mean(self.each(name)))
 
     def differences(self, monte_carlo: "Trials", name: str = "pf_same_samples") -> np.ndarray:
-        """From Monte Carlo on the same population, for the seeds that both have."""
-        seeds = min(len(self.runs), len(monte_carlo.runs))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.each(name)[:seeds] / monte_carlo.each("pf")[:seeds] - 1
+        """Relative to Monte Carlo on the same population. NaN if only that has no failure."""
+        ours, counted = self.each(name), monte_carlo.each("pf")
+        return np.where(ours == counted, 0.0, ours / np.where(counted > 0, counted, np.nan) - 1)
 
 
-def spread(values: np.ndarray) -> float:
-    return float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
+def compared(
+    runs: Runs, records: Records, methods: Sequence[str] = COMPARED, reading: str | None = None
+) -> dict[str, Trials]:
+    """Monte Carlo, and then each of the hybrids."""
+    networks = {method: Trials(runs.hybrids(methods, reading), records, method, runs.variant) for method in methods}
+    return {"MCS": Trials(runs.monte_carlo(), records), **networks}

@@ -20,7 +20,8 @@ def plot_latent_space(result: Result, *, samples: int = 3000, ax: Axes | None = 
 
     Args:
         result: From `rt.latent_dnn`.
-        samples: About the most samples to draw of each class. Safe ones near failure are drawn more densely.
+        samples: About the most samples to draw of each class. Safe ones near failure are drawn more densely, and
+            the legend says how many of each class are shown.
         ax: Where to draw; by default a new figure. Three coordinates need `projection="3d"`.
     """
     learnt: Any = result
@@ -34,6 +35,7 @@ def plot_latent_space(result: Result, *, samples: int = 3000, ax: Axes | None = 
 
     margins = learnt.surrogate.evaluate(**learnt.population)
     failed, safe = np.flatnonzero(margins <= 0), np.flatnonzero(margins > 0)
+    totals = {"Safe": len(safe), "Failed": len(failed)}
     if len(safe) > samples:  # a random few would leave a false gap between the classes
         ranks = np.geomspace(1, len(safe), samples // 2 + 1).astype(int) - 1
         safe = np.union1d(safe[: samples // 2], safe[np.argsort(margins[safe])][ranks])
@@ -41,7 +43,8 @@ def plot_latent_space(result: Result, *, samples: int = 3000, ax: Axes | None = 
         if len(rows):
             points = learnt.encode(**{name: values[rows] for name, values in learnt.population.items()})
             columns = (*points.T, margins[rows])[: max(size, 2)]
-            ax.plot(*columns, ".", color=colour, markersize=3, alpha=0.5, label=f"{label}, by the network")
+            drawn = f"{label}, by the network: {len(rows):,} of {totals[label]:,}"
+            ax.plot(*columns, ".", color=colour, markersize=3, alpha=0.5, label=drawn)
 
     true = learnt._design_values
     for among, label, marker, colour in ((true > 0, "safe", "o", _GREEN), (true <= 0, "failed", "s", "black")):
