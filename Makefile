@@ -19,6 +19,7 @@ lint: $(VENV)/installed
 
 figures: $(VENV)/installed
 	PYTHON=$(BIN)/python sh figures/make.sh --redraw
+	for file in figures/*/headlines.csv; do cp $$file paper_repro/committed/$$(basename $$(dirname $$file)).csv; done
 
 api: $(VENV)/installed
 	$(BIN)/python docs/make_api.py > docs/api.md

@@ -10,6 +10,7 @@ from . import catalog
 from .core.distributions import gamma, gumbel, iid, lognormal, normal, uniform, weibull
 from .core.errors import ConvergenceError, EvaluationError, Interrupted, ReliabilityWarning
 from .core.problem import Problem
+from .core.quiet import quiet_import as _quiet_import
 from .core.random_fields import gaussian_field, lognormal_field
 from .core.result import Result
 from .core.system import parallel, series
@@ -135,7 +136,8 @@ _LAZY = {
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name], __name__), name)
+    with _quiet_import():
+        return getattr(import_module(_LAZY[name], __name__), name)
 
 
 def __dir__() -> list[str]:

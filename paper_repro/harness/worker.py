@@ -27,11 +27,11 @@ def main(folder: Path) -> None:
     os.dup2(2, 1)  # whatever a library prints goes to the log
     signal.signal(signal.SIGINT, _interrupt_once)
     inbox: queue.Queue[str] = queue.Queue()
-    threading.Thread(target=_listen, args=(inbox,), daemon=True).start()
+    threading.Thread(target=_listen, args=(_take_standard_input(), inbox), daemon=True).start()
     notify = partial(_send, events, "notice")
     store = Store(folder, notify)
-    while True:
-        run = Run(**json.loads(inbox.get()))
+    while line := inbox.get():
+        run = Run(**json.loads(line))
         try:
             store.put(execute(run, Context(store.checkpoint(run), partial(_send, events, "progress"), notify)))
         except Exception as error:
@@ -47,10 +47,19 @@ def _send(events: TextIO, kind: str, text: str) -> None:
     print(json.dumps([kind, text]), file=events, flush=True)
 
 
-def _listen(inbox: queue.Queue[str]) -> None:
+def _take_standard_input() -> TextIO:
+    """On Windows a library that loads inspects standard input, and so waits for any thread that is reading it."""
+    orders = os.fdopen(os.dup(0))
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return orders
+
+
+def _listen(orders: TextIO, inbox: queue.Queue[str]) -> None:
     """The pipe closes when the parent stops or is killed: checkpoint and leave, rather than train on as an orphan."""
-    for line in sys.stdin:
+    for line in orders:
         inbox.put(line)
+    inbox.put("")  # on Windows no interrupt ends the wait for the next run
     if hasattr(signal, "pthread_kill"):  # unlike interrupt_main, it also ends a blocking wait
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
     else:
@@ -77,4 +86,4 @@ if __name__ == "__main__":
     with suppress(KeyboardInterrupt, BrokenPipeError):
         main(Path(sys.argv[1]))
     sys.stderr.flush()
-    os._exit(0)  # the listener still holds standard input, which an orderly shutdown would wait for
+    os._exit(0)  # the listener still holds its pipe, which an orderly shutdown would wait for

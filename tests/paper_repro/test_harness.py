@@ -131,6 +131,12 @@ def test_verdicts_under_an_earlier_rule_are_judged_again():
     assert claims("verdict") == ["reproduced", "differs"]
 
 
+def test_a_worker_reads_its_runs_from_elsewhere_than_standard_input():
+    """A read that is pending there blocks the loading of NumPy on Windows."""
+    toy("--only", "table1", "--set", "x=16")
+    assert claims("ours")[0] == "1"
+
+
 def test_a_folder_name_stays_text_in_markdown():
     assert code_span("--out 'a`b'") == "`` --out 'a`b' ``"
 

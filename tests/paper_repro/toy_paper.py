@@ -24,6 +24,8 @@ def square(settings, seed, context):
         raise RuntimeError("unlucky")
     if settings["x"] == 14:
         os._exit(9)
+    if settings["x"] == 16:
+        return {"square": int(os.path.samestat(os.fstat(0), os.stat(os.devnull)))}
     if settings["x"] == 15:
         return outlive_a_worker(context)
     try:
