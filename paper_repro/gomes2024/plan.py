@@ -33,7 +33,7 @@ _METHOD = {
 _POPULATIONS = {"branches": 300_000, "oscillator": 70_000}
 _TINY = {"population": 10_000, "max_calls": 70, "restarts": 1, "lbfgs_iterations": 60, "update_iterations": 20}
 TITLES = {"branches": "Four branches", "oscillator": "Oscillator"}
-_REVISIONS = {"monte_carlo": 1, "network": 1, "active_learning": 1, "controls": 1}
+_REVISIONS = {"monte_carlo": 1, "network": 1, "active_learning": 2, "controls": 1}
 _BLOCK = 10  # seeds in a run
 # These came out badly in an early trial of the method, so they count beside the others.
 _FURTHER_CELL, _FURTHER_SEEDS = ("branches", 1), range(100, 105)

@@ -42,7 +42,7 @@ _PAPER: dict[str, dict[str, Any]] = {
 }
 _TINY = {"population": 100_000, "points": 60, "adam_iterations": 100, "unstopped_calls": 2000}
 _TITLES = {"ode": "Decay ODE", "linear": "50 variables", "alternating": "Alternating signs", "helmholtz": "Helmholtz"}
-_REVISIONS = {"monte_carlo": 1, "hybrids": 1, "active_learning": 1, "wave_field": 1}
+_REVISIONS = {"monte_carlo": 1, "hybrids": 1, "active_learning": 2, "wave_field": 1}
 _COUNTS = ("trials", "study_trials", "pilot_trials")
 _SECONDS = {"ode": 40, "linear": 120, "alternating": 120, "helmholtz": 60}
 _PILOT_SEED, _PILOT_POPULATION = 100, 1_000_000
