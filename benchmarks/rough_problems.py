@@ -1,5 +1,8 @@
 """Problems with a switch in one input's tail, a kink or a plateau, with Pf from a closed form or quadrature."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from known_problems import Known
 from scipy import integrate, stats
@@ -17,11 +20,11 @@ def _mixed(*parts: tuple[float, float], otherwise: float) -> float:
     return sum(share * pf for share, pf in parts) + (1 - sum(share for share, _ in parts)) * otherwise
 
 
-def _over_normal(function, low: float = -9, high: float = 9) -> float:
+def _over_normal(function: Callable[[float], float], low: float = -9, high: float = 9) -> float:
     return integrate.quad(lambda v: U.pdf(v) * function(v), low, high, epsabs=0, epsrel=1e-9, limit=400)[0]
 
 
-def _member(switch, chance=_CHANCE, **options) -> rt.Problem:
+def _member(switch: Callable[[Any], Any], chance: Any = _CHANCE, **options: Any) -> rt.Problem:
     return rt.Problem({**_MEMBER, "c": chance}, lambda R, G, A, c: R - G - A * switch(c), **options)
 
 
@@ -94,7 +97,7 @@ def switches() -> dict[str, Known]:
 
 
 def kinks_and_plateaus() -> dict[str, Known]:
-    def plane(function, pf: float = U.sf(5 / np.sqrt(2))) -> Known:
+    def plane(function: Callable[..., Any], pf: float = U.sf(5 / np.sqrt(2))) -> Known:
         return Known(rt.Problem(PLANE, function), pf)
 
     def summed(digits: int, half_step: float) -> Known:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -39,7 +40,7 @@ class _Curves:
         """The curves, and under them the gap that the claim is about."""
         axes.plot(self.positions, scale(self.solver), "-", color=BLUE, label=f"MCS, {self.population:,} samples")
         gaps.fill_between(self.positions, -self._allowed, self._allowed, color=BLUE, alpha=0.15, label="Tolerance")
-        style = {"color": VERMILION, "markerfacecolor": "none"}
+        style: dict[str, Any] = {"color": VERMILION, "markerfacecolor": "none"}
         for index, curve in enumerate(self.networks):
             label = None if index else f"PI-DNN, {len(self.networks)} trial{'s' * (len(self.networks) > 1)}"
             axes.plot(self.positions, scale(curve), "o", label=label, **style)

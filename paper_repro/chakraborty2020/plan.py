@@ -52,7 +52,8 @@ class Runs:
     def networks(self, example: str, **cell: int) -> list[Run]:
         """The trials of the headline network, or of a study's cell. A cell that equals the headline shares its runs."""
         headline, readings = _training(self.plan.settings, example), readings_of(self.plan.settings, example)
-        training, extras = {**headline, **cell}, {}
+        training = {**headline, **cell}
+        extras: dict[str, dict[str, Any]] = {}
         if training == headline:
             extras["headline"] = {"calls": METHOD_ROWS[example]["MCS"].calls, "seed": self.plan.seed}
             if EXAMPLES[example].swept_thresholds:

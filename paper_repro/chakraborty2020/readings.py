@@ -53,7 +53,8 @@ def as_read(
         options["initialisation"] = readings["initialisation"]
 
     inputs: Mapping[str, Any] = problem.inputs
-    domain, fields = problem.domain, problem.fields
+    domain: Mapping[Any, Any] = problem.domain
+    fields: Mapping[str, Any] = problem.fields
     if readings.get("box") == "whole":
         mean, std = inputs["delta"].mean(), inputs["delta"].std()
         inputs = {"delta": rt.uniform(mean - _DEVIATIONS * std, mean + _DEVIATIONS * std)}

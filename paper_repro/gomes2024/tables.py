@@ -60,7 +60,7 @@ def latent_table(name: str, title: str, example: str, runs: Runs) -> Item:
 
 def separation_table(name: str, title: str, runs: Runs) -> Item:
     def draw(records: Records) -> Table:
-        rows = []
+        rows: list[dict[str, Any]] = []
         for example in TITLES:
             controls = Trials(runs.controls(example), records)
             for latent in LATENT_SIZES:

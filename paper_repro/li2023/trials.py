@@ -26,7 +26,7 @@ class Trials:
         """Empty for a run that has no record."""
         found = [record.values if (record := self.records(run)) else {} for run in self.runs]
         own = [values.get(self.method, {}) if self.method else values for values in found]
-        return [{**values, **values.get(self.variant, {})} for values in own]
+        return [{**values, **values.get(self.variant or "", {})} for values in own]
 
     @property
     def budget(self) -> str:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.checks import check_number
 from ..core.problem import Problem
+from ..core.quiet import quiet_import
 
 if TYPE_CHECKING:
     from ..physics.problem import PhysicsProblem
@@ -24,7 +25,8 @@ class Benchmark:
     def physics(self) -> "PhysicsProblem":
         if not self._equations:
             raise AttributeError("This benchmark has no equations for a network to learn. Use its .black_box.")
-        from ..physics.problem import PhysicsProblem  # TensorFlow loads only for this form
+        with quiet_import():  # TensorFlow loads only for this form
+            from ..physics.problem import PhysicsProblem
 
         return PhysicsProblem(self.black_box.inputs, **self._equations)
 

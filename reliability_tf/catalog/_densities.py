@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..core.checks import check_interval
 from ..core.distributions import uniform
 from ..core.marginal import Array
+from ..core.quiet import quiet_import
 
 if TYPE_CHECKING:
     from ..density.problem import DensityProblem
@@ -57,9 +58,10 @@ class DensityBenchmark:
 
     @cached_property
     def problem(self) -> "DensityProblem":
-        import tensorflow as tf  # late, since the exact solution does not need it
+        with quiet_import():  # late, since the exact solution does not need it
+            import tensorflow as tf
 
-        from ..density.problem import DensityProblem
+            from ..density.problem import DensityProblem
 
         name, velocity = self._name, self._velocity
         inputs = {name: uniform(_LOW, _HIGH)}

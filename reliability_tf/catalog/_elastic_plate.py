@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.checks import check_number
 from ..core.distributions import normal
 from ..core.problem import Problem
+from ..core.quiet import quiet_import
 from ._benchmark import Benchmark
 
 if TYPE_CHECKING:
@@ -38,8 +39,9 @@ def elastic_plate(*, threshold: float = 2.5) -> Benchmark:
 class _Plate(Benchmark):
     @cached_property
     def physics(self) -> "PhysicsProblem":
-        from ..physics.problem import Condition, PhysicsProblem  # TensorFlow and shapely load only for this form
-        from ..physics.shapes import polygon
+        with quiet_import():  # TensorFlow and shapely load only for this form
+            from ..physics.problem import Condition, PhysicsProblem
+            from ..physics.shapes import polygon
 
         plate = polygon(_OUTLINE)
         held = Condition(at={("x", "y"): plate.boundary}, residual=lambda p: [p.u, p.v - _prescribed(p)[0]])

@@ -26,7 +26,8 @@ class HermiteExpansion:
                 f"{marginal.name!r} has tails so heavy that its variance is infinite, or lies beyond any sample. "
                 "So it has no Pearson correlation that could be met."
             )
-        terms, left, before, polynomial = [], 1.0, 0 * _U, _ROOT_WEIGHTS
+        terms: list[float] = []
+        left, before, polynomial = 1.0, 0 * _U, _ROOT_WEIGHTS
         while left > _NEGLIGIBLE and len(terms) < _MOST_TERMS:
             order = len(terms)
             before, polynomial = polynomial, (_U * polynomial - np.sqrt(order) * before) / np.sqrt(order + 1)

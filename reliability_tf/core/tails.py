@@ -86,7 +86,7 @@ class IntegratedTail:
     def __init__(self, path: Path, density: Function) -> None:
         self.path, self._density = path, density
         edges = np.union1d(np.linspace(0, min(10, path.length), 201), np.geomspace(1, path.length, 100))
-        s = np.linspace(edges[:-1], edges[1:], 5, axis=1)
+        s: Array = np.linspace(edges[:-1], edges[1:], 5, axis=1)
         heights, self.mass = self._heights(s), np.nan
         with np.errstate(all="ignore"):
             for _ in range(_MOST_HALVINGS):

@@ -13,6 +13,7 @@ from ..core.inputs import Inputs, as_inputs
 from ..core.marginal import Array
 from ..core.nataf import Correlation
 from ..core.progress import Report
+from ..core.quiet import start_tensorflow
 from ..core.result import Result
 from ..physics.points import Points
 from ..physics.terms import in_graph_if_needed
@@ -68,6 +69,7 @@ class DensityProblem:
         *,
         correlation: Correlation | None = None,
     ) -> None:
+        start_tensorflow()
         self.inputs: Inputs = as_inputs(inputs, correlation)
         for name in ("t", "diff", "normal"):
             if name in self.inputs:

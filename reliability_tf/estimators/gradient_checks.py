@@ -45,7 +45,8 @@ def planes_agree(before: Linearisation, after: Linearisation) -> bool:
     """No call: noise does not give one gradient twice, and the values to match."""
     move = after.u - before.u
     miss = abs(after.value - before.value - after.gradient @ move)
-    return bool(max(np.linalg.norm(after.gradient - before.gradient), miss / np.linalg.norm(move)) < 0.02 * after.slope)
+    change = np.maximum(np.linalg.norm(after.gradient - before.gradient), miss / np.linalg.norm(move))
+    return bool(change < 0.02 * after.slope)
 
 
 def check_within_step(g: CountedLimitState, point: Linearisation, step: float) -> Array | None:

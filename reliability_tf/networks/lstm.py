@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import keras
 import numpy as np
 import tensorflow as tf
 
@@ -10,7 +11,7 @@ from ..core.marginal import Array
 from .normalisation import absorbing
 
 
-class LSTM(tf.keras.Model):
+class LSTM(keras.Model):
     """Takes `(n, steps, inputs)` and returns `(n, steps, outputs)`.
 
     The linear readout sees every layer's state, since from the last alone the outputs would span only `width` shapes.
@@ -24,14 +25,14 @@ class LSTM(tf.keras.Model):
         # Zeros and a seed: Keras would otherwise draw from Python's global generator.
         common = {"kernel_initializer": "zeros", "dtype": "float64"}
         self.recurrent = [
-            tf.keras.layers.LSTM(
+            keras.layers.LSTM(
                 width, return_sequences=True, recurrent_initializer="zeros", seed=0, name=f"lstm_{index}", **common
             )
             for index in range(depth)
         ]
         for index, layer in enumerate(self.recurrent):
             layer.build((None, None, width if index else inputs))
-        self.readout = tf.keras.layers.Dense(outputs, name="readout", **common)
+        self.readout = keras.layers.Dense(outputs, name="readout", **common)
         self.readout.build((None, None, depth * width))
         self.built = True
         for variable in self._parts():  # Glorot-normal, on top of the forget gate's bias of one
@@ -79,7 +80,7 @@ class LSTM(tf.keras.Model):
         for variable, part in zip(self._parts(), parts, strict=True):
             variable.assign(part)
 
-    def _parts(self) -> list[tf.keras.Variable]:
+    def _parts(self) -> list[keras.Variable]:
         return [variable for layer in (*self.recurrent, self.readout) for variable in layer.trainable_weights]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import keras
 import numpy as np
 import tensorflow as tf
 
@@ -38,7 +39,7 @@ class Layer(NamedTuple):
     transposed: tf.Tensor  # a copy for the backward pass; no gradient flows into it
 
 
-class MLP(tf.keras.Model):
+class MLP(keras.Model):
     """Dense layers of the given `sizes`, inputs first, with a linear last layer.
 
     Several `copies` share the features and no weights, and their outputs are stacked.
@@ -60,7 +61,7 @@ class MLP(tf.keras.Model):
         self.dense = []
         for index, (inputs, outputs) in enumerate([*pairwise(sizes)] * copies):
             # Zeros first: Keras's random initialisers would draw a seed from Python's global generator.
-            layer = tf.keras.layers.Dense(outputs, kernel_initializer="zeros", dtype="float64", name=f"dense_{index}")
+            layer = keras.layers.Dense(outputs, kernel_initializer="zeros", dtype="float64", name=f"dense_{index}")
             layer.build((None, inputs))
             kernel, bias = INITIALISATIONS[initialisation](inputs, outputs, rng)
             layer.kernel.assign(kernel)

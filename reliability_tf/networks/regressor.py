@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
+import keras
 import numpy as np
 import tensorflow as tf
 
 from ..core.marginal import Array
+from ..core.quiet import start_tensorflow
 from .mlp import MLP, Layer
 
 Layers = Sequence[Sequence[Layer]]  # those of each part
@@ -53,7 +55,7 @@ class ReluMLP(MLP):
         return layers[-1].matrix @ features + layers[-1].bias
 
 
-class Regressor(tf.keras.Model):
+class Regressor(keras.Model):
     """Maps `(n, variables)` physical values to `(n,)` values of a limit state. By itself it is one plain network.
 
     As with `MLP`, optimisers see one flat vector of weights, and `apply` evaluates the model at any such vector.
@@ -62,6 +64,7 @@ class Regressor(tf.keras.Model):
     def __init__(
         self, parts: Sequence[ReluMLP], inputs: Scaling, outputs: Scaling, name: str = "plain_network"
     ) -> None:
+        start_tensorflow()
         super().__init__(dtype="float64", name=name)
         for index, part in enumerate(parts):
             part.name = f"part_{index}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import keras
 import numpy as np
 import tensorflow as tf
 
@@ -24,7 +25,7 @@ from .terms import Term, Values, in_graph_if_needed
 _EVALUATION_BATCH = 4096
 
 
-class PINN(tf.keras.Model):
+class PINN(keras.Model):
     """Maps coordinates and inputs, by name and in physical units, to the fields, output transforms included.
 
     `model({"t": t, "Z": z})` returns `{"u": u}`. A *point matrix* holds the same arguments with a row for each

@@ -15,6 +15,7 @@ from ..core.inputs import Inputs, as_inputs
 from ..core.limit_state import as_values
 from ..core.marginal import Array
 from ..core.nataf import Correlation
+from ..core.quiet import start_tensorflow
 from .domain import Domain, Place, checked_place
 from .mistakes import explained, explained_for_samples
 from .normals import normal_of
@@ -91,6 +92,7 @@ class PhysicsProblem:
         conditions: Sequence[Condition] = (),
         correlation: Correlation | None = None,
     ) -> None:
+        start_tensorflow()
         self.inputs: Inputs = as_inputs(inputs, correlation)
         self.domain = Domain(domain)
         self.fields = MappingProxyType(_checked_fields(fields))

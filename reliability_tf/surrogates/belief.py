@@ -53,7 +53,9 @@ class Belief:
 
         New `switches` explain a mode's earlier surprises, and its predictions are then tested anew.
         """
-        processes, surprises, largest, changed = {}, {}, 0.0, False
+        processes: dict[str, Process] = {}
+        surprises: dict[str, Array] = {}
+        largest, changed = 0.0, False
         for name, column in values.items():
             if (old := self.processes.get(name)) is None:
                 processes[name] = Kriging.first(next(iter(self.processes.values())).trends, u, column)

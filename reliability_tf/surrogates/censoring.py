@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, special
 
 from ..core.marginal import Array
@@ -28,7 +29,7 @@ def fit_sites(covariance: Array, low: Array, high: Array, start: Sites) -> Sites
     prior_mean, prior = _given_exact(covariance, targets, bounded)
     low, high = low[bounded] - prior_mean, high[bounded] - prior_mean
     precisions = 1 / variances[bounded].clip(1e-14, _LOOSEST)
-    weighted, earlier = (targets[bounded] - prior_mean) * precisions, np.inf
+    weighted, earlier = (targets[bounded] - prior_mean) * precisions, np.full(len(low), np.inf)
     for _ in range(_SWEEPS):
         centre, spread = _cavities(prior, weighted / precisions, 1 / precisions)
         log_mass, mean, variance = _truncated((low - centre) / spread, (high - centre) / spread)
@@ -44,7 +45,7 @@ def fit_sites(covariance: Array, low: Array, high: Array, start: Sites) -> Sites
     return Sites(targets, variances, float(np.sum(log_mass - log_site)))
 
 
-def _given_exact(covariance: Array, targets: Array, bounded: Array) -> tuple[Array, Array]:
+def _given_exact(covariance: Array, targets: Array, bounded: NDArray[np.bool_]) -> tuple[Array, Array]:
     prior = covariance[np.ix_(bounded, bounded)]
     if bounded.all():
         return np.zeros(len(prior)), prior

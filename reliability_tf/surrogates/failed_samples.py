@@ -1,6 +1,7 @@
 """What failed calls leave open about a population, for a problem with on_error="bound"."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from ..core.marginal import Array
@@ -36,7 +37,7 @@ class FailedSamples:
         return binomial_interval(least, size)[0], binomial_interval(most, size)[1], certain / size
 
 
-def by_nearest_calls(g: Ledger, points: Array, failed: Array) -> tuple[Estimate, float]:
+def by_nearest_calls(g: Ledger, points: Array, failed: NDArray[np.bool_]) -> tuple[Estimate, float]:
     """Pf of a population in which a surrogate says which samples `failed`, and Pf if failed calls were safe.
 
     The calls are not random, so they give no share. A sample has no value if its nearest call had none. The edge of

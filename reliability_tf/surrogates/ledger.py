@@ -52,7 +52,7 @@ class Ledger(CountedLimitState):
     @property
     def defined(self) -> NDArray[np.bool_]:
         """The points at which every mode gave a value."""
-        return ~np.isnan(list(self.by_mode.values())).any(axis=0)
+        return ~np.logical_or.reduce(np.isnan(list(self.by_mode.values())))
 
     @property
     def known(self) -> Known:

@@ -1,6 +1,6 @@
 """Adam, in the same compiled blocks as RMSprop."""
 
-import tensorflow as tf
+import keras
 
 from .rmsprop import RMSprop
 
@@ -8,5 +8,5 @@ from .rmsprop import RMSprop
 class Adam(RMSprop):
     name = "Adam"
 
-    def _new_optimiser(self) -> tf.keras.optimizers.Optimizer:
-        return tf.keras.optimizers.Adam(self._learning_rate, epsilon=1e-8, name="adam")
+    def _new_optimiser(self) -> keras.optimizers.Optimizer:
+        return keras.optimizers.Adam(self._learning_rate, epsilon=1e-8, name="adam")

@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import Protocol
 
+import keras
 import numpy as np
 import tensorflow as tf
 
@@ -51,7 +52,7 @@ class PlateauAdam:
         self._learning_rate, self._decay, self._patience, self._stagnation = learning_rate, decay, patience, stagnation
         # Without partial, TensorFlow counts the traces of all instances together and warns of retracing.
         self._run = tf.function(partial(self._steps), jit_compile=xla, autograph=False)
-        self._optimiser: tf.keras.optimizers.Optimizer | None = None
+        self._optimiser: keras.optimizers.Optimizer | None = None
 
     def start(self, weights: Array) -> State:
         return State(weights, math.inf, memory={"batches": np.array([math.inf, 0]), "epochs": np.array([math.inf, 0])})
@@ -83,10 +84,10 @@ class PlateauAdam:
             "stalled" if stale > self._stagnation else None,
         )
 
-    def _restored(self, state: State) -> tf.keras.optimizers.Optimizer:
+    def _restored(self, state: State) -> keras.optimizers.Optimizer:
         if self._optimiser is None:
-            self._weights = tf.keras.Variable(state.weights, dtype="float64", name="weights")
-            self._optimiser = tf.keras.optimizers.Adam(self._learning_rate, epsilon=1e-8, name="adam")
+            self._weights = keras.Variable(state.weights, dtype="float64", name="weights")
+            self._optimiser = keras.optimizers.Adam(self._learning_rate, epsilon=1e-8, name="adam")
             self._optimiser.build([self._weights])
         self._weights.assign(state.weights)
         if state.iteration:

@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+import keras
 import numpy as np
 import tensorflow as tf
 
@@ -22,14 +23,14 @@ class RMSprop:
         self._batch_size = batch_size if batch_size and batch_size < objective.points else None
         self._dtype = dtype
         self._run = tf.function(partial(self._steps), autograph=False)  # partial: no false warning of retracing
-        self._optimiser: tf.keras.optimizers.Optimizer | None = None
+        self._optimiser: keras.optimizers.Optimizer | None = None
 
     def start(self, weights: Array) -> State:
         return State(weights, self._full_loss(weights))
 
     def advance(self, state: State) -> State:
         if self._optimiser is None:
-            self._weights = tf.keras.Variable(state.weights, dtype="float64", name="weights")
+            self._weights = keras.Variable(state.weights, dtype="float64", name="weights")
             self._optimiser = self._new_optimiser()
             self._optimiser.build([self._weights])
         self._weights.assign(state.weights)
@@ -42,8 +43,8 @@ class RMSprop:
         loss = self._full_loss(weights) if np.isfinite(weights).all() else math.nan
         return State(weights, loss, end, {str(i): v.numpy() for i, v in enumerate(self._optimiser.variables)})
 
-    def _new_optimiser(self) -> tf.keras.optimizers.Optimizer:
-        return tf.keras.optimizers.RMSprop(self._learning_rate, name="rmsprop")
+    def _new_optimiser(self) -> keras.optimizers.Optimizer:
+        return keras.optimizers.RMSprop(self._learning_rate, name="rmsprop")
 
     def _steps(self, first: tf.Tensor, end: tf.Tensor) -> tf.Tensor:
         def step(index: tf.Tensor) -> list[tf.Tensor]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import keras
 import numpy as np
 import tensorflow as tf
 
@@ -15,7 +16,7 @@ from .timeline import Motion
 _BATCH = 2048
 
 
-class Characteristics(tf.keras.Model):
+class Characteristics(keras.Model):
     """Maps the time and the inputs, by name and in physical units, to the response X: `model({"t": t, "k": k})`.
 
     X(θ, t) = initial(θ) + Σ φ(θ) c(t), where the φ are the neurons and each c is a piecewise polynomial with c(0) = 0.

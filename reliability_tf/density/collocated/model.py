@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Any
 
+import keras
 import numpy as np
 import tensorflow as tf
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ _MOST_POINTS = 4096
 _KEPT_TIMES = 256
 
 
-class ConditionalDensity(tf.keras.Model):
+class ConditionalDensity(keras.Model):
     """`model(x, t, {"k": k})` is the density of the response at `x`, given those inputs. `network` is the MLP or LSTM.
 
     Times the density of the inputs, that is the joint density of Eq. 9.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Protocol
 
+import keras
 import numpy as np
 import tensorflow as tf
 from scipy.stats import qmc
@@ -27,7 +28,7 @@ _LARGEST_LOGARITHM = 20.0  # the target is at most 0; a wild trial step must lea
 class Surface(Protocol):
     """`parts` does the work that all points share, and `along` the work of each point."""
 
-    network: tf.keras.Model
+    network: keras.Model
     inlined_size: float  # as in `Objective`
 
     def parts(self, weights: tf.Tensor) -> Parts: ...

@@ -68,8 +68,10 @@ class CorrectedResult(NetworkResult):
             progress: As in `rt.pinn`.
             rng: By default the seed of the training, so that this too repeats exactly.
         """
-        options = {"tolerance": tolerance, "max_seconds": max_seconds, "progress": progress, "rng": rng}
-        return next(self._reassessed([limit_state], time.monotonic(), **options))
+        results = self._reassessed(
+            [limit_state], time.monotonic(), tolerance=tolerance, max_seconds=max_seconds, progress=progress, rng=rng
+        )
+        return next(results)
 
     def _reassessed(  # type: ignore[override]
         self,

@@ -116,7 +116,7 @@ def jumps(function: Callable[[Batch], Array], batch: Batch, key: Key, low: Array
             if zoom == _ZOOMS - 1:  # a jump keeps its size, where a steep slope's change shrinks and a pole's grows
                 kept &= np.isclose((after - before) / (found.after - found.before), 1, rtol=0.05)
         closer = found.rows, found.outputs, positions[each, cells], before, after
-        found, widths = Jumps(*(part[kept] for part in closer)), widths[kept]
+        found, widths = Jumps._make(part[kept] for part in closer), widths[kept]
     return found
 
 

@@ -31,7 +31,7 @@ def check_interfaces(problem: PhysicsProblem, terms: list[Sloped], transforms: M
         return
     batches = with_fields(trial_points(problem, {}), uses)[:2]
     batch = max(batches, key=lambda each: np.isfinite(terms[0](each)).sum())
-    present = (np.abs(terms[0](batch)[:, 1:]) > 0).any(axis=-1)
+    present = (np.abs(terms[0](batch)[:, 1:]) > 0).max(axis=-1)
     equations = [[use for use, there in zip(uses, row, strict=True) if there] for row in present]
 
     for along, span in problem.domain.items():
