@@ -11,11 +11,11 @@ from typing import Any
 
 import reliability_tf as rt
 from paper_repro.harness.cli import argument_parser
-from reliability_tf.core.progress import Progress
+from reliability_tf.base.progress import Progress
 from reliability_tf.density.characteristics.method import train_characteristics
 from reliability_tf.density.collocated.method import train_variant
-from reliability_tf.physics.points import Points
-from reliability_tf.physics.solution import Field
+from reliability_tf.equations.points import Points
+from reliability_tf.equations.solution import Field
 
 _INTRODUCTION = """# API reference
 

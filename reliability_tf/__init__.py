@@ -7,13 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import catalog
-from .core.distributions import gamma, gumbel, iid, lognormal, normal, uniform, weibull
-from .core.errors import ConvergenceError, EvaluationError, Interrupted, ReliabilityWarning
-from .core.problem import Problem
-from .core.quiet import quiet_import as _quiet_import
-from .core.random_fields import gaussian_field, lognormal_field
-from .core.result import Result
-from .core.system import parallel, series
+from .base.errors import ConvergenceError, EvaluationError, Interrupted, ReliabilityWarning
+from .base.quiet import quiet_import as _quiet_import
 from .estimators.cross_entropy import cross_entropy
 from .estimators.directional_simulation import directional_simulation
 from .estimators.estimate import estimate
@@ -25,16 +20,21 @@ from .estimators.sorm import sorm
 from .estimators.subset_simulation import subset_simulation
 from .execution.log import read_log
 from .execution.program import external_program
+from .inputs.distributions import gamma, gumbel, iid, lognormal, normal, uniform, weibull
+from .inputs.random_fields import gaussian_field, lognormal_field
+from .problem.problem import Problem
+from .problem.result import Result
+from .problem.system import parallel, series
 
 if TYPE_CHECKING:
     from .density.deep_pdem import deep_pdem
     from .density.problem import DensityProblem
+    from .equations.problem import Condition, PhysicsProblem
+    from .geometry.shapes import disk, polygon
     from .loading import load
-    from .physics.at_pinn_ra import at_pinn_ra
-    from .physics.pinn import pinn
-    from .physics.pinn_ra import pinn_ra
-    from .physics.problem import Condition, PhysicsProblem
-    from .physics.shapes import disk, polygon
+    from .pinns.at_pinn_ra import at_pinn_ra
+    from .pinns.pinn import pinn
+    from .pinns.pinn_ra import pinn_ra
     from .plots.convergence import plot_convergence
     from .plots.curve import plot_curve
     from .plots.density import plot_density
@@ -107,20 +107,20 @@ __all__ = [
 
 # These need TensorFlow, scikit-learn or matplotlib, which are slow to import, so they load on first use.
 _LAZY = {
-    "Condition": ".physics.problem",
+    "Condition": ".equations.problem",
     "DensityProblem": ".density.problem",
-    "PhysicsProblem": ".physics.problem",
+    "PhysicsProblem": ".equations.problem",
     "active_learning": ".surrogates.active_learning",
-    "at_pinn_ra": ".physics.at_pinn_ra",
+    "at_pinn_ra": ".pinns.at_pinn_ra",
     "deep_pdem": ".density.deep_pdem",
-    "disk": ".physics.shapes",
+    "disk": ".geometry.shapes",
     "hybrid": ".surrogates.hybrid",
     "latent_dnn": ".surrogates.latent_dnn",
     "load": ".loading",
     "neural_hybrid": ".surrogates.neural_hybrids",
     "neural_operator_hybrid": ".surrogates.neural_hybrids",
-    "pinn": ".physics.pinn",
-    "pinn_ra": ".physics.pinn_ra",
+    "pinn": ".pinns.pinn",
+    "pinn_ra": ".pinns.pinn_ra",
     "plot_convergence": ".plots.convergence",
     "plot_curve": ".plots.curve",
     "plot_density": ".plots.density",
@@ -129,7 +129,7 @@ _LAZY = {
     "plot_limit_state": ".plots.limit_state",
     "plot_solution": ".plots.solution",
     "plot_training": ".plots.training",
-    "polygon": ".physics.shapes",
+    "polygon": ".geometry.shapes",
 }
 
 

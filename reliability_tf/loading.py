@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from .core.archive import StrPath, stored_kind
+from .base.archive import StrPath, stored_kind
 from .density.characteristics.result import read_carried
 from .density.collocated.result import KIND as COLLOCATED
 from .density.collocated.result import read_collocated
 from .density.density import announced
 from .density.problem import DensityProblem
-from .physics.loading import read_result
-from .physics.problem import PhysicsProblem
+from .equations.problem import PhysicsProblem
+from .pinns.loading import read_result
 
 
 def load(path: StrPath, problem: PhysicsProblem | DensityProblem) -> Any:

@@ -37,3 +37,8 @@ def cooling():
         "residual": lambda p: p.diff("u", "t") + p.k * p.u,
         "limit_state": lambda s: s.u(t=1) - 0.3,
     }
+
+
+@pytest.fixture(scope="session")
+def cooled(cooling):
+    return rt.pinn(rt.PhysicsProblem(**cooling), progress=False, rng=0)

@@ -3,12 +3,12 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..core.checks import check_number
-from ..core.problem import Problem
-from ..core.quiet import quiet_import
+from ..base.checks import check_number
+from ..base.quiet import quiet_import
+from ..problem.problem import Problem
 
 if TYPE_CHECKING:
-    from ..physics.problem import PhysicsProblem
+    from ..equations.problem import PhysicsProblem
 
 
 class Benchmark:
@@ -26,7 +26,7 @@ class Benchmark:
         if not self._equations:
             raise AttributeError("This benchmark has no equations for a network to learn. Use its .black_box.")
         with quiet_import():  # TensorFlow loads only for this form
-            from ..physics.problem import PhysicsProblem
+            from ..equations.problem import PhysicsProblem
 
         return PhysicsProblem(self.black_box.inputs, **self._equations)
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.optimize import elementwise
 
-from ..core.distributions import uniform
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..inputs.distributions import uniform
+from ..problem.problem import Problem
 from ._benchmark import Benchmark, check_case
 
 _VISCOSITY = 0.05

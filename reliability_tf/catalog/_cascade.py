@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.distributions import iid, uniform
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..inputs.distributions import iid, uniform
+from ..problem.problem import Problem
 from ._benchmark import Benchmark, check_case
 
 _MEAN_VELOCITIES = (0.5, 0.15, 0.15, 0.15, 0.25, 0.05)  # from Zhang and Shafieezadeh (2022)

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from ..core.checks import check_count, check_number
-from ..core.distributions import iid, normal
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..base.checks import check_count, check_number
+from ..inputs.distributions import iid, normal
+from ..problem.problem import Problem
 from ._benchmark import Benchmark
 
 

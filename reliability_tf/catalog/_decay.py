@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.distributions import normal
-from ..core.problem import Problem
+from ..inputs.distributions import normal
+from ..problem.problem import Problem
 from ._benchmark import Benchmark, check_case
 
 _END = 1.0

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import check_interval
-from ..core.distributions import uniform
-from ..core.marginal import Array
-from ..core.quiet import quiet_import
+from ..base.arrays import Array
+from ..base.checks import check_interval
+from ..base.quiet import quiet_import
+from ..inputs.distributions import uniform
 
 if TYPE_CHECKING:
     from ..density.problem import DensityProblem

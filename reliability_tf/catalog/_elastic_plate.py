@@ -4,14 +4,14 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..core.checks import check_number
-from ..core.distributions import normal
-from ..core.problem import Problem
-from ..core.quiet import quiet_import
+from ..base.checks import check_number
+from ..base.quiet import quiet_import
+from ..inputs.distributions import normal
+from ..problem.problem import Problem
 from ._benchmark import Benchmark
 
 if TYPE_CHECKING:
-    from ..physics.problem import PhysicsProblem
+    from ..equations.problem import PhysicsProblem
 
 _OUTLINE = [(-1, -1), (1, -1), (1, 0), (0.5, 0.5), (0.5, 1), (-1, 1)]
 _POISSON, _YOUNG = 0.2, 0.25
@@ -40,8 +40,8 @@ class _Plate(Benchmark):
     @cached_property
     def physics(self) -> "PhysicsProblem":
         with quiet_import():  # TensorFlow and shapely load only for this form
-            from ..physics.problem import Condition, PhysicsProblem
-            from ..physics.shapes import polygon
+            from ..equations.problem import Condition, PhysicsProblem
+            from ..geometry.shapes import polygon
 
         plate = polygon(_OUTLINE)
         held = Condition(at={("x", "y"): plate.boundary}, residual=lambda p: [p.u, p.v - _prescribed(p)[0]])

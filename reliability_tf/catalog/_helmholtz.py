@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import linalg
 
-from ..core.checks import check_count, check_number
-from ..core.distributions import normal
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..base.checks import check_count, check_number
+from ..inputs.distributions import normal
+from ..problem.problem import Problem
 from ._benchmark import Benchmark
 
 CENTRE, RADIUS, SENSOR = np.array([0.8, 0.5]), 0.45, np.array([0.7264, 0.4912])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import skfem
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 _CORNER_GRADING = 1.8
 _RADIAL_GRADING = 2.2

@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, overload
 
-from ..core.checks import Seed, unknown_name
-from ..core.progress import Report
+from ..base.checks import Seed, unknown_name
+from ..base.progress import Report
 from .characteristics.method import train_characteristics
 from .characteristics.result import CarriedDensity
 from .collocated.result import CollocatedDensity

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.archive import StrPath
-from ..core.checks import check_count
-from ..core.display import _Tabulated
-from ..core.errors import warn
-from ..core.marginal import Array
+from ..base.archive import StrPath
+from ..base.arrays import Array
+from ..base.checks import check_count
+from ..base.display import _Tabulated
+from ..base.errors import warn
 from ..training.history import History
 from .problem import DensityProblem
 

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from ..core.checks import Seed, check_interval, check_number
-from ..core.errors import warn
-from ..core.inputs import Inputs, as_inputs
-from ..core.marginal import Array
-from ..core.nataf import Correlation
-from ..core.progress import Report
-from ..core.quiet import start_tensorflow
-from ..core.result import Result
-from ..physics.points import Points
-from ..physics.terms import in_graph_if_needed
+from ..base.arrays import Array
+from ..base.checks import Seed, check_interval, check_number
+from ..base.errors import warn
+from ..base.progress import Report
+from ..base.quiet import start_tensorflow
+from ..equations.points import Points
+from ..equations.terms import in_graph_if_needed
+from ..inputs.inputs import Inputs, as_inputs
+from ..inputs.nataf import Correlation
+from ..problem.result import Result
 from .verification import check_function, explained_without_fields
 
 Function = Callable[[Points], Any]

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ..core.marginal import Array
-from ..physics.mistakes import explained
-from ..physics.points import Points
-from ..physics.verification.autodiff import check_own_derivatives
-from ..physics.verification.batches import check_pointwise
-from ..physics.verification.trial import Trial
+from ..base.arrays import Array
+from ..equations.mistakes import explained
+from ..equations.points import Points
+from ..equations.verification.autodiff import check_own_derivatives
+from ..equations.verification.batches import check_pointwise
+from ..equations.verification.trial import Trial
 
 _NO_DERIVATIVE = (
     "has None where a tensor should be. A GradientTape gives that unless it watches what it differentiates by, as in "

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 _MOST_STRETCHES = 3
 

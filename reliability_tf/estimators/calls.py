@@ -6,10 +6,10 @@ from contextlib import contextmanager, suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import check_count
-from ..core.inputs import Samples
-from ..core.marginal import Array
-from ..core.problem import Problem, check_problem
+from ..base.arrays import Array
+from ..base.checks import check_count
+from ..inputs.inputs import Samples
+from ..problem.problem import Problem, check_problem
 
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
 _SMALLEST_BATCH = 256

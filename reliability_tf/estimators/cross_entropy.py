@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..core.checks import Seed
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.checks import Seed
+from ..base.progress import Report
+from ..problem.problem import Problem
 from .fitting import Clusters
 from .importance_sampling import sample_density
 from .mixture import Component, Mixture

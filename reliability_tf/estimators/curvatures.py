@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import CallsSpent, CountedLimitState
 from .differences import Linearisation
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..core.errors import ConvergenceError
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..base.errors import ConvergenceError
 from .calls import CountedLimitState
 from .differences import Differences, Linearisation
 from .gradient_checks import across, check_idle_variables, check_sideways, check_within_step, idle_lines, planes_agree

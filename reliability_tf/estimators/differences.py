@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import CountedLimitState
 
 DEFAULT_STEP = 1e-5

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special, stats
 
-from ..core.checks import Seed, check_positive
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.arrays import Array
+from ..base.checks import Seed, check_positive
+from ..base.progress import Report
+from ..problem.problem import Problem
 from .lines import failure_on_lines, sample_lines, scan
 from .study import SamplingResult, Study
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..core.checks import Seed
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.checks import Seed
+from ..base.progress import Report
+from ..problem.problem import Problem
 from .calls import UNKNOWN
 from .differences import DEFAULT_STEP
 from .fitting import Clusters

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .mixture import Component, Mixture
 
 _CLUSTER_COUNTS = (2, 4, 8)

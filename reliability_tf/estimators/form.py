@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.checks import check_count, check_positive
-from ..core.errors import ConvergenceError
-from ..core.inputs import Inputs
-from ..core.marginal import Array
-from ..core.problem import Problem, check_problem
-from ..core.result import Result, announced
-from ..core.system import System
+from ..base.arrays import Array
+from ..base.checks import check_count, check_positive
+from ..base.errors import ConvergenceError
+from ..inputs.inputs import Inputs
+from ..problem.problem import Problem, check_problem
+from ..problem.result import Result, announced
+from ..problem.system import System
 from .calls import CallsSpent, CountedLimitState
 from .design_point import Search
 from .differences import DEFAULT_STEP, Linearisation

@@ -5,7 +5,7 @@ Each check returns the line along which the limit state contradicts the gradient
 
 import numpy as np
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import CountedLimitState
 from .differences import Linearisation
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, special, stats
 from scipy.stats import qmc
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .monte_carlo import sobol_normal
 
 _POINTS = 2**15

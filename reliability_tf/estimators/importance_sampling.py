@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..core.checks import Seed, check_positive
-from ..core.limit_state import undefined_error
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.arrays import Array
+from ..base.checks import Seed, check_positive
+from ..base.progress import Report
+from ..problem.limit_state import undefined_error
+from ..problem.problem import Problem
 from .differences import DEFAULT_STEP
 from .mixture import Mixture
 from .monte_carlo import count_failures

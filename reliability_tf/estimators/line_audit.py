@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import CountedLimitState
 from .mixture import Component, Mixture
 

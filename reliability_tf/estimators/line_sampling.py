@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..core.checks import Seed, check_positive
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.arrays import Array
+from ..base.checks import Seed, check_positive
+from ..base.progress import Report
+from ..problem.problem import Problem
 from .differences import DEFAULT_STEP
 from .importance_sampling import guide
 from .lines import distinct_directions, failure_on_parallel_lines, sample_lines

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special, stats
 from scipy.optimize import elementwise
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import UNKNOWN, CountedLimitState
 from .study import Study
 from .tally import Tally, binomial_interval

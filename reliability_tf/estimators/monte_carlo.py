@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ..core.checks import Seed, check_choice
-from ..core.inputs import Samples
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.arrays import Array
+from ..base.checks import Seed, check_choice
+from ..base.progress import Report
+from ..inputs.inputs import Samples
+from ..problem.problem import Problem
 from .calls import UNKNOWN
 from .study import SamplingResult, Study
 from .tally import FailureCount, ReplicatedCount

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import CountedLimitState
 
 # Chebyshev's points, shifted unevenly. The ends stay in close pairs, so that a plateau that begins there shows.

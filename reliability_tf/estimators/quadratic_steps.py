@@ -6,7 +6,7 @@ that method on a bent limit state. A line search on a merit function keeps it fr
 
 import numpy as np
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .calls import CountedLimitState
 from .differences import Linearisation
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from ..core.errors import ConvergenceError
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..base.errors import ConvergenceError
 from .calls import CountedLimitState
 from .chains import Chains
 from .design_point import Search

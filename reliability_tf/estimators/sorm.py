@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special, stats
 
-from ..core.checks import check_choice
-from ..core.errors import ConvergenceError
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.result import announced
+from ..base.arrays import Array
+from ..base.checks import check_choice
+from ..base.errors import ConvergenceError
+from ..problem.problem import Problem
+from ..problem.result import announced
 from .curvatures import Curvatures, measure_curvatures
 from .differences import DEFAULT_STEP, Linearisation
 from .form import Analysis, FORMResult

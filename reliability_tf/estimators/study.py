@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.checks import Seed, check_positive
-from ..core.errors import ConvergenceError, Interrupted
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Progress, Report, reporter
-from ..core.result import Result, announced
+from ..base.arrays import Array
+from ..base.checks import Seed, check_positive
+from ..base.errors import ConvergenceError, Interrupted
+from ..base.progress import Progress, Report, reporter
+from ..problem.problem import Problem
+from ..problem.result import Result, announced
 from .calls import CallsSpent, CountedLimitState
 from .tally import Interval, Tally
 

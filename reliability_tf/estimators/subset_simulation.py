@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import Seed
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Report
+from ..base.arrays import Array
+from ..base.checks import Seed
+from ..base.progress import Report
+from ..problem.problem import Problem
 from .calls import UNKNOWN, CountedLimitState
 from .chains import Chains
 from .study import SamplingResult, Study

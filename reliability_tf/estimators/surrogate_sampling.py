@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 from scipy.stats import qmc
 
-from ..core.problem import Problem
+from ..problem.problem import Problem
 from .calls import CountedLimitState
 from .fitting import Clusters
 from .mixture import Component, Mixture

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg, special, stats
 from scipy.stats import qmc
 
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..problem.problem import Problem
 from .calls import CountedLimitState
 from .differences import DEFAULT_STEP
 from .fitting import Clusters

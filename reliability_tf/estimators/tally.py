@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 Interval = tuple[float, float]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .fitting import Clusters
 from .importance_sampling import weighted_failures
 from .mixture import Mixture, blend

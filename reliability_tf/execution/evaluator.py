@@ -11,10 +11,11 @@ from queue import Empty, SimpleQueue
 
 import numpy as np
 
-from .errors import EvaluationError
+from ..base.arrays import Array
+from ..base.errors import EvaluationError
 from .executors import Call, Function, Outcome, Workers
 from .recorder import Recorder
-from .samples import Array, Rows, Samples, describe_sample, sample_count, take
+from .samples import Rows, Samples, describe_sample, sample_count, take
 
 # A vectorized batch is cut by this number and not by that of the workers, so that its rounding is the same on any.
 _MOST_PIECES = 256

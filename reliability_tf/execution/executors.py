@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
-from .errors import CallFailed, SetupError
+from ..base.arrays import Array
+from ..base.errors import CallFailed, SetupError
 from .process_pool import starting_workers
-from .samples import Array, Samples, sample_count
+from .samples import Samples, sample_count
 
 Function = Callable[[Samples], Array]
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.arrays import Array
 from .identity import Layout, stored_layout
 from .input_files import StrPath
 from .recorder import damage
-from .samples import Array, Samples, unpack
+from .samples import Samples, unpack
 from .snapshot import snapshot
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from .errors import warn
+from ..base.errors import warn
 from .number_format import DoesNotFit
 from .templates import Placeholder
 

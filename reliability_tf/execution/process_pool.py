@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from types import FrameType, ModuleType
 
-from .notebook import in_notebook
+from ..base.notebook import in_notebook
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import CallFailed, SetupError
+from ..base.errors import CallFailed, SetupError
 from .input_files import STDERR, STDOUT, InputFiles, Paths, StrPath
 from .lost_scatter import ScatterWatch
 from .processes import run_command

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base.arrays import Array
+from ..base.errors import SetupError
 from .database import Database
-from .errors import SetupError
 from .identity import Layout, Version, admit
-from .samples import Array, Samples, pack
+from .samples import Samples, pack
 
 _KEYS_A_QUERY = 500
 # A power cut can damage a log whose last write was not flushed. So every write is flushed, unless that takes longer

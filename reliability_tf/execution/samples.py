@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating]
+from ..base.arrays import Array
+
 Samples = dict[str, Array]
 Rows = NDArray[np.intp]
 Sizes = Mapping[str, int | None]  # the length of each input that is a vector, and None for a number

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .errors import CallFailed
+from ..base.errors import CallFailed
 from .number_format import DoesNotFit, NumberFormat
 
 WIDEN = "Widen the field or change the units; if the solver does not read by columns, drop the width."

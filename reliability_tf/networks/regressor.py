@@ -8,8 +8,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ..core.marginal import Array
-from ..core.quiet import start_tensorflow
+from ..base.arrays import Array
+from ..base.quiet import start_tensorflow
 from .mlp import MLP, Layer
 
 Layers = Sequence[Sequence[Layer]]  # those of each part

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import tensorflow as tf
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 LEAST_NODES = 4
 

@@ -12,7 +12,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .jets import Order, with_lower_orders
 
 Products = list[tuple[int, int, int]]  # how many times the product of two derivatives, by index, is in a sum

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.result import Result
 from ..estimators.study import SamplingResult
+from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
 
 

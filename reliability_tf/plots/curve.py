@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..physics.network_result import Curve
+from ..pinns.network_result import Curve
 from .style import COLOURS, as_text, axes_or_new
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from ..density.density import Density
 from .style import COLOURS, VERMILION, as_text, axes_or_new
 

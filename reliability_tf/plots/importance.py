@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ..core.result import Result
 from ..estimators.form import FORMResult
+from ..problem.result import Result
 from .style import BLUE, as_text, axes_or_new
 
 _MOST_BARS = 15

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.checks import check_count
-from ..core.result import Result
+from ..base.checks import check_count
+from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
 
 _GREEN = "#009E73"

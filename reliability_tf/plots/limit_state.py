@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from ..core.checks import check_count, unknown_name
-from ..core.inputs import Inputs
-from ..core.problem import Problem, check_problem
-from ..core.result import Result
+from ..base.checks import check_count, unknown_name
+from ..inputs.inputs import Inputs
+from ..problem.problem import Problem, check_problem
+from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
 
 

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from ..core.checks import check_choice, check_number, unknown_name
-from ..core.marginal import Array
-from ..core.result import Result
-from ..physics.domain import check_inside, masked
-from ..physics.network_result import NetworkResult
-from ..physics.shapes import Shape
+from ..base.arrays import Array
+from ..base.checks import check_choice, check_number, unknown_name
+from ..geometry.domain import check_inside, masked
+from ..geometry.shapes import Shape
+from ..pinns.network_result import NetworkResult
+from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
 
 _SAMPLES, _LINE_POINTS, _GRID_POINTS = 400, 201, 81

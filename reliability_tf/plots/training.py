@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.result import Result
-from ..physics.network_result import NetworkResult
+from ..pinns.network_result import NetworkResult
+from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
 
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..core.checks import Seed, check_count, check_positive
-from ..core.errors import Interrupted
-from ..core.problem import Problem
-from ..core.progress import Progress, Report, reporter
-from ..core.result import announced
+from ..base.checks import Seed, check_count, check_positive
+from ..base.errors import Interrupted
+from ..base.progress import Progress, Report, reporter
+from ..problem.problem import Problem
+from ..problem.result import announced
 from .first_calls import design_points_needed
 from .learner import Learner
 from .learning_result import METHOD, LearningResult, final_result, interrupted_result

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.inputs import Inputs
-from ..core.marginal import Array
-from ..core.system import System
+from ..base.arrays import Array
+from ..inputs.inputs import Inputs
+from ..problem.system import System
 from .designs import Tail, in_standard_space
 from .envelope import Process, count_pieces, tuned
 from .kriging import Kriging

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..core.distributions import iid, normal
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
 from ..estimators.calls import CountedLimitState
 from ..estimators.fitting import Clusters
 from ..estimators.mixture import Component, Mixture, blend
 from ..estimators.subset_simulation import descend, first_level
 from ..estimators.tally import Tally
+from ..inputs.distributions import iid, normal
+from ..problem.problem import Problem
 from .belief import Belief, has_value
 from .designs import Tail, within_reach
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 _SWEEPS, _DAMPING = 40, 0.6  # all points are updated at once, which oscillates if it is not damped
 _SETTLED = 0.02  # the largest move of a mean, in standard deviations

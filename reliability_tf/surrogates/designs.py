@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from ..core.inputs import Inputs, Samples
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..inputs.inputs import Inputs, Samples
 
 _OUTSIDE = 1e-6  # the probability left outside the first design
 _CANDIDATES_EACH = 30

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .designs import Tail
 from .kriging import Form, Kriging
 from .planes import best_planes

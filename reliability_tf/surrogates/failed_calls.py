@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from ..estimators.tally import binomial_interval
 from .belief import Belief, has_value
 from .designs import in_standard_space

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from ..estimators.study import Estimate
 from ..estimators.tally import binomial_interval
 from .ledger import Ledger

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..core.errors import ConvergenceError, EvaluationError
-from ..core.limit_state import undefined_error
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..base.errors import ConvergenceError, EvaluationError
+from ..problem.limit_state import undefined_error
 from .designs import farthest_apart, first_design, first_design_size, in_standard_space, within_reach
 from .ledger import Ledger
 

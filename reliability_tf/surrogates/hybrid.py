@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import Seed, check_count, check_number, unknown_name
-from ..core.errors import Interrupted
-from ..core.marginal import Array
-from ..core.problem import Problem, check_problem
-from ..core.progress import Progress, Report, reporter
-from ..core.result import announced
+from ..base.arrays import Array
+from ..base.checks import Seed, check_count, check_number, unknown_name
+from ..base.errors import Interrupted
+from ..base.progress import Progress, Report, reporter
 from ..estimators.study import Estimate, SamplingResult
 from ..estimators.tally import binomial_interval
+from ..problem.problem import Problem, check_problem
+from ..problem.result import announced
 from .failed_samples import FAILED_CALLS_BORNE, FailedSamples
 from .ledger import Ledger
 from .population import MOST_SAMPLES, Population, count_cov, count_doubts, without_claim_of_accuracy

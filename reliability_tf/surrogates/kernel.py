@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process.kernels import Hyperparameter, Kernel
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 _OFFSET_VARIANCE = 4.0
 _VARIANCE_BOUNDS = (1e-9, 1e3)

@@ -11,7 +11,7 @@ from scipy import linalg, optimize
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .censoring import Sites, fit_sites
 from .designs import Tail
 from .kernel import LimitStateKernel

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import Seed, check_count
-from ..core.errors import Interrupted
-from ..core.inputs import Samples
-from ..core.marginal import Array
-from ..core.problem import Problem
-from ..core.progress import Progress, Report, reporter
-from ..core.result import announced
+from ..base.arrays import Array
+from ..base.checks import Seed, check_count
+from ..base.errors import Interrupted
+from ..base.progress import Progress, Report, reporter
 from ..estimators.study import Estimate, SamplingResult
+from ..inputs.inputs import Samples
 from ..networks.latent import LatentNetwork
 from ..networks.regressor import Scaling
+from ..problem.problem import Problem
+from ..problem.result import announced
 from ..training.history import History
 from .designs import farthest_apart
 from .failed_samples import FAILED_CALLS_BORNE, by_nearest_calls

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 from threadpoolctl import ThreadpoolController
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from ..estimators.study import Estimate
 from ..estimators.tally import Tally
 from .belief import Belief

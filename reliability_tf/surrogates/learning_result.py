@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.problem import Problem
 from ..estimators.study import Estimate, SamplingResult
+from ..problem.problem import Problem
 from .belief import MeanLimitState
 from .learner import STANDARD_ERRORS, Learner
 from .ledger import Known

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import listing
-from ..core.inputs import Samples
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..base.checks import listing
 from ..estimators.calls import UNKNOWN, CountedLimitState
+from ..inputs.inputs import Samples
+from ..problem.problem import Problem
 
 
 class Known(NamedTuple):

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from ..estimators.study import Estimate
 from .candidates import Survey
 from .designs import within_reach

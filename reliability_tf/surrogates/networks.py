@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import ConvergenceError, EvaluationError
-from ..core.inputs import Inputs, describe_sample
-from ..core.marginal import Array
-from ..core.problem import Problem
+from ..base.arrays import Array
+from ..base.errors import ConvergenceError, EvaluationError
+from ..inputs.inputs import Inputs, describe_sample
 from ..networks.regressor import Regressor
+from ..problem.problem import Problem
 from .ledger import Ledger
 
 

@@ -8,13 +8,13 @@ from typing import Any, Literal
 import numpy as np
 import tensorflow as tf
 
-from ..core.checks import Seed, check_choice, check_count, check_positive
-from ..core.errors import ConvergenceError
-from ..core.problem import Problem, check_problem
-from ..core.progress import Report, reporter
-from ..core.result import announced
+from ..base.checks import Seed, check_choice, check_count, check_positive
+from ..base.errors import ConvergenceError
+from ..base.progress import Report, reporter
 from ..networks.deeponet import DeepONet
 from ..networks.regressor import Initialisation, Regressor, ReluMLP, Scaling
+from ..problem.problem import Problem, check_problem
+from ..problem.result import announced
 from ..training.adam import Adam
 from ..training.history import History
 from ..training.loop import train

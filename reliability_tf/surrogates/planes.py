@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 _MOST_PLANES, _STARTS, _SWEEPS = 12, 6, 12
 _PATIENCE = 2  # further planes that bring no gain

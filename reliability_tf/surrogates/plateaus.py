@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 # A step is accepted if the values nearest to zero are all whole steps apart. Five values that lie at random pass
 # for one of the divisors with a chance of 10 * (2 * 1e-3)**3, under 1e-7.

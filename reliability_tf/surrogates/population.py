@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.checks import check_count
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..base.checks import check_count
 from ..estimators.calls import CountedLimitState
 
 MOST_SAMPLES = 100_000_000

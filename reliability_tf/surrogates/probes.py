@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .designs import in_standard_space
 from .ledger import Ledger
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 import tensorflow as tf
 
-from ..core.errors import ConvergenceError
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..base.errors import ConvergenceError
 from ..networks.regressor import Regressor
 from ..training.history import History, Step
 from ..training.lbfgs import LBFGS

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .candidates import Survey
 from .designs import Tail, moved
 from .ledger import Ledger

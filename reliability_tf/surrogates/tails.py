@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .belief import has_value
 from .candidates import Survey
 from .designs import Tail, design_radius, moved

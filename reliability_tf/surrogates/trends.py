@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..core.inputs import Inputs
-from ..core.marginal import Array
+from ..base.arrays import Array
+from ..inputs.inputs import Inputs
 
 _MOST_WITH_PRODUCTS = 4  # variables, which make 15 terms
 

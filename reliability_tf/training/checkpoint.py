@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.archive import StrPath, read_archive, write_archive
-from ..core.marginal import Array
+from ..base.archive import StrPath, read_archive, write_archive
+from ..base.arrays import Array
 from .history import History, history_from_json, history_to_json
 from .stage import State
 

@@ -9,7 +9,7 @@ import numpy as np
 import tensorflow as tf
 from tensorflow_probability.python.optimizer import lbfgs
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .stage import Objective, State, block_end
 
 _STALL_WINDOW = 500

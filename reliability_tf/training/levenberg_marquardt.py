@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .stage import UNLIMITED, State
 
 _FIRST_DAMPING = 1e-2  # as a fraction of the mean curvature

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..core.marginal import Array
-from ..core.progress import Progress, Report
+from ..base.arrays import Array
+from ..base.progress import Progress, Report
 from .checkpoint import Checkpoint, Position
 from .history import History, Step, Stop
 from .stage import UNLIMITED, Stage, State

@@ -8,7 +8,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .stage import State
 
 

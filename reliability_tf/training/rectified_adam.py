@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import tensorflow as tf
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .stage import Objective, State, block_end
 
 _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import tensorflow as tf
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from ..networks.regressor import Regressor
 
 Loss = Literal["squared", "absolute"]

@@ -7,7 +7,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 from .stage import Objective, State, block_end
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, Protocol
 
 import tensorflow as tf
 
-from ..core.marginal import Array
+from ..base.arrays import Array
 
 Outcome = Literal["limit", "reached", "stalled", "diverged"]
 

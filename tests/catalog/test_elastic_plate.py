@@ -4,8 +4,8 @@ import tensorflow as tf
 from scipy import integrate, stats
 
 import reliability_tf as rt
-from reliability_tf.physics.collocation import latin_hypercube
-from reliability_tf.physics.derivatives import field_lookup
+from reliability_tf.networks.derivatives import field_lookup
+from reliability_tf.pinns.collocation import latin_hypercube
 
 REFERENCE = 4.194555e-3
 

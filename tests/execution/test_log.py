@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import reliability_tf as rt
-from reliability_tf.execution.errors import CallFailed
+from reliability_tf.base.errors import CallFailed
 
 X = {"x": stats.norm(), "y": stats.norm()}
 LOG = "my 100% study?.sqlite"

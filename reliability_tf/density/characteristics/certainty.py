@@ -5,7 +5,7 @@ A smooth network is never exactly at that value, so there the Kolmogorov distanc
 
 import numpy as np
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 
 _CERTAIN = 1e-5  # of an earlier spread, which is about the error that the pieces of time have gathered by then
 

@@ -6,7 +6,7 @@ at nodes in time which the training has not used, so it shows the error of the n
 
 import numpy as np
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from ..wording import stretches
 from .certainty import commonest, least_spreads
 from .distribution import kolmogorov

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import interpolate, special
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 
 _FIRST_LEVELS = special.ndtr(np.linspace(-5.4, 5.4, 91))
 _LEAST_COUNT = 64  # of values between two of the first knots

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.marginal import Array, Marginal
+from ...base.arrays import Array
+from ...inputs.marginal import Marginal
 from ..problem import DensityProblem
 from .sample import REACH, spread
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from .certainty import commonest, least_spreads
 from .features import Features
 from .sample import Sample, spread

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from ...training.levenberg_marquardt import LevenbergMarquardt
 from ...training.stage import UNLIMITED, Outcome, State
 from ..problem import DensityProblem

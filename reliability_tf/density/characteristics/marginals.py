@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from ..problem import DensityProblem
 from .distribution import Distribution
 from .model import Characteristics

@@ -4,9 +4,9 @@ import math
 
 from threadpoolctl import threadpool_limits
 
-from ...core.checks import Seed, check_positive, storable_seed
-from ...core.errors import Interrupted
-from ...core.progress import Report, reporter
+from ...base.checks import Seed, check_positive, storable_seed
+from ...base.errors import Interrupted
+from ...base.progress import Report, reporter
 from ...training.loop import train
 from ..problem import DensityProblem, check_distance
 from .deadline import Deadline

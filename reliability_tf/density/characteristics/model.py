@@ -7,8 +7,8 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from ...core.checks import listing, unknown_name
-from ...core.marginal import Array
+from ...base.arrays import Array
+from ...base.checks import listing, unknown_name
 from ..problem import DensityProblem
 from .features import Features
 from .timeline import Motion

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.archive import StrPath, read_archive, write_archive
-from ...core.marginal import Array
+from ...base.archive import StrPath, read_archive, write_archive
+from ...base.arrays import Array
 from ...training.checkpoint import same_fingerprint
 from ...training.history import history_from_json, history_to_json
 from ..density import Density

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from ..problem import DensityProblem
 
 REACH = 4.75  # standard deviations, which leaves out one in a million on each side of each variable

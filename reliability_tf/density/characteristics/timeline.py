@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...core.errors import ConvergenceError
-from ...core.marginal import Array
+from ...base.arrays import Array
+from ...base.errors import ConvergenceError
 from ..problem import DensityProblem
 from .deadline import Deadline
 from .sample import spread

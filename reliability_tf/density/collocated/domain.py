@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import integrate, special
 from scipy.stats import qmc
 
-from ...core.inputs import Samples
-from ...core.marginal import Array
+from ...base.arrays import Array
+from ...inputs.inputs import Samples
 from ..problem import DensityProblem
 
 REACH = 3.5  # an unbounded input is cut at these standard normal quantiles, which loses 0.05% of the mass

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import tensorflow as tf
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from .domain import Domain
 from .sampling import Draw, Sampler
 from .surfaces import Parts, Surface

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.archive import StrPath
-from ...core.checks import Seed, check_choice, check_count, check_number, check_positive
-from ...core.progress import Report, reporter
+from ...base.archive import StrPath
+from ...base.checks import Seed, check_choice, check_count, check_number, check_positive
+from ...base.progress import Report, reporter
 from ...networks.spline import LEAST_NODES
-from ...physics.set_up import run_seed
+from ...pinns.set_up import run_seed
 from ...training.checkpoint import Checkpoint, stored_settings
 from ...training.loop import train
 from ...training.rectified_adam import RectifiedAdam

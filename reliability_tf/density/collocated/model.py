@@ -11,7 +11,7 @@ import tensorflow as tf
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from .domain import Domain
 from .surfaces import Parts, Surface
 

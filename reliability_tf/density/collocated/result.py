@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ...core.archive import StrPath, read_archive, write_archive
-from ...core.inputs import Samples
-from ...core.marginal import Array
+from ...base.archive import StrPath, read_archive, write_archive
+from ...base.arrays import Array
+from ...inputs.inputs import Samples
 from ...training.checkpoint import same_fingerprint
 from ...training.history import History, history_from_json, history_to_json
 from ..density import Density

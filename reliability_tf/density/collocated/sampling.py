@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import qmc
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from .domain import Domain
 
 _CANDIDATES = 8  # for each point that is drawn by the gradient

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Protocol
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from ...training.lbfgs import LBFGS
 from ...training.stage import State
 from .loss import DTYPE, DensityLoss

@@ -9,7 +9,7 @@ import numpy as np
 import tensorflow as tf
 from scipy.stats import qmc
 
-from ...core.marginal import Array
+from ...base.arrays import Array
 from ...networks.directional import network_along
 from ...networks.lstm import LSTM
 from ...networks.mlp import MLP, _layer

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.marginal import Array
-from ...physics.adaptive.ansatz import Ansatz
-from ...physics.adaptive.job import Job
-from ...physics.adaptive.pins import Pinner
-from ...physics.adaptive.surrogate import Margins
+from ...base.arrays import Array
+from ...pinns.adaptive.ansatz import Ansatz
+from ...pinns.adaptive.job import Job
+from ...pinns.adaptive.pins import Pinner
+from ...pinns.adaptive.surrogate import Margins
 from ..wording import stretches
 from .place import Place
 

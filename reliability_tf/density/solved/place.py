@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.checks import check_choice, check_interval, check_number, listing, unknown_name
-from ...physics.problem import PhysicsProblem
+from ...base.checks import check_choice, check_interval, check_number, listing, unknown_name
+from ...equations.problem import PhysicsProblem
 
 
 @dataclass(frozen=True)

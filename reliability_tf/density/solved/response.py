@@ -7,15 +7,15 @@ from collections.abc import Mapping
 import numpy as np
 import tensorflow as tf
 
-from ...core.checks import Seed, check_number
-from ...core.progress import Report, reporter
-from ...core.result import Result
-from ...physics.adaptive.ansatz import Ansatz
-from ...physics.adaptive.deadline import Deadline, OutOfTime
-from ...physics.adaptive.job import Job, on_all_cores
-from ...physics.adaptive.result import CorrectedResult
-from ...physics.model import PINN
-from ...physics.points import Derivative, Points
+from ...base.checks import Seed, check_number
+from ...base.progress import Report, reporter
+from ...equations.points import Derivative, Points
+from ...networks.pinn import PINN
+from ...pinns.adaptive.ansatz import Ansatz
+from ...pinns.adaptive.deadline import Deadline, OutOfTime
+from ...pinns.adaptive.job import Job, on_all_cores
+from ...pinns.adaptive.result import CorrectedResult
+from ...problem.result import Result
 from ...training.loop import train
 from .place import Place, checked_place
 from .spreading import Spreading

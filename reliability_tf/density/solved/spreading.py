@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.marginal import Array
-from ...physics.adaptive.ansatz import Ansatz
-from ...physics.adaptive.freedom import undecided
-from ...physics.adaptive.job import Job
-from ...physics.adaptive.sampler import Pool, Sampler
-from ...physics.adaptive.scales import balance, rescaled
-from ...physics.adaptive.system import System
+from ...base.arrays import Array
+from ...pinns.adaptive.ansatz import Ansatz
+from ...pinns.adaptive.freedom import undecided
+from ...pinns.adaptive.job import Job
+from ...pinns.adaptive.sampler import Pool, Sampler
+from ...pinns.adaptive.scales import balance, rescaled
+from ...pinns.adaptive.system import System
 from ...training.levenberg_marquardt import LevenbergMarquardt
 from ...training.stage import UNLIMITED, Outcome, State
 from .audit import Audit, audit

@@ -1,0 +1,1 @@
+"""Array types, errors, checks of arguments, progress and the archive format."""

@@ -1,1 +1,0 @@
-"""Inputs, problems, results and errors. NumPy and SciPy only."""

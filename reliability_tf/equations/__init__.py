@@ -1,0 +1,1 @@
+"""Differential equations with random inputs. They know no network and no solver."""

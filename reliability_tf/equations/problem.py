@@ -1,0 +1,226 @@
+"""A differential equation with random inputs, and a limit state on its solution."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from operator import sub
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from ..base.arrays import Array
+from ..base.checks import check_identifier, listing
+from ..base.quiet import start_tensorflow
+from ..geometry.domain import Domain, Place, checked_place
+from ..inputs.inputs import Inputs, as_inputs
+from ..inputs.nataf import Correlation
+from ..problem.limit_state import as_values
+from .mistakes import explained, explained_for_samples
+from .normals import normal_of
+from .points import Derivative, Points
+from .solution import Solution
+from .terms import Term, Transform, transformed
+
+_RESERVED = ("diff", "normal")
+_TRIAL_POINTS = 7
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A soft boundary or initial condition: `residual` should vanish at the place `at`.
+
+    That fixes coordinates, as in `{"t": 0}`, or gives part of a shape's boundary, as in `{("x", "y"): plate.edges(0)}`.
+    """
+
+    at: Place
+    residual: Callable[[Points], Any]
+
+
+class _Watched(dict):
+    """Remembers which names were read."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.read: set[str] = set()
+
+    def __getitem__(self, name: str) -> Any:
+        self.read.add(name)
+        return super().__getitem__(name)
+
+
+class PhysicsProblem:
+    """Equations for fields on a domain, with random inputs. Its functions are tried at once, to catch mistakes.
+
+    Args:
+        inputs: As in `rt.Problem`.
+        domain: Maps each coordinate to its interval `(low, high)`, or a pair of them to an `rt.polygon` or `rt.disk`.
+        fields: The unknowns: a list of names, or a mapping from names to output transforms `(p, net) -> field`
+            that build conditions in. `None` stands for no transform.
+        residual: Takes a batch of points `p` and returns a tensor that vanishes at the solution, or a list of them.
+        limit_state: Takes the solution `s` for `n` samples and returns `n` values; failure is `<= 0`.
+        conditions: The `rt.Condition`s that no transform builds in.
+        correlation: As in `rt.Problem`.
+
+    Attributes:
+        inputs: The random inputs, which can be sampled.
+        domain: With the next four, what it takes to state the same problem with one part changed.
+        fields: Each field's output transform, or `None`.
+        residual: As given.
+        conditions: As given.
+        limit_state: As given.
+
+    >>> import reliability_tf as rt
+    >>> decay = rt.PhysicsProblem(
+    ...     inputs={"Z": rt.normal(mean=-2, std=1)},
+    ...     domain={"t": (0, 1)},
+    ...     fields={"u": lambda p, net: 1 + p.t * net},
+    ...     residual=lambda p: p.diff("u", "t") + p.Z * p.u,
+    ...     limit_state=lambda s: s.u(t=1) - 0.5,
+    ... )
+    """
+
+    def __init__(
+        self,
+        inputs: Mapping[str, Any],
+        domain: Mapping[Any, Any],
+        fields: Sequence[str] | Mapping[str, Transform | None],
+        residual: Callable[[Points], Any],
+        limit_state: Callable[[Solution], Any],
+        *,
+        conditions: Sequence[Condition] = (),
+        correlation: Correlation | None = None,
+    ) -> None:
+        start_tensorflow()
+        self.inputs: Inputs = as_inputs(inputs, correlation)
+        self.domain = Domain(domain)
+        self.fields = MappingProxyType(_checked_fields(fields))
+        _check_distinct([*self.inputs, *self.domain, *self.fields])
+        if not isinstance(conditions, Sequence) or not all(isinstance(item, Condition) for item in conditions):
+            raise TypeError("conditions must be a list of rt.Condition(at=..., residual=...).")
+        self.residual, self.conditions, self.limit_state = residual, tuple(conditions), limit_state
+
+        self._terms = [Term("residual", {}, residual)]
+        for index, condition in enumerate(conditions):
+            label = f"conditions[{index}]"
+            at = checked_place(self.domain, label, condition.at)
+            self._terms.append(Term(label, at, condition.residual, normal_of(self.domain, at)))
+        for dtype in (tf.float32, tf.float64):
+            tf.function(self._trace_functions, autograph=False).get_concrete_function(dtype)
+        self._check_fields_are_determined()
+        self._check_holes_have_conditions()
+        self._try_limit_state(limit_state)
+
+    def __repr__(self) -> str:
+        return f"PhysicsProblem(inputs={list(self.inputs)}, domain={self.domain}, fields={list(self.fields)})"
+
+    def _named(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
+        """The rows of a point matrix by name, and the constant inputs."""
+        values = {name: points[row] for row, name in enumerate(self.domain)}
+        values |= {name: tf.transpose(points[len(self.domain) :][rows]) for name, rows in self.inputs._columns.items()}
+        return values | {name: tf.zeros_like(points[0]) + value for name, value in self.inputs._constants.items()}
+
+    def _trace_functions(self, dtype: tf.DType) -> None:
+        """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
+        samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
+        values = _Watched({name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain})
+        values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
+        for name, transform in self.fields.items():
+            net = tf.zeros(_TRIAL_POINTS, dtype)
+            with explained(f"The transform of {name!r}", (), list(self.domain)):
+                transformed(name, transform, values, list(self.domain), net)
+        counts = []
+        for term in self._terms:
+            if not callable(term.function):
+                raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
+
+            @cache  # as in training, so that a tape can watch a field
+            def record(name: str, derivative: Derivative, term: Term = term) -> tf.Tensor:
+                term.uses.add((name, derivative))
+                return tf.zeros(_TRIAL_POINTS, dtype)
+
+            with explained(term.label, self.fields, list(self.domain)):
+                counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
+        self._residual_counts, self._names_in_use = counts, values.read
+
+    def _check_fields_are_determined(self) -> None:
+        for term in self._terms:
+            if not term.uses:
+                raise ValueError(
+                    f"{term.label} uses none of the fields, {listing(self.fields)}, so it constrains nothing."
+                )
+        if unused := [name for name in self.fields if all(name != used for used, _ in self._terms[0].uses)]:
+            raise ValueError(f"residual does not use {listing(unused)}. Give every field an equation.")
+        if self._residual_counts[0] < len(self.fields):
+            raise ValueError(
+                f"residual gives {self._residual_counts[0]} equation(s) for {len(self.fields)} fields. "
+                "Return a list with one for each field."
+            )
+
+    def _check_holes_have_conditions(self) -> None:
+        """A network would solve the equations straight across a bare hole, and nothing in its residual shows that."""
+        for pair, shape in self.domain.shapes.items():
+            needed = any(sum(map(by.count, pair)) > 1 for _, by in self._terms[0].uses) and not any(
+                self.fields.values()
+            )
+            for index, hole in enumerate(shape.holes if needed else ()):
+                if reduce(sub, [term.at[pair] for term in self._terms if pair in term.at], hole.boundary)._pieces:
+                    raise ValueError(
+                        f"Some of the edge of holes[{index}] has no condition, and none is implied as it is in finite "
+                        'elements. Add an rt.Condition there: for an insulated edge, p.diff("u", "normal").'
+                    )
+
+    def _lacks_conditions(self) -> bool:
+        """What a transform imposes cannot be seen, so only a problem without any can be judged."""
+        if any(self.fields.values()):
+            return False
+        orders = [
+            max(len(derivative) for used, derivative in self._terms[0].uses if used == name) for name in self.fields
+        ]
+        return sum(self._residual_counts[1:]) < (sum(orders) if len(self.domain) == 1 else min(sum(orders), 1))
+
+    def _try_limit_state(self, limit_state: Callable[[Solution], Any]) -> None:
+        if not callable(limit_state):
+            raise TypeError(f"limit_state must be a function of the solution s, not {limit_state!r}.")
+
+        def stand_in(name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
+            """Crosses zero in the middle of the domain, so that roots exist."""
+            return np.sum([(values[c] - low) / (high - low) - 0.49 for c, (low, high) in self.domain.items()], axis=0)
+
+        samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
+        with np.errstate(all="ignore"), explained_for_samples(self.fields, list(self.domain)):
+            returned = limit_state(Solution(samples, self.domain, list(self.fields), stand_in))
+        if np.ndim(returned) == 0 and np.asarray(returned).dtype.kind == "f":
+            peak = f's.{next(iter(self.fields))}.max("{list(self.domain)[-1]}")'
+            raise ValueError(
+                f"limit_state returned one number for {_TRIAL_POINTS} samples. Each array holds a value for each "
+                f"sample, so do not reduce it. For a peak along a coordinate, use {peak}."
+            )
+        as_values(returned, _TRIAL_POINTS)
+
+
+def check_physics_problem(problem: object) -> None:
+    if not isinstance(problem, PhysicsProblem):
+        raise TypeError(
+            f"This needs an rt.PhysicsProblem, not a {type(problem).__name__}. For a catalog entry, pass its .physics."
+        )
+
+
+def _checked_fields(fields: Sequence[str] | Mapping[str, Transform | None]) -> dict[str, Transform | None]:
+    if isinstance(fields, str) or not isinstance(fields, Sequence | Mapping) or not fields:
+        raise TypeError('fields must be a list of names, as in ["u"], or map names to output transforms.')
+    _check_distinct([check_identifier(name, "field") for name in fields])
+    transforms = dict(fields) if isinstance(fields, Mapping) else dict.fromkeys(fields)
+    for name, transform in transforms.items():
+        if transform is not None and not callable(transform):
+            raise TypeError(f"The transform of {name!r} must be a function (p, net), or None, not {transform!r}.")
+    return transforms
+
+
+def _check_distinct(names: list[str]) -> None:
+    for name in names:
+        if name in _RESERVED:
+            raise ValueError(f"The name {name!r} is reserved. Rename that input, coordinate or field.")
+        if names.count(name) > 1:
+            raise ValueError(f"{name!r} names two things. Give each input, coordinate and field its own name.")

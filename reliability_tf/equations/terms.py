@@ -1,0 +1,67 @@
+"""The terms of a physics loss, and the checks of the user's functions behind them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import tensorflow as tf
+
+from ..geometry.domain import Place
+from .mistakes import explained as explained
+from .points import Derivative, Lookup, Normal, Points
+
+Values = Mapping[str, tf.Tensor]
+Transform = Callable[[Points, tf.Tensor], tf.Tensor]
+
+
+@dataclass(frozen=True)
+class Term:
+    """The equations (`at` is empty) or one condition, with the derivatives of fields that it was seen to use."""
+
+    label: str
+    at: Place
+    function: Callable[[Points], Any]
+    normal: Normal | None = None
+    uses: set[tuple[str, Derivative]] = field(default_factory=set)
+
+    def residuals(
+        self, values: Values, coordinates: Sequence[str], fields: Sequence[str], lookup: Lookup
+    ) -> list[tf.Tensor]:
+        returned = self.function(Points(self.label, values, coordinates, fields, lookup, self.normal))
+        several = list(returned) if isinstance(returned, list | tuple) else [returned]
+        if not several:
+            raise ValueError(f"{self.label} returned an empty list. Return one tensor for each equation.")
+        return [_one_per_point(self.label, residual, values[coordinates[0]]) for residual in several]
+
+
+def transformed(
+    name: str, transform: Transform | None, values: Values, coordinates: Sequence[str], net: tf.Tensor
+) -> tf.Tensor:
+    """A field, from the network's raw output for it."""
+    if transform is None:
+        return net
+    label = f"The transform of {name!r}"
+    return _one_per_point(label, transform(Points(label, values, coordinates), net), net)
+
+
+def in_graph_if_needed(function: Callable[..., Any], *tensors: Any) -> Any:
+    """Eagerly, unless the user's code calls `tf.gradients`, which works only in a graph."""
+    try:
+        return function(*tensors)
+    except RuntimeError as error:
+        if "tf.gradients" not in str(error):
+            raise
+    return tf.function(partial(function), autograph=False)(*tensors)
+
+
+def _one_per_point(label: str, returned: Any, like: tf.Tensor) -> tf.Tensor:
+    if not tf.is_tensor(returned) or not returned.dtype.is_floating:
+        found = f"a {returned.dtype.name} tensor" if tf.is_tensor(returned) else type(returned).__name__
+        raise TypeError(f"{label} returned {found}. Return a real tensor computed from p; write a = b as a - b.")
+    if not returned.shape.is_compatible_with(like.shape):
+        raise ValueError(
+            f"{label} returned shape {returned.shape} for {like.shape[0]} points. Return one value a point, "
+            "shape (n,), or a list of such tensors for a system."
+        )
+    return tf.cast(returned, like.dtype)

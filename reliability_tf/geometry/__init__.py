@@ -1,0 +1,1 @@
+"""Intervals, boxes, shapes and their boundaries."""

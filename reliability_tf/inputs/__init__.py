@@ -1,0 +1,1 @@
+"""Distributions, random fields, dependence, and the map to standard normal space."""

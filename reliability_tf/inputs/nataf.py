@@ -1,0 +1,110 @@
+"""The Nataf model: the Gaussian correlation that gives a stated correlation of physical variables."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, partial
+
+import numpy as np
+from scipy import optimize
+
+from ..base.arrays import Array
+from ..base.checks import check_number, listing, unknown_name
+from .hermite import HermiteExpansion
+from .marginal import Marginal
+
+Correlation = Mapping[tuple[str, str], float]
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+# Some of SciPy's quantile functions overflow beyond this; for those, the outer nodes are drawn in to it.
+_SAFE_REACH = 8.0
+_FULL_REACH = 21.0
+_TOLERANCE = 1e-3  # in the physical correlation; it takes a million samples to tell as much
+
+
+def gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
+    """The correlated inputs, and the Cholesky factor of their correlation in normal space."""
+    pairs = _checked_pairs(marginals, correlation)
+    names = [name for name in marginals if any(name in pair for pair in pairs)]
+    stated, matrix, expansion = np.eye(len(names)), np.eye(len(names)), cache(HermiteExpansion)
+    for (first, second), target in pairs.items():
+        i, j = names.index(first), names.index(second)
+        stated[i, j] = stated[j, i] = target
+        matrix[i, j] = matrix[j, i] = _gaussian_correlation(marginals[first], marginals[second], target, expansion)
+    try:
+        return names, np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        if np.linalg.eigvalsh(stated)[0] > 1e-12:
+            raise ValueError(
+                f"The correlations of {listing(names)} form a valid matrix, but it is not reachable with these "
+                "distributions: the normal variables behind them would need one that is not positive definite. "
+                "Weaken the correlations, or build the inputs from independent ones in the limit state."
+            ) from None
+        raise ValueError(
+            "These correlations cannot hold together: their matrix is not positive definite. "
+            "A pair that is left out counts as uncorrelated; state it, or weaken the others."
+        ) from None
+
+
+def _checked_pairs(marginals: Mapping[str, Marginal], correlation: Correlation) -> dict[tuple[str, str], float]:
+    if not isinstance(correlation, Mapping):
+        raise TypeError('correlation must map pairs of names to numbers, as in {("a", "b"): 0.6}.')
+    pairs: dict[tuple[str, str], float] = {}
+    for pair, value in correlation.items():
+        if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
+            raise ValueError(f'Each key of correlation must be two different names, as in ("a", "b"), not {pair!r}.')
+        for name in pair:
+            if name not in marginals:
+                raise ValueError(unknown_name("correlation", name, "scalar random inputs", marginals))
+            if not np.isfinite(marginals[name].moments()[1]):
+                raise ValueError(f"{name!r} has no finite variance, so it has no Pearson correlation.")
+        value = check_number(value, f"correlation[{pair!r}]")
+        if pairs.setdefault((min(pair), max(pair)), value) != value:
+            raise ValueError(f"correlation gives two values for {pair!r}. Keep one.")
+    return pairs
+
+
+def _gaussian_correlation(
+    first: Marginal, second: Marginal, target: float, expansion: Callable[[Marginal], HermiteExpansion]
+) -> float:
+    """Quadrature is exact for smooth marginals, and logs know inputs by its answer. So that stands if it is right."""
+    pair = f"{first.name!r} and {second.name!r}"
+    if first.is_elementary and second.is_elementary:
+        return _invert(_pearson(first, second), target, pair)
+    pearson = partial(expansion(first).correlation, expansion(second))
+    with suppress(ArithmeticError, RuntimeError, ValueError), warnings.catch_warnings(action="ignore"):
+        if abs(pearson(rho := _invert(_pearson(first, second), target, pair)) - target) < _TOLERANCE:
+            return rho
+    return _invert(pearson, target, pair)
+
+
+def _pearson(first: Marginal, second: Marginal) -> Callable[[float], float]:
+    """The physical correlation as a function of the Gaussian one, by Gauss-Hermite quadrature."""
+
+    def standardised(marginal: Marginal, u: Array) -> Array:
+        quantile = marginal.from_standard if marginal.is_elementary else marginal.own.from_standard
+        with np.errstate(all="ignore"):
+            finite = np.isfinite(quantile(np.array([-_FULL_REACH, _FULL_REACH])) ** 2).all()
+        reach = _FULL_REACH if finite else _SAFE_REACH
+        at_nodes = quantile(_NODES.clip(-reach, reach))
+        mean = _WEIGHTS @ at_nodes
+        return (quantile(u.clip(-reach, reach)) - mean) / np.sqrt(_WEIGHTS @ (at_nodes - mean) ** 2)
+
+    weighted_first = _WEIGHTS * standardised(first, _NODES)
+
+    def pearson(rho: float) -> float:
+        partner = rho * _NODES[:, None] + np.sqrt(1 - rho**2) * _NODES
+        return float(weighted_first @ standardised(second, partner) @ _WEIGHTS)
+
+    return pearson
+
+
+def _invert(pearson: Callable[[float], float], target: float, pair: str) -> float:
+    least, most = pearson(-1.0), pearson(1.0)
+    if not least + 1e-12 < target < most - 1e-12:
+        raise ValueError(
+            f"{pair} cannot have a correlation of {target:g}: their distributions reach only {least:.3g} to "
+            f"{most:.3g}, ends excluded. For full dependence, compute one from the other in the limit state."
+        )
+    return optimize.brentq(lambda rho: pearson(rho) - target, -1.0, 1.0, xtol=1e-14)

@@ -1,0 +1,79 @@
+"""The map from coordinates and random inputs to the network's features."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.checks import check_interval, unknown_name
+from ..equations.problem import PhysicsProblem
+
+Ranges = Mapping[str, tuple[float, float]]
+
+_INPUT_REACH = 2.0  # an input's range is taken between these standard normal quantiles
+_TAIL_REACH = 4.0
+_MOST_PRODUCTS = 64  # of a field and an input; each costs a row of the last layer
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """feature = (value - centre) * factor, for the coordinates and then each random variable.
+
+    The rows in `logarithmic` enter as logarithms. The network's last layer is multiplied by `output`. It has, for
+    each field, one plain output and one that multiplies each of the features in `multipliers`; `net` is their sum.
+    """
+
+    centre: Array
+    factor: Array
+    output: float
+    logarithmic: tuple[int, ...] = ()
+    multipliers: tuple[int, ...] = ()
+
+    def features(self, points: Array) -> Array:
+        """For a point matrix; shape `(points, features)`."""
+        values = points.T.copy()
+        if self.logarithmic:
+            values[:, self.logarithmic] = np.log(values[:, self.logarithmic])
+        return (values - self.centre) * self.factor
+
+
+def scaling_for(problem: PhysicsProblem, targets: Ranges, output: float) -> Scaling:
+    """Map each range onto (-1, 1), or onto the interval that `targets` gives for its name."""
+    ranges = dict(problem.domain)
+    for name, marginal in problem.inputs._marginals.items():
+        low, high = marginal.from_standard(np.array([-_INPUT_REACH, _INPUT_REACH]))
+        ranges[name] = low, high
+    for name in targets:
+        if name not in ranges:
+            raise ValueError(unknown_name("scaling", name, "coordinates and random inputs", ranges))
+
+    centres, factors = [], []
+    for name, (low, high) in ranges.items():
+        start, end = check_interval(targets.get(name, (-1, 1)), f"scaling[{name!r}]")
+        factor = (end - start) / (high - low)
+        size = getattr(problem.inputs.get(name), "size", 1)
+        factors += [factor] * size
+        centres += [low - start / factor] * size
+    return Scaling(np.array(centres), np.array(factors), output)
+
+
+def automatic_scaling(problem: PhysicsProblem) -> Scaling:
+    """Skewed positive inputs enter as logarithms, and those that only the limit state uses do not enter at all."""
+    ranges = list(problem.domain.values())
+    used, logarithmic = [True] * len(ranges), []
+    for name, marginal in problem.inputs._marginals.items():
+        least, median, most = marginal.from_standard(np.array([-_TAIL_REACH, 0, _TAIL_REACH]))
+        ends = marginal.from_standard(np.array([-_INPUT_REACH - 1, _INPUT_REACH + 1]))
+        skewed = marginal.support()[0] >= 0 and most - median > 2 * (median - least)
+        # A density that is high near zero would only trade one long tail for another.
+        skewed = skewed and median / least < (most / median) ** 2
+        for _ in range(getattr(problem.inputs[name], "size", 1)):
+            logarithmic += [len(ranges)] * bool(skewed)
+            ranges.append(tuple(np.log(ends) if skewed else ends))
+            used.append(name in problem._names_in_use)
+    low, high = np.transpose(ranges)
+    multipliers = tuple(row for row in range(len(problem.domain), len(used)) if used[row])
+    if len(problem.fields) * len(multipliers) > _MOST_PRODUCTS:
+        multipliers = ()
+    return Scaling((low + high) / 2, 2 / (high - low) * used, 1.0, tuple(logarithmic), multipliers)

@@ -1,1 +1,0 @@
-"""Differential equations with random inputs, and the networks that solve them."""

@@ -1,0 +1,1 @@
+"""Physics-informed methods: the papers' two, and `rt.pinn`."""

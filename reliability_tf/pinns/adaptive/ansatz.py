@@ -1,0 +1,149 @@
+"""A small network in scaled variables: how it starts, is rescaled and grows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...equations.problem import PhysicsProblem
+from ...networks.jets import Order
+from ...networks.mlp import MLP
+from ...networks.pinn import PINN
+from ...networks.scaling import Scaling
+from ...networks.tangents import Tangents, split, weight_count
+from .spots import Spots, spots_of
+
+_MOST_WEIGHTS = 3000  # a step costs their cube
+_GROWTH = 1.3
+_INPUT_GAIN = 0.5
+_SPOT_NEURONS = 0.5  # of the first layer
+# Of the first layer, on the coordinates. Smooth neurons train best; sharp ones supply what those have missed.
+SMOOTH, SHARP = 0.7, 1.5
+
+
+@dataclass(frozen=True)
+class Ansatz:
+    """`net` = offset + scale × the network's output, with one offset and scale for each field."""
+
+    scaling: Scaling
+    sizes: tuple[int, ...]
+    weights: Array
+    offset: Array
+    scale: Array
+
+    @classmethod
+    def of(cls, model: PINN) -> "Ansatz":
+        fields, network = len(model._problem.fields), model.network
+        return cls(model._scaling, network.sizes, network.flat_weights(), np.zeros(fields), np.ones(fields))
+
+    def tangents(self, points: Array, orders: tuple[Order, ...], weights: Array | None = None) -> Tangents:
+        features = self.scaling.features(points[: self.sizes[0]])
+        mixing = np.column_stack([np.ones(len(features)), features[:, self.scaling.multipliers]])
+        return Tangents(self.weights if weights is None else weights, self.sizes, features, orders, mixing)
+
+    def last_layer(self, weights: Array) -> tuple[Array, Array]:
+        """Views of its matrix and bias, by field and then by what the output multiplies."""
+        matrix, bias = split(weights, self.sizes)[-1]
+        return matrix.reshape(len(self.scale), -1, self.sizes[-2]), bias.reshape(len(self.scale), -1)
+
+    def units(self, orders: Sequence[Order]) -> Array:
+        """What turns derivatives of the outputs by the features into those of `net` by the coordinates."""
+        return np.outer([math.prod(self.scaling.factor[list(order)]) for order in orders], self.scale)[:, None]
+
+    def net(self, outputs: Array, orders: Sequence[Order]) -> Array:
+        derivatives = outputs * self.units(orders)
+        derivatives[0] += self.offset
+        return derivatives
+
+    def rescaled(self, offset: Array, scale: Array) -> "Ansatz":
+        """The same function, with another offset and scale."""
+        weights = self.weights.copy()
+        matrix, bias = self.last_layer(weights)
+        matrix *= (self.scale / scale)[:, None, None]
+        bias *= (self.scale / scale)[:, None]
+        bias[:, 0] += (self.offset - offset) / scale
+        return replace(self, weights=weights, offset=offset, scale=scale)
+
+    def unscaled(self) -> "Ansatz":
+        return self.rescaled(np.zeros_like(self.offset), np.ones_like(self.scale))
+
+    def widened(self, coordinates: int, rng: np.random.Generator, spots: Sequence[Spots] = ()) -> "Ansatz":
+        """The same function: the new neurons start with no effect on the old ones or on the output."""
+        sizes = (self.sizes[0], *(math.ceil(_GROWTH * width) for width in self.sizes[1:-1]), self.sizes[-1])
+        if weight_count(sizes) > _MOST_WEIGHTS:
+            return self
+        weights = _random_weights(sizes, self.scaling, coordinates, SHARP, rng)
+        new_matrix, new_bias = (part[self.sizes[1] :] for part in split(weights, sizes)[0])
+        _resolve_spots(new_matrix, new_bias, self.scaling, spots, rng)
+        for (matrix, bias), (old_matrix, old_bias) in zip(
+            split(weights, sizes), split(self.weights, self.sizes), strict=True
+        ):
+            rows, columns = old_matrix.shape
+            matrix[:rows] = 0
+            matrix[:rows, :columns], bias[:rows] = old_matrix, old_bias
+        return replace(self, sizes=sizes, weights=weights)
+
+    def pinned(self, inputs: Array) -> "Ansatz":
+        """The same function at these values of the random inputs, as a smaller network of the coordinates alone."""
+        count = len(self.scaling.factor) - len(inputs)
+        features = self.scaling.features(np.concatenate([np.zeros(count), inputs])[:, None])[0]
+        (first, bias), *hidden, _ = split(self.weights, self.sizes)
+        mixing = np.concatenate([[1], features[list(self.scaling.multipliers)]])
+        last_matrix, last_bias = self.last_layer(self.weights)
+        layers = [
+            (first[:, :count], bias + first[:, count:] @ features[count:]),
+            *hidden,
+            (mixing @ last_matrix, last_bias @ mixing),
+        ]
+        return replace(
+            self,
+            scaling=Scaling(self.scaling.centre[:count], self.scaling.factor[:count], 1.0),
+            sizes=(count, *self.sizes[1:-1], len(self.scale)),
+            weights=np.concatenate([part.ravel() for layer in layers for part in layer]),
+        )
+
+    def as_model(self, problem: PhysicsProblem) -> PINN:
+        network = MLP(self.sizes, "tanh", np.random.default_rng(0))
+        network.assign_flat(self.unscaled().weights)
+        return PINN(problem, network, self.scaling)
+
+
+def random_ansatz(
+    problem: PhysicsProblem, scaling: Scaling, widths: Sequence[int], gain: float, rng: np.random.Generator
+) -> Ansatz:
+    """Its output is zero everywhere."""
+    fields = len(problem.fields)
+    sizes = (len(scaling.factor), *widths, fields * (1 + len(scaling.multipliers)))
+    weights = _random_weights(sizes, scaling, len(problem.domain), gain, rng)
+    _resolve_spots(*split(weights, sizes)[0], scaling, list(spots_of(problem).values()), rng)
+    return Ansatz(scaling, sizes, weights, np.zeros(fields), np.ones(fields))
+
+
+def _resolve_spots(
+    matrix: Array, bias: Array, scaling: Scaling, spots: Sequence[Spots], rng: np.random.Generator
+) -> None:
+    """Turn some of these first-layer neurons into sharp ones at holes and corners, which training is slow to find."""
+    for index, each in enumerate(spots):
+        count = int(_SPOT_NEURONS * len(bias) / len(spots))
+        neurons, (centres, gradients) = slice(index * count, (index + 1) * count), each.ridges(count, rng)
+        matrix[neurons, each.rows] = gradients.T / scaling.factor[each.rows]
+        bias[neurons] = np.sum(gradients.T * (scaling.centre[each.rows] - centres.T), axis=1)
+
+
+def _random_weights(
+    sizes: Sequence[int], scaling: Scaling, coordinates: int, gain: float, rng: np.random.Generator
+) -> Array:
+    weights = np.zeros(weight_count(sizes))
+    layers = split(weights, sizes)
+    for matrix, bias in layers[:-1]:
+        matrix[:] = rng.normal(0, matrix.shape[1] ** -0.5, matrix.shape)
+        bias[:] = rng.normal(0, 0.3, len(bias))
+    # A solution varies more with its coordinates than with any one input.
+    first, bias = layers[0]
+    first *= math.sqrt(sizes[0])
+    first[:, :coordinates] *= gain
+    bias *= 3
+    first[:, coordinates:] *= _INPUT_GAIN / math.sqrt(int(np.count_nonzero(scaling.factor[coordinates:])) or 1)
+    return weights

@@ -1,0 +1,82 @@
+"""Where `rt.pinn` puts its points: a little denser toward the edges, where an error has the fewest to reveal it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...equations.terms import Term
+from ...geometry.boundaries import Boundary
+from ...geometry.domain import Domain, Pair
+from ...geometry.shapes import Shape
+from .spots import Spots
+
+_EDGE_CROWDING = 0.6
+_LAYER_SHARE, _SPOT_SHARE = 0.25, 0.25  # of a shape's points
+_LAYER_DEPTH = 0.3  # of the radius of a circle as long as the outline or the hole
+
+
+class Placement:
+    def __init__(self, domain: Domain, term: Term, spots: Mapping[Pair, Spots]) -> None:
+        self._domain, self._at, at = domain, term.at, term.at
+        self._spots = spots
+        self._orders = {pair: max(sum(map(by.count, pair)) for _, by in term.uses) for pair in domain.shapes}
+        self._loops = {
+            pair: _loop_lengths(shape, at.get(pair, shape.boundary)) for pair, shape in domain.shapes.items()
+        }
+
+    def of(self, unit: Array, horizon: Mapping[str, float]) -> Array:
+        """A row for each coordinate, from points of the unit cube in rows. The first columns are the most even."""
+        at, columns = self._at, iter(unit.T)
+        rows: dict[str, Array] = {}
+        for pair, shape in self._domain.shapes.items():
+            if pair in at:
+                rows.update(zip(pair, _on(at[pair], self._loops[pair], next(columns))[0], strict=True))
+            elif pair[0] not in at:
+                points = _within(shape, self._loops[pair], self._spots.get(pair), next(columns), next(columns))
+                rows.update(zip(pair, points, strict=True))
+        for name, (low, high) in self._domain.items():
+            if name in at:
+                rows[name] = np.full(len(unit), at[name])
+            elif name not in rows:
+                rows[name] = low + (high - low) * horizon.get(name, 1) * _crowded(next(columns))
+        return np.array([rows[name] for name in self._domain])
+
+    def weights(self, coordinates: Array) -> Array:
+        """Derivatives grow toward a spot. Unless these weights undo that, a network does best by ignoring the spot."""
+        weights = np.ones(coordinates.shape[1])
+        for pair, spots in self._spots.items():
+            weights *= spots.lengths(coordinates) ** self._orders[pair]
+        return weights
+
+
+def _crowded(unit: Array) -> Array:
+    return unit - _EDGE_CROWDING * np.sin(2 * np.pi * unit) / (2 * np.pi)
+
+
+def _loop_lengths(shape: Shape, boundary: Boundary) -> Array:
+    """For each piece, that of the outline or the hole that it is part of."""
+    loops = [(loop.outline._pieces, loop.outline._lengths.sum()) for loop in (shape, *shape.holes)]
+    lengths = {piece.curve: length for pieces, length in loops for piece in pieces}
+    return np.array([lengths[piece.curve] for piece in boundary._pieces])
+
+
+def _on(boundary: Boundary, loops: Array, unit: Array) -> tuple[Array, Array, Array]:
+    """Points, normals and their loops' lengths. A small hole gets more than its share: it shapes the solution."""
+    weights = boundary._lengths / np.sqrt(loops)
+    chosen = np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), unit, side="right")
+    return *boundary._spread(unit, weights), loops[chosen]
+
+
+def _within(shape: Shape, loops: Array, spots: Spots | None, first: Array, second: Array) -> Array:
+    """Some are in a layer along the boundary, as thin as its hole is small, and some near spots. The rest are even."""
+    marks = np.array([0, _LAYER_SHARE, _LAYER_SHARE + _SPOT_SHARE * bool(spots), 1])
+    kinds = np.searchsorted(marks[1:-1], second, side="right")
+    second, layer, spot = (second - marks[kinds]) / np.diff(marks)[kinds], kinds == 0, kinds == 1
+    even = shape._spread(np.array([first, second]))
+    points, (feet, normals, lengths) = even.copy(), _on(shape.boundary, loops, first[layer])
+    points[:, layer] = feet + normals * _LAYER_DEPTH * lengths / (2 * math.pi) * np.log1p(-second[layer])
+    if spots:
+        points[:, spot] = spots.around(first[spot], second[spot])
+    return np.where(shape.contains(*points), points, even)

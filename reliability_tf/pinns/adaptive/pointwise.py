@@ -1,0 +1,107 @@
+"""The user's equations and transforms, as functions of the network's derivatives at each point."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import tensorflow as tf
+
+from ...base.arrays import Array
+from ...equations.points import Derivative, Lookup
+from ...equations.problem import PhysicsProblem
+from ...equations.terms import Term
+from ...networks.derivatives import field_lookup, taylor_polynomial
+from ...networks.jets import Order
+from ...networks.tangents import closed
+from .spots import spots_of
+
+Graph = Callable[[Array, Array], list[Array]]
+
+
+class Pointwise:
+    """Graphs that take a point matrix and the derivatives of `net`, of shape `(orders, points, fields)`.
+
+    They depend on neither the network nor the number of points, so each is traced once.
+    """
+
+    def __init__(self, problem: PhysicsProblem) -> None:
+        self.problem = problem
+        self.spots = spots_of(problem)
+        self._coordinates = list(problem.domain)
+        self.orders = [self.orders_for(derivative for _, derivative in term.uses) for term in problem._terms]
+        pairs = list(zip(problem._terms, self.orders, strict=True))
+        self._plain, self._sloped = (
+            [self._traced(partial(function, term, orders), orders) for term, orders in pairs]
+            for function in (self._residuals, self._residuals_and_slopes)
+        )
+        self._fields: dict[tuple[str, Derivative], Graph] = {}
+
+    def orders_for(self, derivatives: Iterable[Derivative]) -> tuple[Order, ...]:
+        return closed(self._order(derivative) for derivative in derivatives)
+
+    def residuals(self, term: int, points: Array, net: Array) -> Array:
+        """Shape `(equations, n)`."""
+        return self._plain[term](points, net)[0]
+
+    def linearised(self, term: int, points: Array, net: Array) -> tuple[Array, Array]:
+        """The residuals, and for each equation their slopes with respect to `net`."""
+        residuals, slopes = self._sloped[term](points, net)
+        return residuals, slopes
+
+    def field(self, name: str, derivative: Derivative, points: Array, net: Array) -> Array:
+        if self.problem.fields[name] is None:
+            return net[-1, :, list(self.problem.fields).index(name)]
+        if (name, derivative) not in self._fields:
+            orders = self.orders_for([derivative])
+            self._fields[name, derivative] = self._traced(
+                lambda points, net: [self._lookup(points, net, orders)(name, derivative)], orders
+            )
+        return self._fields[name, derivative](points, net)[0]
+
+    def _order(self, derivative: Derivative) -> Order:
+        return tuple(sorted(map(self._coordinates.index, derivative)))
+
+    def _traced(self, function: Any, orders: tuple[Order, ...]) -> Graph:
+        rows = len(self._coordinates) + self.problem.inputs.dimension
+        shapes = [rows, None], [len(orders), None, len(self.problem.fields)]
+        # Without partial, TensorFlow counts the traces of all instances together and warns of retracing.
+        graph = tf.function(partial(function), autograph=False)
+        traced = graph.get_concrete_function(*(tf.TensorSpec(shape, tf.float64) for shape in shapes))
+
+        def run(points: Array, net: Array) -> list[Array]:
+            # Matching the arguments to the signature, as a plain call does, takes longer than these small graphs.
+            arguments = [tf.constant(points, tf.float64), tf.constant(net, tf.float64)]
+            return [each.numpy() for each in traced._call_flat(arguments, traced.captured_inputs)]
+
+        return run
+
+    def _lookup(self, points: tf.Tensor, net: tf.Tensor, orders: tuple[Order, ...]) -> Lookup:
+        by_order = {
+            tuple(sorted(self._coordinates[row] for row in order)): tf.unstack(part)
+            for order, part in zip(orders, tf.unstack(tf.transpose(net, [0, 2, 1])), strict=True)
+        }
+        through_transform = field_lookup(self.problem, self.problem._named(points), taylor_polynomial(by_order))
+
+        def lookup(name: str, derivative: Derivative) -> tf.Tensor:
+            if self.problem.fields[name] is None:
+                return by_order[derivative][list(self.problem.fields).index(name)]
+            return through_transform(name, derivative)
+
+        return lookup
+
+    def _equations(self, term: Term, orders: tuple[Order, ...], points: tf.Tensor, net: tf.Tensor) -> list[tf.Tensor]:
+        lookup = self._lookup(points, net, orders)
+        return term.residuals(self.problem._named(points), self._coordinates, list(self.problem.fields), lookup)
+
+    def _residuals(self, term: Term, orders: tuple[Order, ...], points: tf.Tensor, net: tf.Tensor) -> list[tf.Tensor]:
+        return [tf.stack(self._equations(term, orders, points, net))]
+
+    def _residuals_and_slopes(
+        self, term: Term, orders: tuple[Order, ...], points: tf.Tensor, net: tf.Tensor
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        with tf.GradientTape(persistent=True, watch_accessed_variables=False) as tape:
+            tape.watch(net)
+            residuals = self._equations(term, orders, points, net)
+        # Points do not interact, so the gradient of their sum holds each one's own slopes.
+        slopes = [tape.gradient(each, net, unconnected_gradients=tf.UnconnectedGradients.ZERO) for each in residuals]
+        return tf.stack(residuals), tf.stack(slopes)

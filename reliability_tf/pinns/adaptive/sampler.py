@@ -1,0 +1,129 @@
+"""Collocation points that gather near the limit state and where the residual is large."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from ...base.arrays import Array
+from ...estimators.survey import Survey
+from ...inputs.inputs import Inputs
+from .ansatz import Ansatz
+from .deadline import Map
+from .placement import Placement
+from .pointwise import Pointwise
+from .surrogate import Margins
+from .system import Collocation, net_at
+
+_POOL = 2048
+_NEAR_SHARE = 0.6
+_LEAST_WEIGHT = 0.02
+_CANDIDATES = {False: 2.5, True: 6.0}  # for each point that is kept
+_OUTLIER = {False: 4.0, True: 50.0}  # times the mean residual
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Values of the random inputs, a column each, and how much the residual matters at each."""
+
+    values: Array
+    weights: Array
+
+    @classmethod
+    def at(cls, inputs: Inputs, u: Array, weights: Array | None = None) -> "Pool":
+        return cls(inputs._stack(inputs.from_standard(u)).T, np.ones(len(u)) if weights is None else weights)
+
+
+def first_pool(inputs: Inputs, rng: np.random.Generator) -> Pool:
+    return Pool.at(inputs, rng.standard_normal((_POOL, inputs.dimension)))
+
+
+def focused_pool(inputs: Inputs, survey: Survey, margins: Margins, rng: np.random.Generator) -> Pool:
+    """Most of it is near the limit state. The rest reaches as far in every direction, where other failures may be."""
+    boundary, near_count = survey.boundary, int(_NEAR_SHARE * _POOL)
+    centres = survey.nearest if boundary is None else boundary.points
+    near = rng.choice(centres, near_count)
+    if len(survey.hints):
+        near[: near_count // 8] = rng.choice(survey.hints, near_count // 8)
+    near += rng.standard_normal(near.shape) * rng.choice([0.1, 0.3, 0.7], (near_count, 1))
+    wide = wide_samples(survey, _POOL - near_count, rng)
+    # The path from the usual inputs to the failures, for other thresholds and times.
+    path = len(wide) // 3
+    wide[:path] = rng.choice(centres, path) * rng.random((path, 1)) + 0.7 * rng.standard_normal(wide[:path].shape)
+    u = np.concatenate([near, wide])
+    if boundary is None:
+        return Pool.at(inputs, u)
+    # Only the sign of the limit state counts, so an error matters less the farther that is from zero.
+    weights = 1 / np.hypot(1, margins(u) / np.median(boundary.slopes))
+    return Pool.at(inputs, u, np.nan_to_num(weights, nan=0.5).clip(_LEAST_WEIGHT))
+
+
+def wide_samples(survey: Survey, count: int, rng: np.random.Generator) -> Array:
+    """Ordinary samples, each pushed out along an axis or at random to somewhere within reach of Pf."""
+    size = survey.nearest.shape[1]
+    reach = float(-special.ndtri(np.clip(min(survey.pf, 1 - survey.pf), 1e-7, 0.1))) + 1.2
+    u, directions = rng.standard_normal((2, count, size))
+    directions[::2] = np.eye(size)[rng.integers(size, size=len(directions[::2]))]
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return u + directions * (rng.uniform(-reach, reach, count) - np.sum(u * directions, axis=1))[:, None]
+
+
+class Sampler:
+    """Draws a set of points for each term. Their weights undo the crowding, so the loss stays an even mean.
+
+    `horizon` confines a coordinate to the first share of its interval.
+    """
+
+    def __init__(self, equations: Pointwise, rng: np.random.Generator, spread: Map = map) -> None:
+        self._equations, self._rng, self._spread = equations, rng, spread
+        self._problem = equations.problem
+        self._sobol = qmc.Sobol(len(self._problem.domain), rng=rng)
+        self._unit = self._sobol.random(1024)
+        self._placements = [Placement(self._problem.domain, term, equations.spots) for term in self._problem._terms]
+        self.horizon: dict[str, float] = {}
+
+    def draw(
+        self, ansatz: Ansatz, pool: Pool, counts: Sequence[int], balance: Sequence[Array], exacting: bool = False
+    ) -> list[Collocation]:
+        """`balance` has the weight of each equation of each term.
+
+        Discounting outliers steadies a fit but biases it slightly. An `exacting` set hardly does, and makes up for
+        that by choosing among more candidates.
+        """
+        outlier, candidates = _OUTLIER[exacting], _CANDIDATES[exacting]
+        sets = []
+        for term, (count, by_equation) in enumerate(zip(counts, balance, strict=True)):
+            adapt = count > 32
+            points, weights = self.even(term, pool, int(count * candidates) if adapt else count)
+            weights = np.outer(by_equation, weights) / math.sqrt(len(weights))
+            if adapt:
+                net = net_at(ansatz, points, self._equations.orders[term], spread=self._spread)
+                residuals = self._equations.residuals(term, points, net) * weights
+                residuals = np.nan_to_num(residuals, nan=0, posinf=0, neginf=0)
+                sizes = np.linalg.norm(residuals, axis=0)
+                # Huber's weights. No network fits a corner where conditions disagree, and it must not try to.
+                excess = np.maximum(sizes / max(outlier * sizes.mean(), np.finfo(float).tiny), 1)
+                kept, chances = self._thinned(sizes, np.argsort(residuals.sum(axis=0)), count)
+                points, weights = points[:, kept], weights[:, kept] / np.sqrt(chances * excess[kept])
+            sets.append(Collocation(points, weights))
+        return sets
+
+    def even(self, term: int, pool: Pool, count: int) -> tuple[Array, Array]:
+        """A point matrix that takes no notice of the residual, and how much each point matters."""
+        while len(self._unit) < count:
+            self._unit = np.concatenate([self._unit, self._sobol.random(len(self._unit))])
+        unit = (self._unit[:count] + self._rng.random(self._unit.shape[1])) % 1
+        coordinates = self._placements[term].of(unit, self.horizon)
+        chosen = self._rng.integers(len(pool.weights), size=count)
+        weights = pool.weights[chosen] * self._placements[term].weights(coordinates)
+        return np.vstack([*coordinates, pool.values[:, chosen]]), weights
+
+    def _thinned(self, sizes: Array, order: np.ndarray, count: int) -> tuple[np.ndarray, Array]:
+        """About `count` candidates, and the chance that each had. Taken evenly along `order`, they add little noise."""
+        appeal = 1 + sizes / max(sizes.mean(), np.finfo(float).tiny)
+        chances = np.minimum(count * appeal / appeal.sum(), 1)
+        kept = order[np.diff(np.floor(np.cumsum(chances[order]) + self._rng.random()), prepend=0) > 0]
+        return kept, chances[kept]

@@ -1,0 +1,86 @@
+"""The untrained network, with each field's size found from the equations, so that the user's units do not matter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.errors import ConvergenceError
+from ...inputs.inputs import describe_sample
+from ...networks.scaling import automatic_scaling
+from .ansatz import SHARP, Ansatz, random_ansatz
+from .job import Job
+from .pointwise import Pointwise
+from .sampler import Pool, Sampler
+from .scales import balance, rescaled
+from .system import Collocation, System, net_at
+
+_FIRST_WIDTH, _DEPTH = 12, 3
+_TRIAL_WIDTH, _TRIAL_POINTS, _TRIAL_SAMPLES = 40, 256, 4
+_PASSES = 8
+_RIDGE = 1e-9
+
+
+def scaled_start(job: Job, sampler: Sampler, pool: Pool, gain: float, rng: np.random.Generator) -> Ansatz:
+    """Its fields are constant. Their sizes come from rough solutions at a few samples of the inputs."""
+    equations, problem = job.equations, job.equations.problem
+    scaling = automatic_scaling(problem)
+    trial = random_ansatz(problem, scaling, [_TRIAL_WIDTH], SHARP, rng).pinned(pool.values[:, 0])
+    offsets, scales = [], []
+    for column in range(_TRIAL_SAMPLES):
+        sample = Pool(pool.values[:, [column]], np.ones(1))
+        if not column:
+            trial = _fitted(equations, trial, sampler, sample, constants_only=True)
+            _check_defined(equations, trial, sampler, pool)
+        for _ in range(_PASSES):
+            before = trial.scale
+            trial = rescaled(equations, _fitted(equations, trial, sampler, sample), sampler, sample)
+            if job.late or np.allclose(np.log(trial.scale), np.log(before), atol=0.3):
+                break
+        offsets.append(trial.offset)
+        scales.append(trial.scale)
+        if job.late:
+            break
+    ansatz = random_ansatz(problem, scaling, [max(_FIRST_WIDTH, 2 * len(problem.fields))] * _DEPTH, gain, rng)
+    return replace(ansatz, offset=np.mean(offsets, 0), scale=np.hypot(np.mean(scales, 0), np.std(offsets, 0)))
+
+
+def _fitted(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool: Pool, constants_only: bool = False) -> Ansatz:
+    """A few Gauss-Newton steps in the last layer, or in its bias for the conditions alone."""
+    free = np.zeros(len(ansatz.weights), bool)
+    matrix, bias = ansatz.last_layer(free)
+    matrix[:], bias[:] = not constants_only, True
+    sets = []
+    for term, by_equation in enumerate(balance(equations, ansatz, sampler, pool)):
+        points, relevance = sampler.even(term, pool, _TRIAL_POINTS)
+        sets.append(Collocation(points, np.outer(by_equation * (term > 0 or not constants_only), relevance)))
+    for _ in range(3):
+        system = System(equations, ansatz, sets)
+        curvature, loss = system.curvature[np.ix_(free, free)], system.residuals @ system.residuals
+        if not np.isfinite(curvature).all():
+            break
+        # Each column is scaled by its own norm, so that units cancel.
+        norms = np.sqrt(np.where(np.diag(curvature) > 0, np.diag(curvature), 1))
+        scaled, step = curvature / np.outer(norms, norms) + _RIDGE * np.eye(len(norms)), np.zeros(len(free))
+        step[free] = -np.linalg.solve(scaled, system.pull_back(system.residuals)[free] / norms) / norms
+        for length in 0.3 ** np.arange(20):
+            if (after := np.sum(system.residuals_at(ansatz.weights + length * step) ** 2)) < loss:
+                ansatz = replace(ansatz, weights=ansatz.weights + length * step)
+                break
+        if not 1e-12 * loss < after < 0.9 * loss:
+            break
+    return ansatz
+
+
+def _check_defined(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool: Pool) -> None:
+    problem, coordinates = equations.problem, len(equations.problem.domain)
+    for term, orders in enumerate(equations.orders):
+        points = sampler.even(term, pool, 4 * _TRIAL_POINTS)[0]
+        undefined = ~np.isfinite(equations.residuals(term, points, net_at(ansatz, points, orders))).all(axis=0)
+        if undefined.any():
+            named = dict(zip(problem.domain, points, strict=False)) | problem.inputs._unstack(points[coordinates:].T)
+            raise ConvergenceError(
+                f"{problem._terms[term].label} is NaN or infinite before any training, at "
+                f"{describe_sample(named, int(undefined.argmax()))}. Check it for roots, logarithms and divisions. "
+                "A field starts as the constant that best meets the conditions: to keep it in range, use an output "
+                "transform such as tf.exp(net). For an input, choose a distribution that stays in range."
+            )

@@ -1,0 +1,87 @@
+"""The limit state on a network in training, with or without corrections to its solution."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...equations.points import Derivative
+from ...equations.solution import Evaluator, Solution
+from ...inputs.inputs import Samples
+from ...networks.jets import Order
+from ...problem.limit_state import as_values
+from ...problem.problem import Problem
+from .ansatz import Ansatz
+from .job import Job
+from .system import difference_step, net_at
+
+Change = Callable[[Array, tuple[Order, ...], np.ndarray], Array]
+
+_GATHERED = 64  # rows of weights at a time, so that they stay in cache
+_ROW = "row number"  # no input can have this name
+
+
+class Margins:
+    """The limit state is NaN where it asks for a point outside the domain, as a search's far samples may.
+
+    `undefined` holds the likeliest such point, in standard normal space, that `problem` has met.
+    """
+
+    def __init__(self, job: Job, ansatz: Ansatz) -> None:
+        self._equations, self._limit_state, self._spread = job.equations, job.limit_state, job.spread
+        self._problem, self._ansatz = job.equations.problem, ansatz
+        self.undefined: Array = np.empty((0, self._problem.inputs.dimension))
+
+    def __call__(self, u: Array) -> Array:
+        return self._of(self._problem.inputs.from_standard(u), self._field)
+
+    def problem(self) -> Problem:
+        """With NaN as safe. It is for searches; whoever reports a Pf must check that NaN is rare."""
+        inputs = self._problem.inputs
+
+        def limit_state(**samples: Array) -> Array:
+            values = self._of(samples, self._field)
+            if (nan := np.isnan(values)).any():
+                met = np.vstack(
+                    [self.undefined, inputs.to_standard({name: each[nan] for name, each in samples.items()})]
+                )
+                self.undefined = met[np.argsort(np.abs(met).max(axis=1))[:1]]
+            return np.nan_to_num(values, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+
+        return Problem(inputs, limit_state)
+
+    def changed(self, u: Array, change: Change) -> Array:
+        """With `change(points, orders, rows)` added to the derivatives of `net`, where `rows` index the samples."""
+        samples = {**self._problem.inputs.from_standard(u), _ROW: np.arange(len(u), dtype=float)}
+        return self._of(samples, partial(self._field, change=change))
+
+    def corrected(self, u: Array, pinned: Ansatz, weights: Array, directions: Array) -> Array:
+        """Each sample's solution gains a tangent of the `pinned` network, at its row of `weights` and `directions`."""
+        steps = difference_step(directions)[:, None]
+        ahead, behind = weights + steps * directions, weights - steps * directions
+
+        def change(points: Array, orders: tuple[Order, ...], rows: np.ndarray) -> Array:
+            difference = np.empty((len(orders), len(rows), len(pinned.scale)))
+            for start in range(0, len(rows), _GATHERED):
+                part = slice(start, start + _GATHERED)
+                ends = (pinned.tangents(points[:, part], orders, each[rows[part]]) for each in (ahead, behind))
+                difference[:, part] = next(ends).outputs - next(ends).outputs
+            return difference * pinned.units(orders) / (2 * steps[rows])
+
+        return self.changed(u, change)
+
+    def _of(self, samples: Samples, field: Evaluator) -> Array:
+        solution = Solution(samples, self._problem.domain, list(self._problem.fields), field, strict=False)
+        with np.errstate(all="ignore"):
+            return as_values(self._limit_state(solution), len(next(iter(samples.values()))))
+
+    def _field(
+        self, name: str, derivative: Derivative, values: Mapping[str, Array], change: Change | None = None
+    ) -> Array:
+        problem, orders = self._problem, self._equations.orders_for([derivative])
+        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs._stack(values).T])
+        net = net_at(self._ansatz, points, orders, spread=self._spread)
+        if change:
+            net += change(points, orders, values[_ROW].astype(int))
+        return self._equations.field(name, derivative, points, net)

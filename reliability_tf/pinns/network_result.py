@@ -1,0 +1,95 @@
+"""What the results of all physics-informed methods can do."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..base.archive import StrPath
+from ..base.arrays import Array
+from ..base.errors import ReliabilityWarning, warn
+from ..problem.result import Result
+from ..training.history import History
+from .trained import Trained, write_trained
+
+_MOST_VALUES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Pf at each of `values`, with its 95% interval from `low` to `high`, and whether that point `converged`."""
+
+    values: Array
+    pf: Array
+    low: Array
+    high: Array
+    converged: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class NetworkResult(Result):
+    """A result with a trained network.
+
+    Attributes:
+        model: The trained `tf.keras.Model`; `model({"t": t, "Z": z})` returns the fields by name.
+        history: The loss and a rough Pf through the training, and why each stage stopped.
+        settings: The settings that it was trained with.
+    """
+
+    model: Any
+    history: History
+    settings: Mapping[str, Any]
+    _trained: Trained
+
+    def reassess(self, limit_state: Callable[[Any], Any]) -> "NetworkResult":
+        raise NotImplementedError
+
+    def sweep(self, limit_state: Callable[[Any, float], Any], values: ArrayLike, **options: Any) -> Curve:
+        """Pf for `limit_state(s, value)` at each value, such as a threshold or a time.
+
+        `options` go to `reassess`, but a `max_seconds` is for the whole curve. A value that there is no time for has
+        a Pf of NaN, and an interval of 0 to 1.
+        """
+        started = time.monotonic()
+        grid = np.array(values, dtype=float)
+        if grid.ndim != 1 or not 0 < len(grid) <= _MOST_VALUES or not np.isfinite(grid).all():
+            raise ValueError(f"values must be a list of 1 to {_MOST_VALUES:,} finite numbers.")
+        limit_states = [_with_value(limit_state, value) for value in grid.tolist()]
+        for index in (grid.argmin(), grid.argmax()):  # a time outside the domain should not wait for its turn
+            self.model._problem._try_limit_state(limit_states[index])
+
+        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+            rows = [
+                (each.pf, *(each.interval or (math.nan, math.nan)), each.converged)
+                for each in self._reassessed(limit_states, started, **options)
+            ]
+        left_out = len(grid) - len(rows)
+        rows += [(math.nan, 0.0, 1.0, False)] * left_out
+        pf, low, high, converged = map(np.array, zip(*rows, strict=True))
+        if not converged.all():
+            warn(
+                f"{np.sum(~converged)} of {len(grid)} points did not converge, the first at {grid[~converged][0]:g}. "
+                "See the curve's intervals; reassess at one such value gives the cause."
+                + f" max_seconds ran out before the last {left_out}."
+                * bool(left_out)
+            )
+        return Curve(grid, pf, low, high, converged)
+
+    def _reassessed(
+        self, limit_states: Sequence[Callable[[Any], Any]], started: float, **options: Any
+    ) -> Iterator["NetworkResult"]:
+        """A result for each in turn, for a call that `started` at this `time.monotonic`."""
+        return (self.reassess(each, **options) for each in limit_states)
+
+    def save(self, path: StrPath) -> None:
+        """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
+        write_trained(path, self._trained)
+
+
+def _with_value(limit_state: Callable[[Any, float], Any], value: float) -> Callable[[Any], Any]:
+    return lambda s: limit_state(s, value)

@@ -1,0 +1,86 @@
+"""A trained network with what is known of its training, and the file that stores it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..base.archive import StrPath, read_archive, write_archive
+from ..base.arrays import Array
+from ..equations.problem import PhysicsProblem, check_physics_problem
+from ..networks.mlp import MLP
+from ..networks.pinn import PINN
+from ..networks.scaling import Scaling
+from ..training.checkpoint import same_fingerprint
+from ..training.history import History, history_from_json, history_to_json
+from .diagnostics import fingerprint
+
+_KIND, _FORMAT = "saved model", 3
+
+
+@dataclass(frozen=True)
+class Trained:
+    method: str
+    model: PINN
+    history: History
+    settings: Mapping[str, Any]
+    # For a paper's method, the random inputs at the collocation points, to tell where the network extrapolates.
+    # For `rt.pinn`, places in standard normal space that may be failure regions. A column each.
+    input_points: Array
+    assessed: Mapping[str, Any] = field(default_factory=dict)  # what `rt.pinn` needs to repeat its last assessment
+    focus: Array = field(default_factory=lambda: np.empty((0, 0)))  # AT-PINN-RA's rows of an epoch and its weights
+    fault: str = ""  # why its problem would be refused; a file may be older than that check
+
+
+def write_trained(path: StrPath, trained: Trained) -> None:
+    model = trained.model
+    header = {
+        "method": trained.method,
+        "names": _names(model._problem),
+        "sizes": model.network.sizes,
+        "copies": model.network.copies,
+        "activation": model.network.activation,
+        "output_scale": model._scaling.output,
+        "logarithmic": model._scaling.logarithmic,
+        "multipliers": model._scaling.multipliers,
+        "assessed": dict(trained.assessed),
+        "settings": dict(trained.settings),
+        "history": history_to_json(trained.history),
+    }
+    arrays = {
+        "weights": model.network.flat_weights(),
+        "centre": model._scaling.centre,
+        "factor": model._scaling.factor,
+        "input_points": trained.input_points,
+        "focus": trained.focus,
+        "fingerprint": fingerprint(model),
+    }
+    write_archive(path, _KIND, _FORMAT, header, arrays)
+
+
+def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
+    check_physics_problem(problem)
+    header, arrays = read_archive(path, _KIND, _FORMAT)
+    remedy = "Pass the problem that it was trained on; only the limit state may differ."
+    for kind, names in _names(problem).items():
+        if header["names"][kind] != names:
+            raise ValueError(f"{path} has the {kind} {header['names'][kind]}, but the problem has {names}. {remedy}")
+    network = MLP(header["sizes"], header["activation"], np.random.default_rng(0), header.get("copies", 1))
+    network.assign_flat(arrays["weights"])
+    rows = (tuple(header.get(name, ())) for name in ("logarithmic", "multipliers"))  # format 1 has neither
+    scaling = Scaling(arrays["centre"], arrays["factor"], header["output_scale"], *rows)
+    model = PINN(problem, network, scaling, header["settings"].get("derivatives", "forward"))
+    if not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
+        raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
+    history, assessed = history_from_json(header["history"]), header.get("assessed", {})
+    focus = arrays.get("focus", np.empty((0, 0)))
+    return Trained(header["method"], model, history, header["settings"], arrays["input_points"], assessed, focus)
+
+
+def _names(problem: PhysicsProblem) -> dict[str, list[str]]:
+    return {
+        "coordinates": list(problem.domain),
+        "random inputs": problem.inputs._labels,
+        "fields": list(problem.fields),
+    }

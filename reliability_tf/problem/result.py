@@ -1,0 +1,66 @@
+"""What every method returns."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from scipy import special
+
+from ..base.display import _Tabulated
+from ..base.errors import warn
+from .problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result(_Tabulated):
+    """A failure probability, and how far to trust it.
+
+    Attributes:
+        method: The name of the method.
+        pf: The failure probability.
+        interval: A 95% interval for `pf`, or `None` if the method cannot estimate its error.
+        interval_covers: The errors that `interval` counts.
+        calls: The number of points at which the true limit state was needed.
+        converged: Whether the method met its own stopping rule.
+        message: Why it stopped.
+        surrogate: A `Problem` that evaluates the trained surrogate, if there is one.
+    """
+
+    method: str
+    pf: float
+    interval: tuple[float, float] | None = None
+    interval_covers: Literal["sampling", "sampling and surrogate"] | None = None
+    calls: int
+    converged: bool
+    message: str
+    surrogate: Problem | None = None
+
+    @property
+    def beta(self) -> float:
+        """The reliability index, -Φ⁻¹(pf)."""
+        return float(-special.ndtri(self.pf))
+
+    def _rows(self) -> list[tuple[str, str]]:
+        if self.interval is None:
+            interval = "none: this method cannot estimate its own error"
+        else:
+            interval = f"{self.interval[0]:.4g} to {self.interval[1]:.4g}"
+            if self.surrogate is not None and self.interval_covers == "sampling":
+                interval += " (sampling only: the surrogate's own error is not counted)"
+        return [
+            ("Pf", f"{self.pf:.4g}"),
+            ("95% interval", interval),
+            ("beta", f"{self.beta:.4f}"),
+            ("calls", f"{self.calls:,}"),
+            ("converged", "yes" if self.converged else "NO"),
+            ("message", self.message),
+        ]
+
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def announced(result: AnyResult) -> AnyResult:
+    """Every public method returns through here, so that stopping short is never silent."""
+    if not result.converged:
+        warn(f"{result.method} did not converge. {result.message}")
+    return result
