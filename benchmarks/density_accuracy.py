@@ -90,7 +90,7 @@ def direct_seconds(truth: Subject) -> float:
     problem, end = truth.problem(0), truth.times[-1]
 
     def integrated(count: int, nodes: int) -> np.ndarray:
-        variables = problem.inputs._stack(sobol(problem.inputs, count)).T
+        variables = problem.inputs.joint.stack(sobol(problem.inputs, count)).T
         places, weights = special.roots_legendre(nodes)
         velocities = problem._velocity_at(variables.repeat(nodes, axis=1), np.tile((places + 1) * end / 2, count))
         return np.sort(problem._initial_at(variables) + velocities.reshape(count, -1) @ weights * end / 2)

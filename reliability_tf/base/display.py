@@ -3,7 +3,7 @@
 import html
 
 
-class _Tabulated:
+class Tabulated:
     method: str
 
     def _rows(self) -> list[tuple[str, str]]:

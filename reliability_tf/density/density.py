@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..base.archive import StrPath
 from ..base.arrays import Array
 from ..base.checks import check_count
-from ..base.display import _Tabulated
+from ..base.display import Tabulated
 from ..base.errors import warn
 from ..training.history import History
 from .problem import DensityProblem
@@ -24,7 +24,7 @@ _HIGHEST_MOMENT = 8
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Density(_Tabulated):
+class Density(Tabulated):
     """The density of a response through a window of time.
 
     Every method takes any `t` in the window. Arguments broadcast against each other as in NumPy, so

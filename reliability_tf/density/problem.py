@@ -148,7 +148,7 @@ class DensityProblem:
 
     def _variables(self, standard: Array) -> Array:
         """Physical variables `(dimension, n)` for independent standard normal points `(n, dimension)`."""
-        return self.inputs._stack(self.inputs.from_standard(standard)).T
+        return self.inputs.joint.stack(self.inputs.from_standard(standard)).T
 
     def _inside(self, times: Array) -> Array:
         """Refuses a time outside the window, unless rounding put it there."""
@@ -162,8 +162,8 @@ class DensityProblem:
         return times.clip(start, end)
 
     def _named(self, variables: tf.Tensor, t: tf.Tensor) -> dict[str, tf.Tensor]:
-        values = {name: tf.transpose(variables[rows]) for name, rows in self.inputs._columns.items()}
-        values |= {name: tf.zeros_like(t) + value for name, value in self.inputs._constants.items()}
+        values = {name: tf.transpose(variables[rows]) for name, rows in self.inputs.joint.columns.items()}
+        values |= {name: tf.zeros_like(t) + value for name, value in self.inputs.joint.constants.items()}
         return {**values, "t": t}
 
     def _call(self, label: str, function: Function, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
@@ -194,7 +194,7 @@ class DensityProblem:
             values[batch] = self._graphs[label](variables[:, batch], t[batch])
         if not (finite := np.isfinite(values)).all():
             first = int(finite.argmin())
-            place = zip(["t", *self.inputs._labels], [t[first], *variables[:, first]], strict=True)
+            place = zip(["t", *self.inputs.joint.labels], [t[first], *variables[:, first]], strict=True)
             raise ValueError(
                 f"{label} is {'NaN' if np.isnan(values[first]) else 'infinite'} at "
                 f"{', '.join(f'{name}={value:.6g}' for name, value in place)}. It must be finite for every value that "
@@ -211,7 +211,7 @@ class DensityProblem:
                 tf.function(self._velocity, autograph=False).get_concrete_function(variables, t)
             with explained_without_fields("initial"):
                 tf.function(self._initial, autograph=False).get_concrete_function(variables)
-        sample = self.inputs._stack(self.inputs.sample(_TRIAL_POINTS, rng=0)).T
+        sample = self.inputs.joint.stack(self.inputs.sample(_TRIAL_POINTS, rng=0)).T
         self._initial_at(sample)
         times = (np.arange(_TRIAL_POINTS) + 0.5) * self.time[1] / _TRIAL_POINTS
         self._velocity_at(sample, times)

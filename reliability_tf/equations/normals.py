@@ -26,8 +26,8 @@ def _of_face(name: str, sign: int, values: Mapping[str, tf.Tensor]) -> dict[str,
 
 def _of_boundary(pair: Pair, boundary: Boundary, values: Mapping[str, tf.Tensor]) -> dict[str, tf.Tensor]:
     """That of the nearest piece. Only the condition's own pieces compete, so its end points are not in doubt."""
-    size, dtype = float(boundary._lengths.max()), values[pair[0]].dtype
-    table = np.array([_described(piece, size) for piece in boundary._pieces]).T
+    size, dtype = float(boundary.lengths.max()), values[pair[0]].dtype
+    table = np.array([_described(piece, size) for piece in boundary.pieces]).T
     x0, y0, run_x, run_y, length, radius, fixed_x, fixed_y, radial = (tf.constant(row, dtype) for row in table)
     # Differences come first and are scaled before they are squared, which is what float32 needs.
     dx, dy = (values[pair[0]][:, None] - x0) / size, (values[pair[1]][:, None] - y0) / size

@@ -101,25 +101,19 @@ class PhysicsProblem:
             raise TypeError("conditions must be a list of rt.Condition(at=..., residual=...).")
         self.residual, self.conditions, self.limit_state = residual, tuple(conditions), limit_state
 
-        self._terms = [Term("residual", {}, residual)]
+        self.terms = [Term("residual", {}, residual)]
         for index, condition in enumerate(conditions):
             label = f"conditions[{index}]"
             at = checked_place(self.domain, label, condition.at)
-            self._terms.append(Term(label, at, condition.residual, normal_of(self.domain, at)))
+            self.terms.append(Term(label, at, condition.residual, normal_of(self.domain, at)))
         for dtype in (tf.float32, tf.float64):
             tf.function(self._trace_functions, autograph=False).get_concrete_function(dtype)
         self._check_fields_are_determined()
         self._check_holes_have_conditions()
-        self._try_limit_state(limit_state)
+        try_limit_state(self, limit_state)
 
     def __repr__(self) -> str:
         return f"PhysicsProblem(inputs={list(self.inputs)}, domain={self.domain}, fields={list(self.fields)})"
-
-    def _named(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
-        """The rows of a point matrix by name, and the constant inputs."""
-        values = {name: points[row] for row, name in enumerate(self.domain)}
-        values |= {name: tf.transpose(points[len(self.domain) :][rows]) for name, rows in self.inputs._columns.items()}
-        return values | {name: tf.zeros_like(points[0]) + value for name, value in self.inputs._constants.items()}
 
     def _trace_functions(self, dtype: tf.DType) -> None:
         """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
@@ -131,7 +125,7 @@ class PhysicsProblem:
             with explained(f"The transform of {name!r}", (), list(self.domain)):
                 transformed(name, transform, values, list(self.domain), net)
         counts = []
-        for term in self._terms:
+        for term in self.terms:
             if not callable(term.function):
                 raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
 
@@ -142,62 +136,71 @@ class PhysicsProblem:
 
             with explained(term.label, self.fields, list(self.domain)):
                 counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
-        self._residual_counts, self._names_in_use = counts, values.read
+        self.residual_counts, self.names_in_use = counts, values.read
 
     def _check_fields_are_determined(self) -> None:
-        for term in self._terms:
+        for term in self.terms:
             if not term.uses:
                 raise ValueError(
                     f"{term.label} uses none of the fields, {listing(self.fields)}, so it constrains nothing."
                 )
-        if unused := [name for name in self.fields if all(name != used for used, _ in self._terms[0].uses)]:
+        if unused := [name for name in self.fields if all(name != used for used, _ in self.terms[0].uses)]:
             raise ValueError(f"residual does not use {listing(unused)}. Give every field an equation.")
-        if self._residual_counts[0] < len(self.fields):
+        if self.residual_counts[0] < len(self.fields):
             raise ValueError(
-                f"residual gives {self._residual_counts[0]} equation(s) for {len(self.fields)} fields. "
+                f"residual gives {self.residual_counts[0]} equation(s) for {len(self.fields)} fields. "
                 "Return a list with one for each field."
             )
 
     def _check_holes_have_conditions(self) -> None:
         """A network would solve the equations straight across a bare hole, and nothing in its residual shows that."""
         for pair, shape in self.domain.shapes.items():
-            needed = any(sum(map(by.count, pair)) > 1 for _, by in self._terms[0].uses) and not any(
-                self.fields.values()
-            )
+            needed = any(sum(map(by.count, pair)) > 1 for _, by in self.terms[0].uses) and not any(self.fields.values())
             for index, hole in enumerate(shape.holes if needed else ()):
-                if reduce(sub, [term.at[pair] for term in self._terms if pair in term.at], hole.boundary)._pieces:
+                if reduce(sub, [term.at[pair] for term in self.terms if pair in term.at], hole.boundary).pieces:
                     raise ValueError(
                         f"Some of the edge of holes[{index}] has no condition, and none is implied as it is in finite "
                         'elements. Add an rt.Condition there: for an insulated edge, p.diff("u", "normal").'
                     )
 
-    def _lacks_conditions(self) -> bool:
-        """What a transform imposes cannot be seen, so only a problem without any can be judged."""
-        if any(self.fields.values()):
-            return False
-        orders = [
-            max(len(derivative) for used, derivative in self._terms[0].uses if used == name) for name in self.fields
-        ]
-        return sum(self._residual_counts[1:]) < (sum(orders) if len(self.domain) == 1 else min(sum(orders), 1))
 
-    def _try_limit_state(self, limit_state: Callable[[Solution], Any]) -> None:
-        if not callable(limit_state):
-            raise TypeError(f"limit_state must be a function of the solution s, not {limit_state!r}.")
+def named_rows(problem: PhysicsProblem, points: tf.Tensor) -> dict[str, tf.Tensor]:
+    """The rows of a point matrix by name, and the constant inputs."""
+    values = {name: points[row] for row, name in enumerate(problem.domain)}
+    values |= {
+        name: tf.transpose(points[len(problem.domain) :][rows]) for name, rows in problem.inputs.joint.columns.items()
+    }
+    return values | {name: tf.zeros_like(points[0]) + value for name, value in problem.inputs.joint.constants.items()}
 
-        def stand_in(name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
-            """Crosses zero in the middle of the domain, so that roots exist."""
-            return np.sum([(values[c] - low) / (high - low) - 0.49 for c, (low, high) in self.domain.items()], axis=0)
 
-        samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
-        with np.errstate(all="ignore"), explained_for_samples(self.fields, list(self.domain)):
-            returned = limit_state(Solution(samples, self.domain, list(self.fields), stand_in))
-        if np.ndim(returned) == 0 and np.asarray(returned).dtype.kind == "f":
-            peak = f's.{next(iter(self.fields))}.max("{list(self.domain)[-1]}")'
-            raise ValueError(
-                f"limit_state returned one number for {_TRIAL_POINTS} samples. Each array holds a value for each "
-                f"sample, so do not reduce it. For a peak along a coordinate, use {peak}."
-            )
-        as_values(returned, _TRIAL_POINTS)
+def lacks_conditions(problem: PhysicsProblem) -> bool:
+    """What a transform imposes cannot be seen, so only a problem without any can be judged."""
+    if any(problem.fields.values()):
+        return False
+    orders = [
+        max(len(derivative) for used, derivative in problem.terms[0].uses if used == name) for name in problem.fields
+    ]
+    return sum(problem.residual_counts[1:]) < (sum(orders) if len(problem.domain) == 1 else min(sum(orders), 1))
+
+
+def try_limit_state(problem: PhysicsProblem, limit_state: Callable[[Solution], Any]) -> None:
+    if not callable(limit_state):
+        raise TypeError(f"limit_state must be a function of the solution s, not {limit_state!r}.")
+
+    def stand_in(name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
+        """Crosses zero in the middle of the domain, so that roots exist."""
+        return np.sum([(values[c] - low) / (high - low) - 0.49 for c, (low, high) in problem.domain.items()], axis=0)
+
+    samples = problem.inputs.sample(_TRIAL_POINTS, rng=0)
+    with np.errstate(all="ignore"), explained_for_samples(problem.fields, list(problem.domain)):
+        returned = limit_state(Solution(samples, problem.domain, list(problem.fields), stand_in))
+    if np.ndim(returned) == 0 and np.asarray(returned).dtype.kind == "f":
+        peak = f's.{next(iter(problem.fields))}.max("{list(problem.domain)[-1]}")'
+        raise ValueError(
+            f"limit_state returned one number for {_TRIAL_POINTS} samples. Each array holds a value for each "
+            f"sample, so do not reduce it. For a peak along a coordinate, use {peak}."
+        )
+    as_values(returned, _TRIAL_POINTS)
 
 
 def check_physics_problem(problem: object) -> None:

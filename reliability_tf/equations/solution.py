@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.checks import check_interval, listing, unknown_name
+from ..execution.samples import Samples
 from ..geometry.domain import Domain, check_inside, masked
-from ..inputs.inputs import Samples
 from .points import Derivative, UnknownName, as_derivative
 from .profiles import Profile, Rows, first_root, first_root_within, least, least_within
 
@@ -163,7 +163,7 @@ class Field:
             return None
         across = pair[1 - pair.index(along)]
         lines = np.atleast_1d(positions[across])
-        starts, ends = self._domain.shapes[pair]._stretches(pair.index(along), lines)
+        starts, ends = self._domain.shapes[pair].region.stretches(pair.index(along), lines)
         starts, ends = np.maximum(starts, span[0]), np.minimum(ends, span[1])
         # Rounding may put the ends of a line that only touches the shape in either order.
         starts = np.where(starts <= ends + 1e-9 * (span[1] - span[0]), np.minimum(starts, ends), np.nan)

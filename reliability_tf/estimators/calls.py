@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Array
 from ..base.checks import check_count
-from ..inputs.inputs import Samples
+from ..execution.samples import Samples
 from ..problem.problem import Problem, check_problem
 
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
@@ -35,16 +35,18 @@ class CountedLimitState:
         self, problem: Problem, max_calls: int, on_batch: Callable[[], None] = lambda: None, *, bounding: bool = False
     ) -> None:
         check_problem(problem)
-        problem._calling.begin()
+        problem.evaluation.calling.begin()
         self.problem = problem
         self.dimension = problem.inputs.dimension
         self.max_calls = check_count(max_calls, "max_calls")
-        self.largest_batch = max(_BATCH_VALUES // self.dimension if problem._vectorized else 0, _SMALLEST_BATCH)
+        self.largest_batch = max(
+            _BATCH_VALUES // self.dimension if problem.evaluation.vectorized else 0, _SMALLEST_BATCH
+        )
         self.calls = 0
         self.failed_calls = 0
-        self.bounding = bounding and problem._calling.goes_on
+        self.bounding = bounding and problem.evaluation.calling.goes_on
         self._done_in_batch = 0
-        self.modes = list(problem._functions) if problem._system else []
+        self.modes = list(problem.evaluation.functions) if problem.evaluation.system else []
         self.failed_modes: NDArray[np.bool_] = np.empty((0, len(self.modes)), bool)
         self._scales: dict[str, float] = {}
         self._on_batch = on_batch
@@ -56,13 +58,13 @@ class CountedLimitState:
     @property
     def finished(self) -> int:
         """The calls so far, with those of a slow batch that is under way."""
-        return self.calls + self._done_in_batch // len(self.problem._functions)
+        return self.calls + self._done_in_batch // len(self.problem.evaluation.functions)
 
     @property
     def used(self) -> NDArray[np.bool_]:
         """Which variables reach an input that the limit state takes."""
-        functions = self.problem._functions.values()
-        return self.problem.inputs._variables_of({name for function in functions for name in function.arguments})
+        functions = self.problem.evaluation.functions.values()
+        return self.problem.inputs.joint.variables_of({name for function in functions for name in function.arguments})
 
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:
@@ -91,10 +93,12 @@ class CountedLimitState:
     def at(self, samples: Samples, *, allow_nan: bool = False, scattered: bool = True) -> Array:
         """One batch of physical samples."""
         problem = self.problem
-        by_mode = problem._evaluate_modes(samples, allow_nan=allow_nan, allow_failed=self.bounding, on_done=self._done)
+        by_mode = problem.evaluation.by_mode(
+            samples, allow_nan=allow_nan, allow_failed=self.bounding, on_done=self._done
+        )
         scaled = self._in_common_units(by_mode, scattered) if self.modes else by_mode
-        values = problem._combine(scaled)
-        if problem._calling.goes_on:
+        values = problem.evaluation.combine(scaled)
+        if problem.evaluation.calling.goes_on:
             self.failed_calls += int(np.isnan(values).sum())
         if self.bounding:
             values = self._despite_failed_calls(scaled, np.nan if allow_nan else UNKNOWN)
@@ -110,7 +114,9 @@ class CountedLimitState:
     def _despite_failed_calls(self, by_mode: dict[str, Array], unknown: float) -> Array:
         """A system's other modes may decide the outcome, whichever way the missing one went."""
         worst, best = (
-            self.problem._combine({name: np.where(np.isnan(values), end, values) for name, values in by_mode.items()})
+            self.problem.evaluation.combine(
+                {name: np.where(np.isnan(values), end, values) for name, values in by_mode.items()}
+            )
             for end in (-np.inf, np.inf)
         )
         return np.where(best <= 0, best, np.where(worst > 0, worst, unknown))

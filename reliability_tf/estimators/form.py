@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.checks import check_count, check_positive
 from ..base.errors import ConvergenceError
 from ..inputs.inputs import Inputs
-from ..problem.problem import Problem, check_problem
+from ..problem.problem import Problem, check_problem, single_mode
 from ..problem.result import Result, announced
 from ..problem.system import System
 from .calls import CallsSpent, CountedLimitState
@@ -115,7 +115,7 @@ class Analysis:
         check_problem(problem)
         self._method, self._problem, self._max_calls = method, problem, check_count(max_calls, "max_calls")
         wanted, step = check_count(wanted, "design_points", most=MAX_DESIGN_POINTS), check_positive(step, "step")
-        self.parallel = problem._system is not None and problem._system.kind == "parallel"
+        self.parallel = problem.evaluation.system is not None and problem.evaluation.system.kind == "parallel"
         if self.parallel and wanted > 1:
             raise ValueError("A parallel system takes one design point for each mode. Leave design_points at 1.")
         first = None if start is None else _standard_point(problem.inputs, start)
@@ -181,11 +181,11 @@ class Analysis:
 
 
 def _single_limit_states(method: str, problem: Problem) -> Mapping[str | None, Problem]:
-    if problem._system is None:
+    if problem.evaluation.system is None:
         return {None: problem}
-    if any(isinstance(part, System) for part in problem._system.parts.values()):
+    if any(isinstance(part, System) for part in problem.evaluation.system.parts.values()):
         raise ValueError(f"{method} takes a series or a parallel system, but not one inside another. Use rt.estimate.")
-    return {name: problem._only(name) for name in problem._functions}
+    return {name: single_mode(problem, name) for name in problem.evaluation.functions}
 
 
 def _standard_point(inputs: Inputs, start: Mapping[str, Any]) -> np.ndarray:
@@ -208,6 +208,6 @@ def _described(found: Found, inputs: Inputs) -> DesignPoint:
     return DesignPoint(
         plane.beta,
         {name: values[0] if values.ndim > 1 else float(values[0]) for name, values in physical.items()},
-        inputs._importance(plane.direction[None]),
+        inputs.joint.importance(plane.direction[None]),
         found.mode,
     )

@@ -9,7 +9,7 @@ from scipy.stats import qmc
 from ..base.arrays import Array
 from ..base.checks import Seed, check_choice
 from ..base.progress import Report
-from ..inputs.inputs import Samples
+from ..execution.samples import Samples
 from ..problem.problem import Problem
 from .calls import UNKNOWN
 from .study import SamplingResult, Study
@@ -67,7 +67,7 @@ def count_failures(study: Study) -> None:
 def _next_samples(study: Study) -> Samples:
     """Workers idle at the end of each batch. With no target to stop at, they get several batches as one."""
     g, batches, drawn = study.g, [], 0
-    joined = _JOINED_CALLS if study.target is None and g.problem._calling.in_parallel else 1
+    joined = _JOINED_CALLS if study.target is None and g.problem.evaluation.calling.in_parallel else 1
     while drawn < min(joined, g.remaining):
         size = min(study.next_batch(first=100, pending=drawn), g.largest_batch, g.remaining - drawn)
         batches.append(g.problem.inputs.sample(size, rng=study.rng))

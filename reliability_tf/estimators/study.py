@@ -60,7 +60,7 @@ class Study:
         self.method = method
         self.g = CountedLimitState(problem, max_calls, self._show, bounding=True)
         self.target = None if cov is None else check_positive(cov, "cov")
-        self.rng = problem._generator(rng)
+        self.rng = problem.evaluation.generator(rng)
         self.notes: list[str] = []
         self.doubts: list[str] = []  # reasons to distrust an estimate that meets its target
         self.exact = False  # nothing is left to sample
@@ -80,7 +80,7 @@ class Study:
             with reporter(progress) as self._report, suppress(CallsSpent):
                 sample(self)
         except KeyboardInterrupt:
-            self.g.problem._calling.stopped()
+            self.g.problem.evaluation.calling.stopped()
             raise Interrupted(self._result(False, f"Interrupted after {self.g.calls:,} calls.")) from None
         return announced(self._result(*self._outcome()))
 

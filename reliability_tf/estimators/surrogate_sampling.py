@@ -68,7 +68,7 @@ def rough_estimator(surrogate: Problem, rng: np.random.Generator) -> Callable[[]
     samples = surrogate.inputs.from_standard(normal)
 
     def estimate() -> float:
-        values = surrogate._evaluate(samples, allow_nan=True)
+        values = surrogate.evaluation.margins(samples, allow_nan=True)
         return np.nan if np.isnan(values).any() else float(np.mean(values <= 0))
 
     return estimate

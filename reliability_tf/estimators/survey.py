@@ -94,7 +94,9 @@ class Survey:
         g, rng = self._g, self._rng
         level = first_level(g, _LEVEL_SIZE, rng)
         if mostly_fails := np.mean(level.values <= 0) > 0.5:
-            g = CountedLimitState(Problem(g.problem.inputs, lambda **x: -self._g.problem._evaluate(x)), g.max_calls)
+            g = CountedLimitState(
+                Problem(g.problem.inputs, lambda **x: -self._g.problem.evaluation.margins(x)), g.max_calls
+            )
             level = first_level(g, _LEVEL_SIZE, rng)
         with g.allowance(-math.log10(LEAST_PF) * _LEVEL_SIZE):
             level = descend(g, level, rng)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -69,46 +68,47 @@ class Piece:
         return [part for part in parts if part.high - part.low > _SLIVER]
 
 
-@dataclass(frozen=True, repr=False)
 class Boundary:
     """A place for an `rt.Condition`. `a + b` is both parts, and `a - b` is what is left of `a` without `b`."""
 
-    _pieces: tuple[Piece, ...]
+    def __init__(self, pieces: tuple[Piece, ...]) -> None:
+        self.pieces = pieces
+        self.lengths = np.array([piece.length for piece in pieces])
+        self.curves = {piece.curve for piece in pieces}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Boundary) and self.pieces == other.pieces
+
+    def __hash__(self) -> int:
+        return hash(self.pieces)
 
     def __repr__(self) -> str:
-        return f"Boundary({len(self._pieces)} edge(s), of length {self._lengths.sum():g})"
+        return f"Boundary({len(self.pieces)} edge(s), of length {self.lengths.sum():g})"
 
     def __add__(self, other: "Boundary") -> "Boundary":
-        return Boundary(self._pieces + (other - self)._pieces) if isinstance(other, Boundary) else NotImplemented
+        return Boundary(self.pieces + (other - self).pieces) if isinstance(other, Boundary) else NotImplemented
 
     def __sub__(self, other: "Boundary") -> "Boundary":
         if not isinstance(other, Boundary):
             return NotImplemented
-        pieces = list(self._pieces)
-        for removed in other._pieces:
+        pieces = list(self.pieces)
+        for removed in other.pieces:
             pieces = [part for piece in pieces for part in piece.without(removed)]
         return Boundary(tuple(pieces))
 
-    @cached_property
-    def _lengths(self) -> Array:
-        return np.array([piece.length for piece in self._pieces])
 
-    @cached_property
-    def _curves(self) -> set[Segment | Circle]:
-        return {piece.curve for piece in self._pieces}
-
-    def _spread(self, unit: Array, weights: Array | None = None) -> tuple[Array, Array]:
-        """Points and outward normals for numbers in [0, 1]. Pieces share them by `weights`, by default by length."""
-        weights = self._lengths if weights is None else weights
-        marks = np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
-        chosen = np.searchsorted(marks[1:-1], unit, side="right")
-        points, normals = np.empty((2, 2, len(unit)))
-        for index in np.unique(chosen):
-            piece, columns = self._pieces[index], np.flatnonzero(chosen == index)
-            shares = (unit[columns] - marks[index]) / (marks[index + 1] - marks[index])
-            if isinstance(curve := piece.curve, Segment):
-                margin = min(_CORNER_MARGIN * np.abs([curve.start, curve.end]).max() / curve.length, 0.1)
-                shares = margin + (1 - 2 * margin) * shares
-            points[:, columns], own = curve.at(piece.low + (piece.high - piece.low) * shares)
-            normals[:, columns] = piece.side * own
-        return points, normals
+def points_on(boundary: Boundary, unit: Array, weights: Array | None = None) -> tuple[Array, Array]:
+    """Points and outward normals for numbers in [0, 1]. Pieces share them by `weights`, by default by length."""
+    weights = boundary.lengths if weights is None else weights
+    marks = np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
+    chosen = np.searchsorted(marks[1:-1], unit, side="right")
+    points, normals = np.empty((2, 2, len(unit)))
+    for index in np.unique(chosen):
+        piece, columns = boundary.pieces[index], np.flatnonzero(chosen == index)
+        shares = (unit[columns] - marks[index]) / (marks[index + 1] - marks[index])
+        if isinstance(curve := piece.curve, Segment):
+            margin = min(_CORNER_MARGIN * np.abs([curve.start, curve.end]).max() / curve.length, 0.1)
+            shares = margin + (1 - 2 * margin) * shares
+        points[:, columns], own = curve.at(piece.low + (piece.high - piece.low) * shares)
+        normals[:, columns] = piece.side * own
+    return points, normals

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Array
 from ..base.checks import check_identifier, check_interval, check_number, unknown_name
-from .boundaries import Boundary
+from .boundaries import Boundary, points_on
 from .shapes import Shape
 
 Pair = tuple[str, str]
@@ -33,7 +33,7 @@ class Domain(Mapping[str, tuple[float, float]]):
                 self._add(key, region)
             elif isinstance(key, tuple) and len(key) == 2 and isinstance(region, Shape):
                 shapes[key] = region
-                for name, bounds in zip(key, region._bounds.tolist(), strict=True):
+                for name, bounds in zip(key, region.region.bounds.tolist(), strict=True):
                     self._add(name, bounds)
             else:
                 raise TypeError(
@@ -94,9 +94,9 @@ def _checked_boundary(domain: Domain, label: str, key: Any, value: Any) -> Bound
             f"{label} is at {value!r}. Give a part of the shape's boundary: its .boundary, .outline, .edges(...), "
             ".arc(...) or .holes[0].boundary, or a sum of those."
         )
-    if not value._pieces:
+    if not value.pieces:
         raise ValueError(f"{label} is on an empty part of the boundary. Check what was subtracted.")
-    if (own := domain.shapes[key]._own(value)) is None:
+    if (own := domain.shapes[key].region.own(value)) is None:
         raise ValueError(f"{label} is on the boundary of another shape. Take it from the domain's shape or its holes.")
     return own
 
@@ -110,9 +110,9 @@ def spread_over(domain: Domain, at: Place, unit: Array) -> Array:
     }
     for pair, shape in domain.shapes.items():
         if pair in at:
-            rows.update(zip(pair, at[pair]._spread(shares[pair[0]])[0], strict=True))
+            rows.update(zip(pair, points_on(at[pair], shares[pair[0]])[0], strict=True))
         elif pair[0] not in at:
-            rows.update(zip(pair, shape._spread(np.array([shares[name] for name in pair])), strict=True))
+            rows.update(zip(pair, shape.region.spread(np.array([shares[name] for name in pair])), strict=True))
     return np.array(list(rows.values()))
 
 

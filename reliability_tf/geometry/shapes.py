@@ -2,20 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from ..base.arrays import Array
 from ..base.checks import check_count, check_number, check_positive
 from .boundaries import Boundary, Circle, Piece, Point, Segment
-from .chords import Chords
+from .regions import Region
 
 _MOST_EDGES = 2000  # a normal costs a distance to each
-_SLACK = 1e-6  # of the shape's extent: a point on a curved edge can only be written rounded
 _TOUCHING = 1e-9  # of the shape's extent
 
 
@@ -29,29 +26,28 @@ class Shape:
     """
 
     def __init__(self, outline: Sequence[Piece], core: Any, radius: float, holes: Sequence["Shape"]) -> None:
-        """Without its holes, it is all that is within `radius` of the shapely geometry `core`."""
         if not isinstance(holes, Sequence) or not all(isinstance(hole, Shape) for hole in holes):
             raise TypeError("holes must be a list of shapes, as in holes=[rt.disk((0, 0), 0.1)].")
-        self._core, self._radius, self.holes = core, radius, tuple(holes)
-        self._bounds: Array = np.reshape(core.bounds, (2, 2)).T + np.array([-radius, radius])
-        self._extents: Array = np.ptp(self._bounds, axis=1)
-        inner = [replace(piece, side=-piece.side) for hole in holes for piece in hole.outline._pieces]
+        self.holes = tuple(holes)
+        inner = [replace(piece, side=-piece.side) for hole in holes for piece in hole.outline.pieces]
         self.outline: Boundary = Boundary(tuple(outline))
         self.boundary: Boundary = Boundary((*outline, *inner))
-        check_count(len(self.boundary._pieces), "The number of edges", most=_MOST_EDGES)
+        self.region = Region(self.boundary, core, radius)
+        check_count(len(self.boundary.pieces), "The number of edges", most=_MOST_EDGES)
         self._check_holes()
 
     def __repr__(self) -> str:
-        size = f"disk of radius {self._radius:g}" if self._radius else f"polygon of {len(self.outline._pieces)} edges"
+        radius = self.region.radius
+        size = f"disk of radius {radius:g}" if radius else f"polygon of {len(self.outline.pieces)} edges"
         return f"<{size}{f' with {len(self.holes)} hole(s)' * bool(self.holes)}>"
 
     def edges(self, *numbers: int) -> Boundary:
         """Edges of a polygon's outline. Edge `i` runs from vertex `i` to the next, and edge -1 closes the polygon."""
-        if self._radius:
+        if self.region.radius:
             raise TypeError("A disk has no edges. Use its .outline, or .arc(start, end) in degrees.")
         if not numbers:
             raise ValueError("edges needs the number of at least one edge, as in edges(0, 2).")
-        pieces = self.outline._pieces
+        pieces = self.outline.pieces
         chosen = {
             check_count(each, "An edge's number", -len(pieces), len(pieces) - 1) % len(pieces) for each in numbers
         }
@@ -59,69 +55,41 @@ class Shape:
 
     def arc(self, start: float, end: float) -> Boundary:
         """Part of a disk's outline, in degrees from the first coordinate's axis toward the second's."""
-        if not self._radius:
+        if not self.region.radius:
             raise TypeError("A polygon has no arcs. Use its .edges(...), and add a vertex to split an edge.")
         if not 0 < check_number(end, "end") - check_number(start, "start") <= 360:
             raise ValueError(f"An arc needs start < end <= start + 360, as in arc(-90, 90), not ({start:g}, {end:g}).")
         low = start % 360 / 360
-        high, circle = low + (end - start) / 360, self.outline._pieces[0]
+        high, circle = low + (end - start) / 360, self.outline.pieces[0]
         spans = (low, min(high, 1)), (0, high - 1)
         return Boundary(tuple(replace(circle, low=low, high=high) for low, high in spans if low < high))
 
     def contains(self, x: ArrayLike, y: ArrayLike, /) -> NDArray[np.bool_]:
         """Whether each point is in the shape or on its boundary, to a millionth of its size."""
-        grids = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-        points, slack = np.reshape(grids, (2, -1)), _SLACK * self._extents
-        inside = np.zeros(points.shape[1], bool)
-        # A point just off an edge is near a chord in the direction that meets this edge more squarely.
-        for along, across in ((1, 0), (0, 1)):
-            values, positions = points[across, ~inside], points[along, ~inside]
-            inside[~inside] = self._chords[along].cover(values, positions, slack[across], slack[along])
-        return inside.reshape(grids[0].shape)
-
-    @cached_property
-    def _chords(self) -> list[Chords]:
-        return [Chords([piece.curve for piece in self.boundary._pieces], along) for along in (0, 1)]
-
-    def _spread(self, unit: Array) -> Array:
-        """Even points inside, from even points of the unit square; both have two rows."""
-        return np.array(self._chords[1].spread(*unit))
-
-    def _stretches(self, along: int, values: Array) -> tuple[Array, Array]:
-        """Like `Chords.at`, but a line has the edges that it runs along, whichever side the shape is on."""
-        slack = _SLACK * self._extents
-        sides = [self._chords[along].at(values, lean) for lean in (-slack[1 - along], slack[1 - along])]
-        starts, ends = (np.sort(np.hstack(each), axis=1) for each in zip(*sides, strict=True))
-        # With starts and ends each sorted, a gap in the union is a start beyond the end before it.
-        joined = starts[:, 1:] <= ends[:, :-1] + slack[along]
-        starts[:, 1:][joined] = ends[:, :-1][joined] = np.nan
-        return np.sort(starts, axis=1), np.sort(ends, axis=1)
-
-    def _own(self, boundary: Boundary) -> Boundary | None:
-        """The same place with normals that point out of this shape, or `None` if it is not on this one's boundary."""
-        sides = {piece.curve: piece.side for piece in self.boundary._pieces}
-        if any(piece.curve not in sides for piece in boundary._pieces):
-            return None
-        return Boundary(tuple(replace(piece, side=sides[piece.curve]) for piece in boundary._pieces))
+        return self.region.contains(x, y)
 
     def _check_holes(self) -> None:
-        least = _TOUCHING * self._extents.max()
-        cores, radii = [hole._core for hole in self.holes], np.array([hole._radius for hole in self.holes])
+        least = _TOUCHING * self.region.extents.max()
+        cores, radii = [hole.region.core for hole in self.holes], np.array([hole.region.radius for hole in self.holes])
         for index, hole in enumerate(self.holes):
             if hole.holes:
                 raise ValueError(f"holes[{index}] has holes of its own, which would be islands. Remove them.")
-            if self._radius:
+            if self.region.radius:
                 room = (
-                    self._radius
-                    - shapely.distance(self._core, shapely.points(shapely.get_coordinates(hole._core))).max()
+                    self.region.radius
+                    - shapely.distance(
+                        self.region.core, shapely.points(shapely.get_coordinates(hole.region.core))
+                    ).max()
                 )
             else:
-                room = self._core.exterior.distance(hole._core) * self._core.contains(hole._core)
-            if room - hole._radius <= least:
+                room = self.region.core.exterior.distance(hole.region.core) * self.region.core.contains(
+                    hole.region.core
+                )
+            if room - hole.region.radius <= least:
                 raise ValueError(
                     f"holes[{index}] touches or leaves the outline. Move it inside; draw a notch as part of a polygon."
                 )
-            gaps = shapely.distance(hole._core, cores[:index]) - hole._radius - radii[:index]
+            gaps = shapely.distance(hole.region.core, cores[:index]) - hole.region.radius - radii[:index]
             if (gaps <= least).any():
                 raise ValueError(
                     f"holes[{gaps.argmin()}] and holes[{index}] overlap or touch. Move them apart, or draw them as one."

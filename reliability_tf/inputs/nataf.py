@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import cache, partial
 
 import numpy as np
-from scipy import optimize
+from numpy.typing import NDArray
+from scipy import linalg, optimize
 
 from ..base.arrays import Array
 from ..base.checks import check_number, listing, unknown_name
@@ -23,7 +24,53 @@ _FULL_REACH = 21.0
 _TOLERANCE = 1e-3  # in the physical correlation; it takes a million samples to tell as much
 
 
-def gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
+class Nataf:
+    """The dependence of the inputs. It maps independent standard normal variables to each input's normal score.
+
+    Matrices have a row for each sample. `columns` says where each scalar input stands in them.
+    """
+
+    def __init__(self, marginals: Mapping[str, Marginal], columns: Mapping[str, int], correlation: Correlation) -> None:
+        self._names, self._factor = _gaussian_factor(marginals, correlation)
+        self._columns = np.array([columns[name] for name in self._names], dtype=int)
+
+    def correlate(self, u: Array) -> Array:
+        return self._mapped(u, lambda part: part @ self._factor.T)
+
+    def decorrelate(self, scores: Array) -> Array:
+        return self._mapped(scores, lambda part: linalg.solve_triangular(self._factor, part.T, lower=True).T)
+
+    def correlated_gradients(self, gradients: Array) -> Array:
+        """Gradients by the scores, from those by the independent variables."""
+        return self._mapped(gradients, lambda part: np.linalg.solve(self._factor.T, part.T).T)
+
+    def sample(self, n: int, rng: np.random.Generator) -> dict[str, Array]:
+        """Scores of the dependent inputs alone."""
+        return dict(zip(self._names, self._factor @ rng.standard_normal((len(self._names), n)), strict=True))
+
+    def sources(self, used: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Which independent variables the `used` scores are made from."""
+        sources = used.copy()
+        sources[self._columns] = self._factor[used[self._columns]].any(axis=0)
+        return sources
+
+    def described(self) -> dict[str, list[float]]:
+        """The numbers by which an evaluation log tells one dependence from another."""
+        matrix, numbers = self._factor @ self._factor.T, {}
+        for row, column in np.argwhere(np.abs(np.tril(matrix, -1)) > 1e-9):
+            first, second = sorted([self._names[row], self._names[column]])
+            numbers[f"the correlation of {first!r} and {second!r}"] = [float(matrix[row, column])]
+        return numbers
+
+    def _mapped(self, matrix: Array, function: Callable[[Array], Array]) -> Array:
+        if not self._names:
+            return matrix
+        mapped = matrix.copy()
+        mapped[:, self._columns] = function(matrix[:, self._columns])
+        return mapped
+
+
+def _gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
     """The correlated inputs, and the Cholesky factor of their correlation in normal space."""
     pairs = _checked_pairs(marginals, correlation)
     names = [name for name in marginals if any(name in pair for pair in pairs)]

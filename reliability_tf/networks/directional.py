@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import tensorflow as tf
 
-from .jets import _multiply
+from .jets import product_rule
 from .mlp import Layer
 
 
@@ -18,7 +18,7 @@ def network_along(
     value, change = layers[0].matrix @ features + layers[0].bias, layers[0].matrix @ direction
     for layer in layers[1:]:
         value, slope = _WITH_SLOPE[activation](value)
-        value, change = _multiply(layer, value) + layer.bias, _multiply(layer, slope * change)
+        value, change = product_rule(layer, value) + layer.bias, product_rule(layer, slope * change)
     return value, change
 
 

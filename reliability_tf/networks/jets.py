@@ -32,7 +32,7 @@ def tanh_network_jet(layers: Sequence[Layer], features: tf.Tensor, orders: Itera
     jet: Jet = {order: first.matrix[:, order[0], None] for order in orders if len(order) == 1}
     jet[()] = first.matrix @ features + first.bias
     for layer in layers[1:]:
-        jet = {order: _multiply(layer, values) for order, values in _tanh(jet, orders).items()}
+        jet = {order: product_rule(layer, values) for order, values in _tanh(jet, orders).items()}
         jet[()] += layer.bias
     return jet
 
@@ -81,7 +81,7 @@ def _partitions(order: Order) -> Iterator[list[Order]]:
             yield [*groups[:index], order[:1] + group, *groups[index + 1 :]]
 
 
-def _multiply(layer: Layer, values: tf.Tensor) -> tf.Tensor:
+def product_rule(layer: Layer, values: tf.Tensor) -> tf.Tensor:
     if layer.matrix.shape[0] == 1:
         # XLA turns a one-row product into a loop and fuses the user's whole residual into it, once for
         # every neuron. A second row keeps it a matrix product, and nearly halves the time of a step.

@@ -88,14 +88,14 @@ class MLP(keras.Model):
         return [layers[start : start + depth] for start in range(0, len(layers), depth)]
 
     def own_layers(self) -> list[Layer]:
-        return [_layer(tf.transpose(dense.kernel.value), dense.bias.value[:, None]) for dense in self.dense]
+        return [layer_of(tf.transpose(dense.kernel.value), dense.bias.value[:, None]) for dense in self.dense]
 
     def unpack(self, flat: tf.Tensor) -> list[Layer]:
         shapes = [shape for inputs, outputs in pairwise(self.sizes) for shape in ((outputs, inputs), (outputs, 1))]
         shapes *= self.copies
         pieces = tf.split(flat, [rows * columns for rows, columns in shapes])
         arrays = [tf.reshape(piece, shape) for piece, shape in zip(pieces, shapes, strict=True)]
-        return [_layer(matrix, bias) for matrix, bias in zip(arrays[::2], arrays[1::2], strict=True)]
+        return [layer_of(matrix, bias) for matrix, bias in zip(arrays[::2], arrays[1::2], strict=True)]
 
     @staticmethod
     def trainable_parts(layers: Sequence[Layer]) -> list[tf.Tensor]:
@@ -115,5 +115,5 @@ class MLP(keras.Model):
             dense.bias.assign(layer.bias[:, 0])
 
 
-def _layer(matrix: tf.Tensor, bias: tf.Tensor) -> Layer:
+def layer_of(matrix: tf.Tensor, bias: tf.Tensor) -> Layer:
     return Layer(matrix, bias, tf.stop_gradient(tf.transpose(matrix)))

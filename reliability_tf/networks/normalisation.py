@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import tensorflow as tf
 
-from .mlp import ACTIVATIONS, Layer, _layer
+from .mlp import ACTIVATIONS, Layer, layer_of
 
 EPSILON = 1e-3  # as in Keras's BatchNormalization
 
@@ -27,5 +27,5 @@ def normalised_layers(layers: Sequence[Layer], activation: str, batch: tf.Tensor
     plain = [layers[0]]
     for layer in layers[1:]:
         batch = ACTIVATIONS[activation](plain[-1].matrix @ batch + plain[-1].bias)
-        plain.append(_layer(*absorbing(layer.matrix, layer.bias, batch)))
+        plain.append(layer_of(*absorbing(layer.matrix, layer.bias, batch)))
     return plain

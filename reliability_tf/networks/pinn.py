@@ -12,7 +12,7 @@ import tensorflow as tf
 from ..base.arrays import Array
 from ..base.checks import listing, unknown_name
 from ..equations.points import Derivative, Lookup
-from ..equations.problem import PhysicsProblem
+from ..equations.problem import PhysicsProblem, named_rows
 from ..equations.solution import Solution
 from ..equations.terms import Term, Values, in_graph_if_needed
 from ..geometry.domain import check_inside
@@ -35,14 +35,14 @@ class PINN(keras.Model):
     def __init__(self, problem: PhysicsProblem, network: MLP, scaling: Scaling, derivatives: str = "forward") -> None:
         super().__init__(dtype="float64", name="pinn")
         self.network = network
-        self._problem = problem
-        self._scaling = scaling
+        self.problem = problem
+        self.scaling = scaling
         self._forward = derivatives == "forward" and network.activation == "tanh"
-        self._compiled = _Evaluators(self)
+        self.field_values = _Evaluators(self)
         self.built = True
 
     def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
-        domain, names = self._problem.domain, self._argument_names()
+        domain, names = self.problem.domain, self._argument_names()
         for name in points:
             if name not in names:
                 raise ValueError(unknown_name("The call", name, "coordinates and random inputs", names))
@@ -59,77 +59,77 @@ class PINN(keras.Model):
         count = tf.reduce_max([tf.shape(value)[0] for value in points.values()])
         columns = []
         for name in self._argument_names():
-            size = getattr(self._problem.inputs.get(name), "size", 1)
+            size = getattr(self.problem.inputs.get(name), "size", 1)
             columns.append(tf.broadcast_to(tf.reshape(tf.cast(points[name], tf.float64), [-1, size]), [count, size]))
         return in_graph_if_needed(self._all_fields, tf.transpose(tf.concat(columns, axis=1)))
 
     def _all_fields(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
         # The general path, since the user may put any number of tapes around a call.
-        lookup = self._lookup(self.network.own_layers(), points, None)
-        return {name: lookup(name, ()) for name in self._problem.fields}
+        lookup = self.lookup(self.network.own_layers(), points, None)
+        return {name: lookup(name, ()) for name in self.problem.fields}
 
     def save(self, *_: Any, **__: Any) -> None:
         raise TypeError("Keras cannot store the problem's own functions. Use result.save(path), and rt.load.")
 
     def _argument_names(self) -> list[str]:
-        return [*self._problem.domain, *self._problem.inputs._marginals]
+        return [*self.problem.domain, *self.problem.inputs.joint.marginals]
 
-    def _residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
-        lookup = self._lookup(layers, points, [derivative for _, derivative in term.uses])
-        problem = self._problem
-        return term.residuals(problem._named(points), list(problem.domain), list(problem.fields), lookup)
+    def residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
+        lookup = self.lookup(layers, points, [derivative for _, derivative in term.uses])
+        problem = self.problem
+        return term.residuals(named_rows(problem, points), list(problem.domain), list(problem.fields), lookup)
 
-    def _lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative] | None) -> Lookup:
+    def lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative] | None) -> Lookup:
         """The fast path must be told the `derivatives` in advance, and its result can be differentiated only once."""
         centre, factor = (
-            tf.constant(part[:, None], points.dtype) for part in (self._scaling.centre, self._scaling.factor)
+            tf.constant(part[:, None], points.dtype) for part in (self.scaling.centre, self.scaling.factor)
         )
         arguments = points
-        if self._scaling.logarithmic:
+        if self.scaling.logarithmic:
             rows = enumerate(tf.unstack(points))
-            arguments = tf.stack([tf.math.log(row) if i in self._scaling.logarithmic else row for i, row in rows])
+            arguments = tf.stack([tf.math.log(row) if i in self.scaling.logarithmic else row for i, row in rows])
         features = (arguments - centre) * factor
         if self._forward and derivatives is not None:
             raw_output = self._carried_forward(layers, features, derivatives)
         else:
             raw_output = self._taped(layers, features)
-        return field_lookup(self._problem, self._problem._named(points), raw_output)
+        return field_lookup(self.problem, named_rows(self.problem, points), raw_output)
 
     def _carried_forward(
         self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]
     ) -> RawOutput:
-        names = list(self._problem.domain)
+        names = list(self.problem.domain)
         orders = [tuple(sorted(map(names.index, d))) for d in derivatives]
         jets = [tanh_network_jet(branch, features, orders) for branch in self.network.branches(layers)]
         jet = {order: tf.concat([each[order] for each in jets], axis=0) for order in jets[0]}
-        factors = self._scaling.factor.tolist()
+        factors = self.scaling.factor.tolist()
         return taylor_polynomial(
             {
                 tuple(names[row] for row in order): self._mixed(jet[order], features)
-                * math.prod((factors[row] for row in order), start=self._scaling.output)
+                * math.prod((factors[row] for row in order), start=self.scaling.output)
                 for order in jet
             }
         )
 
     def _taped(self, layers: Sequence[Layer], features: tf.Tensor) -> RawOutput:
-        steps = np.diag(self._scaling.factor)
+        steps = np.diag(self.scaling.factor)
 
         def raw_output(index: int, offsets: Values) -> tf.Tensor:
             moved = features
-            for row, name in enumerate(self._problem.domain):
+            for row, name in enumerate(self.problem.domain):
                 if name in offsets:
                     moved += tf.constant(steps[:, row, None], features.dtype) * offsets[name]
-            return self._mixed(self.network.apply(layers, moved), features)[index] * self._scaling.output
+            return self._mixed(self.network.apply(layers, moved), features)[index] * self.scaling.output
 
         return raw_output
 
     def _mixed(self, outputs: tf.Tensor, features: tf.Tensor) -> tf.Tensor:
         """One row for each field, from the network's outputs and the features that they multiply."""
-        if not self._scaling.multipliers:
+        if not self.scaling.multipliers:
             return outputs
-        mixing = tf.concat([tf.ones_like(features[:1]), tf.gather(features, self._scaling.multipliers)], axis=0)
+        mixing = tf.concat([tf.ones_like(features[:1]), tf.gather(features, self.scaling.multipliers)], axis=0)
         return tf.stack(
-            [tf.reduce_sum(group * mixing, axis=0) for group in tf.split(outputs, len(self._problem.fields))]
+            [tf.reduce_sum(group * mixing, axis=0) for group in tf.split(outputs, len(self.problem.fields))]
         )
 
 
@@ -141,8 +141,8 @@ class _Evaluators:
         self._graphs: dict[tuple[str, Derivative], Any] = {}
 
     def __call__(self, name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
-        problem = self._model._problem
-        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs._stack(values).T])
+        problem = self._model.problem
+        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs.joint.stack(values).T])
         if (name, derivative) not in self._graphs:
             signature = [tf.TensorSpec([len(points), None], tf.float64)]
             function = tf.function(partial(self._field, name, derivative), input_signature=signature, autograph=False)
@@ -154,13 +154,13 @@ class _Evaluators:
         return result
 
     def _field(self, name: str, derivative: Derivative, points: tf.Tensor) -> tf.Tensor:
-        return self._model._lookup(self._model.network.own_layers(), points, [derivative])(name, derivative)
+        return self._model.lookup(self._model.network.own_layers(), points, [derivative])(name, derivative)
 
 
 def solution_of(model: PINN, samples: dict[str, Array]) -> Solution:
-    return Solution(samples, model._problem.domain, list(model._problem.fields), model._compiled)
+    return Solution(samples, model.problem.domain, list(model.problem.fields), model.field_values)
 
 
 def surrogate_of(model: PINN, limit_state: Any) -> Problem:
     """A trained network is a cheap limit state on the same inputs."""
-    return Problem(model._problem.inputs, lambda **samples: limit_state(solution_of(model, samples)))
+    return Problem(model.problem.inputs, lambda **samples: limit_state(solution_of(model, samples)))

@@ -41,7 +41,7 @@ class Scaling:
 def scaling_for(problem: PhysicsProblem, targets: Ranges, output: float) -> Scaling:
     """Map each range onto (-1, 1), or onto the interval that `targets` gives for its name."""
     ranges = dict(problem.domain)
-    for name, marginal in problem.inputs._marginals.items():
+    for name, marginal in problem.inputs.joint.marginals.items():
         low, high = marginal.from_standard(np.array([-_INPUT_REACH, _INPUT_REACH]))
         ranges[name] = low, high
     for name in targets:
@@ -62,7 +62,7 @@ def automatic_scaling(problem: PhysicsProblem) -> Scaling:
     """Skewed positive inputs enter as logarithms, and those that only the limit state uses do not enter at all."""
     ranges = list(problem.domain.values())
     used, logarithmic = [True] * len(ranges), []
-    for name, marginal in problem.inputs._marginals.items():
+    for name, marginal in problem.inputs.joint.marginals.items():
         least, median, most = marginal.from_standard(np.array([-_TAIL_REACH, 0, _TAIL_REACH]))
         ends = marginal.from_standard(np.array([-_INPUT_REACH - 1, _INPUT_REACH + 1]))
         skewed = marginal.support()[0] >= 0 and most - median > 2 * (median - least)
@@ -71,7 +71,7 @@ def automatic_scaling(problem: PhysicsProblem) -> Scaling:
         for _ in range(getattr(problem.inputs[name], "size", 1)):
             logarithmic += [len(ranges)] * bool(skewed)
             ranges.append(tuple(np.log(ends) if skewed else ends))
-            used.append(name in problem._names_in_use)
+            used.append(name in problem.names_in_use)
     low, high = np.transpose(ranges)
     multipliers = tuple(row for row in range(len(problem.domain), len(used)) if used[row])
     if len(problem.fields) * len(multipliers) > _MOST_PRODUCTS:

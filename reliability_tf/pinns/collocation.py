@@ -29,17 +29,17 @@ def from_unit_cube(problem: PhysicsProblem, term: Term, unit: Array, collocation
         low, high = _box(inputs)
         variables = low + (high - low) * for_inputs
     else:
-        variables = inputs._stack(inputs.from_standard(special.ndtri(for_inputs.clip(1e-16, 1 - 1e-16))))
+        variables = inputs.joint.stack(inputs.from_standard(special.ndtri(for_inputs.clip(1e-16, 1 - 1e-16))))
     return np.vstack([*coordinates, variables.T])
 
 
 def _box(inputs: Inputs) -> Array:
     """The mean ± 5 standard deviations of each variable, within its support."""
     bounds = np.empty((2, inputs.dimension))
-    for name, marginal in inputs._marginals.items():
+    for name, marginal in inputs.joint.marginals.items():
         mean, std = marginal.moments()
         if not np.isfinite(std):
             raise ValueError(f'{name!r} has no finite variance to size a box by. Use collocation="distribution".')
         for side, sign in enumerate((-1, 1)):
-            bounds[side, inputs._columns[name]] = np.clip(mean + sign * _BOX_DEVIATIONS * std, *marginal.support())
+            bounds[side, inputs.joint.columns[name]] = np.clip(mean + sign * _BOX_DEVIATIONS * std, *marginal.support())
     return bounds

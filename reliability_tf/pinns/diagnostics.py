@@ -9,6 +9,7 @@ import tensorflow as tf
 
 from ..base.arrays import Array
 from ..equations.points import Derivative, Use
+from ..equations.problem import named_rows
 from ..equations.terms import Term, in_graph_if_needed
 from ..networks.pinn import PINN
 from .collocation import from_unit_cube, latin_hypercube
@@ -20,9 +21,7 @@ _FINGERPRINT_POINTS = 16
 
 def residuals_at(model: PINN, term: Term, points: Array) -> Array:
     """Shape (equations, n)."""
-    return np.array(
-        in_graph_if_needed(partial(model._residuals, model.network.own_layers(), term), tf.constant(points))
-    )
+    return np.array(in_graph_if_needed(partial(model.residuals, model.network.own_layers(), term), tf.constant(points)))
 
 
 def fingerprint(model: PINN) -> Array:
@@ -30,11 +29,11 @@ def fingerprint(model: PINN) -> Array:
 
     Stored files hold it, so its recipe is part of their format.
     """
-    problem = model._problem
+    problem = model.problem
     size = len(problem.domain) + problem.inputs.dimension
     unit = 0.5 + 0.49 * np.sin(np.outer(np.arange(1, _FINGERPRINT_POINTS + 1), np.sqrt(np.arange(2, size + 2))))
     rows = []
-    for term in problem._terms:
+    for term in problem.terms:
         points = from_unit_cube(problem, term, unit)
         rows += [points, residuals_at(model, term, points)]
     return np.vstack(rows)
@@ -47,7 +46,7 @@ def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = 
     over the domain. So a misfit has no units, and a loss that is small only in the user's units cannot hide it.
     The random inputs come from their distributions, or from among the columns of `input_points`.
     """
-    problem, layers = model._problem, model.network.own_layers()
+    problem, layers = model.problem, model.network.own_layers()
 
     def fresh_points(term: Term) -> Array:
         points = latin_hypercube(problem, term, _FRESH_POINTS, "distribution", rng)
@@ -56,7 +55,7 @@ def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = 
         return points
 
     def parts_at(uses: Collection[Use], points: tf.Tensor) -> dict[Use, tf.Tensor]:
-        lookup = model._lookup(layers, points, [derivative for _, derivative in uses])
+        lookup = model.lookup(layers, points, [derivative for _, derivative in uses])
         return {use: tf.identity(lookup(*use)) for use in sorted(uses)}
 
     def linearised(term: Term, points: tf.Tensor) -> list[tuple[tf.Tensor, list[tf.Tensor]]]:
@@ -64,12 +63,12 @@ def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = 
         with tf.GradientTape(persistent=True) as tape:
             tape.watch(sources := list(parts.values()))
             residuals = term.residuals(
-                problem._named(points), list(problem.domain), list(problem.fields), lambda *use: parts[use]
+                named_rows(problem, points), list(problem.domain), list(problem.fields), lambda *use: parts[use]
             )
         return [(each, tape.gradient(each, sources, unconnected_gradients="zero")) for each in residuals]
 
-    uses = set().union(*(term.uses for term in problem._terms))
-    interior = fresh_points(problem._terms[0])
+    uses = set().union(*(term.uses for term in problem.terms))
+    interior = fresh_points(problem.terms[0])
     typical = in_graph_if_needed(partial(parts_at, uses | {(name, ()) for name, _ in uses}), tf.constant(interior))
 
     def variation(name: str, derivative: Derivative) -> float:
@@ -77,7 +76,7 @@ def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = 
         return max(float(np.std(typical[name, ()])) / lengths, _rms(typical[name, derivative]) if derivative else 0.0)
 
     result = {}
-    for term in problem._terms:
+    for term in problem.terms:
         ratios, variations = [], [variation(*use) for use in sorted(term.uses)]
         for residual, slopes in in_graph_if_needed(partial(linearised, term), tf.constant(fresh_points(term))):
             size = _rms(sum(np.abs(slope) * each for each, slope in zip(variations, slopes, strict=True)))

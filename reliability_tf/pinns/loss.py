@@ -30,7 +30,7 @@ class ResidualLoss:
     def _build(self) -> None:
         self._term_sums = [
             tf.function(partial(self._sum_over_chunks, term), jit_compile=self.xla, autograph=False)
-            for term in self._model._problem._terms
+            for term in self._model.problem.terms
         ]
         # Without partial, TensorFlow counts the traces of all instances together and warns of retracing.
         self.value_and_gradient = tf.function(partial(self._value_and_gradient), autograph=False)
@@ -86,7 +86,7 @@ class ResidualLoss:
         def add_chunk(index: tf.Tensor, total: tf.Tensor, gradients: list[tf.Tensor]) -> tuple:
             with tf.GradientTape(watch_accessed_variables=False) as tape:
                 tape.watch(parts)
-                residuals = self._model._residuals(layers, term, tf.gather(chunks, index))
+                residuals = self._model.residuals(layers, term, tf.gather(chunks, index))
                 loss = tf.reduce_sum(tf.gather(shares, index) * tf.add_n([tf.square(r) for r in residuals]))
             new = tape.gradient(loss, parts, unconnected_gradients=tf.UnconnectedGradients.ZERO)
             return index + 1, total + tf.cast(loss, tf.float64), [a + b for a, b in zip(gradients, new, strict=True)]

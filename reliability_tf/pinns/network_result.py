@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..base.archive import StrPath
 from ..base.arrays import Array
 from ..base.errors import ReliabilityWarning, warn
+from ..equations.problem import try_limit_state
 from ..problem.result import Result
 from ..training.history import History
 from .trained import Trained, write_trained
@@ -61,7 +62,7 @@ class NetworkResult(Result):
             raise ValueError(f"values must be a list of 1 to {_MOST_VALUES:,} finite numbers.")
         limit_states = [_with_value(limit_state, value) for value in grid.tolist()]
         for index in (grid.argmin(), grid.argmax()):  # a time outside the domain should not wait for its turn
-            self.model._problem._try_limit_state(limit_states[index])
+            try_limit_state(self.model.problem, limit_states[index])
 
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
             rows = [

@@ -120,7 +120,7 @@ def pinn_ra(
     model = untrained_model(problem, settings, network_rng)
     point_sets = [
         latin_hypercube(problem, term, settings["condition_points" if term.at else "points"], collocation, points_rng)
-        for term in problem._terms
+        for term in problem.terms
     ]
     loss = ResidualLoss(model, point_sets)
     goal = first_loss(loss, model, point_sets, dtypes[0]) * (settings["loss_reduction"] or 0)

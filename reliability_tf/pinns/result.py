@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
 from ..base.errors import ConvergenceError, EvaluationError
+from ..equations.problem import lacks_conditions
 from ..equations.verification.equations import check_limit_state
 from ..estimators.surrogate_sampling import sample_surrogate
 from ..networks.pinn import surrogate_of
@@ -43,7 +44,7 @@ class PINNResult(NetworkResult):
 
         By default it uses the tolerance and the seed of the training, so it too repeats exactly.
         """
-        check_limit_state(self.model._problem, limit_state)
+        check_limit_state(self.model.problem, limit_state)
         if sampling_tolerance is not None:
             check_positive(sampling_tolerance, "sampling_tolerance")
         return assess(type(self), self._trained, limit_state, self.misfit, sampling_tolerance, rng)
@@ -132,7 +133,7 @@ def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> lis
     doubts = [trained.fault] * bool(trained.fault)
     if trained.history.stops[-1].outcome == "diverged":
         doubts.append("Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field.")
-    if trained.model._problem._lacks_conditions():
+    if lacks_conditions(trained.model.problem):
         doubts.append(
             "The equations have too few conditions to fix one solution, so Pf is arbitrary. Add an rt.Condition."
         )
@@ -152,6 +153,6 @@ def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> lis
 def _any_fails(surrogate: Problem, input_points: Array) -> bool:
     for start in range(0, input_points.shape[1], _COVERAGE_BATCH):
         batch = input_points[:, start : start + _COVERAGE_BATCH]
-        if (surrogate._evaluate(surrogate.inputs._unstack(batch.T), allow_nan=True) <= 0).any():
+        if (surrogate.evaluation.margins(surrogate.inputs.joint.unstack(batch.T), allow_nan=True) <= 0).any():
             return True
     return False

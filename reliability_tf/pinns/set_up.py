@@ -12,9 +12,9 @@ from ..base.archive import StrPath
 from ..base.arrays import Array
 from ..base.checks import Seed, check_choice, check_count, check_positive, storable_seed
 from ..base.errors import ConvergenceError
-from ..equations.problem import PhysicsProblem
+from ..equations.problem import PhysicsProblem, named_rows
 from ..estimators.surrogate_sampling import rough_estimator
-from ..inputs.inputs import describe_sample
+from ..execution.samples import describe_sample
 from ..networks.mlp import ACTIVATIONS, MLP
 from ..networks.pinn import PINN, surrogate_of
 from ..networks.scaling import Ranges, scaling_for
@@ -68,10 +68,10 @@ def first_loss(loss: ResidualLoss, model: PINN, point_sets: Sequence[Array], dty
     """The loss of the untrained network, or an error that says where it is undefined."""
     if math.isfinite(value := loss.first_value(model.network.flat_weights(), dtype)):
         return value
-    for term, points in zip(model._problem._terms, point_sets, strict=True):
+    for term, points in zip(model.problem.terms, point_sets, strict=True):
         undefined = ~np.isfinite(residuals_at(model, term, points[:, :100_000])).all(axis=0)
         if undefined.any():
-            named = {name: value.numpy() for name, value in model._problem._named(tf.constant(points)).items()}
+            named = {name: value.numpy() for name, value in named_rows(model.problem, tf.constant(points)).items()}
             raise ConvergenceError(
                 f"{term.label} is NaN or infinite before any training, at "
                 f"{describe_sample(named, int(undefined.argmax()))}. "
@@ -84,7 +84,7 @@ def first_loss(loss: ResidualLoss, model: PINN, point_sets: Sequence[Array], dty
 
 def monitor_of(model: PINN, rng: np.random.Generator) -> Callable[[Array], float]:
     """A rough Pf for any weights, or NaN while the limit state is undefined."""
-    rough_pf = rough_estimator(surrogate_of(model, model._problem.limit_state), rng)
+    rough_pf = rough_estimator(surrogate_of(model, model.problem.limit_state), rng)
 
     def monitor(weights: Array) -> float:
         model.network.assign_flat(weights)

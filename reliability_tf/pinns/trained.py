@@ -37,21 +37,21 @@ def write_trained(path: StrPath, trained: Trained) -> None:
     model = trained.model
     header = {
         "method": trained.method,
-        "names": _names(model._problem),
+        "names": _names(model.problem),
         "sizes": model.network.sizes,
         "copies": model.network.copies,
         "activation": model.network.activation,
-        "output_scale": model._scaling.output,
-        "logarithmic": model._scaling.logarithmic,
-        "multipliers": model._scaling.multipliers,
+        "output_scale": model.scaling.output,
+        "logarithmic": model.scaling.logarithmic,
+        "multipliers": model.scaling.multipliers,
         "assessed": dict(trained.assessed),
         "settings": dict(trained.settings),
         "history": history_to_json(trained.history),
     }
     arrays = {
         "weights": model.network.flat_weights(),
-        "centre": model._scaling.centre,
-        "factor": model._scaling.factor,
+        "centre": model.scaling.centre,
+        "factor": model.scaling.factor,
         "input_points": trained.input_points,
         "focus": trained.focus,
         "fingerprint": fingerprint(model),
@@ -81,6 +81,6 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
 def _names(problem: PhysicsProblem) -> dict[str, list[str]]:
     return {
         "coordinates": list(problem.domain),
-        "random inputs": problem.inputs._labels,
+        "random inputs": problem.inputs.joint.labels,
         "fields": list(problem.fields),
     }

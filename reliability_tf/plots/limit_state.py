@@ -37,14 +37,14 @@ def plot_limit_state(
     inputs, resolution = problem.inputs, check_count(resolution, "resolution", 2, 2000)
     columns = _columns(inputs, variables)
     points = getattr(result, "design_points", ())
-    marks = np.array([inputs._stack(inputs._complete(point.inputs))[0] for point in points]).reshape(
+    marks = np.array([inputs.joint.stack(inputs.joint.complete(point.inputs))[0] for point in points]).reshape(
         -1, inputs.dimension
     )
-    held = marks[0] if points else inputs._stack(inputs.from_standard(np.zeros((1, inputs.dimension))))[0]
+    held = marks[0] if points else inputs.joint.stack(inputs.from_standard(np.zeros((1, inputs.dimension))))[0]
 
     reach = max(4.0, abs(result.beta) + 1.5) if result is not None and np.isfinite(result.beta) else 5.0
     ends = [
-        inputs._marginals[inputs._labels[column].partition("[")[0]].from_standard(np.array([-reach, reach]))
+        inputs.joint.marginals[inputs.joint.labels[column].partition("[")[0]].from_standard(np.array([-reach, reach]))
         for column in columns
     ]
     x, y = (np.linspace(low, high, resolution) for low, high in ends)
@@ -52,7 +52,7 @@ def plot_limit_state(
     for row, height in enumerate(y):
         line = np.tile(held, (resolution, 1))
         line[:, columns[0]], line[:, columns[1]] = x, height
-        values[row] = problem._evaluate(inputs._unstack(line), allow_nan=True)
+        values[row] = problem.evaluation.margins(inputs.joint.unstack(line), allow_nan=True)
     values = np.ma.masked_invalid(values.clip(-1e300, 1e300))
 
     ax = axes_or_new(ax)
@@ -64,11 +64,11 @@ def plot_limit_state(
     if values.min() < 0 < values.max():
         ax.contour(x, y, values, levels=[0], colors=[VERMILION])
         legend.append(Line2D([], [], color=VERMILION, label="Limit state"))
-    samples = inputs._stack(inputs.sample(500, rng=0))
+    samples = inputs.joint.stack(inputs.sample(500, rng=0))
     legend += ax.plot(*samples[:, columns].T, ".", color=BLUE, markersize=3, alpha=0.5, label="500 samples")
     if points:
         legend += ax.plot(*marks[:, columns].T, "k*", markersize=11, label="Design point")
-    ax.set(xlabel=inputs._labels[columns[0]], ylabel=inputs._labels[columns[1]], xlim=ends[0], ylim=ends[1])
+    ax.set(xlabel=inputs.joint.labels[columns[0]], ylabel=inputs.joint.labels[columns[1]], xlim=ends[0], ylim=ends[1])
     if inputs.dimension > 2:
         ax.set_title(f"Other inputs at {'the design point' if points else 'their medians'}")
     ax.legend(handles=legend, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)  # clear of the design points
@@ -76,10 +76,10 @@ def plot_limit_state(
 
 
 def _columns(inputs: Inputs, variables: Sequence[str] | None) -> list[int]:
-    names = inputs._labels[:2] if variables is None else list(variables)
+    names = inputs.joint.labels[:2] if variables is None else list(variables)
     if isinstance(variables, str) or len(set(names)) != 2 or len(names) != 2:
         raise ValueError('plot_limit_state needs two different random variables, as in variables=("R", "S").')
     for name in names:
-        if name not in inputs._labels:
-            raise ValueError(unknown_name("variables", name, "random variables", inputs._labels))
-    return [inputs._labels.index(name) for name in names]
+        if name not in inputs.joint.labels:
+            raise ValueError(unknown_name("variables", name, "random variables", inputs.joint.labels))
+    return [inputs.joint.labels.index(name) for name in names]

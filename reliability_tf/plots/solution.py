@@ -29,7 +29,7 @@ def plot_solution(
     """
     if not isinstance(result, NetworkResult):
         raise TypeError("plot_solution needs the result of a physics-informed method, such as rt.pinn.")
-    problem, at = result.model._problem, dict(at or {})
+    problem, at = result.model.problem, dict(at or {})
     inputs = problem.inputs
     field = check_choice(next(iter(problem.fields)) if field is None else field, "field", problem.fields)
     for name, value in at.items():
@@ -59,7 +59,7 @@ def plot_solution(
         """A row for each sample."""
         samples = inputs.from_standard(u.repeat(places[0].size, axis=0))
         where = {name: np.tile(place.ravel(), len(u)) for name, place in located(places).items()}
-        return result.model._compiled(field, (), {**samples, **where}).reshape(len(u), *places[0].shape)
+        return result.model.field_values(field, (), {**samples, **where}).reshape(len(u), *places[0].shape)
 
     fixed = [f"{name} = {value:g}" for name, value in at.items()]
     if len(free) == 2:
@@ -96,7 +96,7 @@ def _path(shape: Shape) -> Path:
     """The inside is always on the left, which is how matplotlib tells a hole."""
     loops = []
     for loop in (shape, *shape.holes):
-        pieces = loop.outline._pieces
+        pieces = loop.outline.pieces
         shares = np.linspace(0, 1, _CIRCLE_POINTS if len(pieces) == 1 else 2)
         points = np.hstack([piece.curve.at(shares)[0] for piece in pieces]).T
         loops.append(Path(points[:: pieces[0].side * (1 if loop is shape else -1)], closed=True))

@@ -17,8 +17,8 @@ from ..execution.fingerprint import Part, fingerprint
 from ..execution.identity import Version
 from ..execution.program import ExternalProgram
 from ..execution.recorder import Recorder
-from ..execution.samples import sample_count, take
-from ..inputs.inputs import Inputs, Samples
+from ..execution.samples import Samples, sample_count, take
+from ..inputs.inputs import Inputs
 from .identity import input_numbers, layout
 from .limit_state import CheckedFunction
 from .rounding import Rounding

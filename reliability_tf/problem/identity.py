@@ -14,7 +14,7 @@ _STANDARD_POINTS = np.array([-3.0, -1.0, 0.0, 0.5, 2.0, 4.0])
 
 
 def layout(inputs: Inputs, limit_state: Callable[..., Any]) -> Layout:
-    return Layout(inputs._sizes, _structure("", limit_state))
+    return Layout(inputs.joint.sizes, _structure("", limit_state))
 
 
 def _structure(name: str, part: Callable[..., Any]) -> Any:
@@ -25,14 +25,10 @@ def _structure(name: str, part: Callable[..., Any]) -> Any:
 
 def input_numbers(inputs: Inputs) -> dict[str, list[float]]:
     """Quantiles and not parameters, which every kind of distribution has."""
-    numbers = {f"the value of {name!r}": [value] for name, value in inputs._constants.items()}
-    for name, marginal in inputs._marginals.items():
+    numbers = {f"the value of {name!r}": [value] for name, value in inputs.joint.constants.items()}
+    for name, marginal in inputs.joint.marginals.items():
         numbers[f"the distribution of {name!r}"] = marginal.from_standard(_STANDARD_POINTS).tolist()
         if isinstance(field := inputs[name], RandomField):
             numbers[f"the spectrum of {name!r}"] = field.eigenvalues[:8].tolist()
             numbers[f"the median of {name!r}"] = field._marginal(np.zeros(1), np.zeros(1)).tolist()
-    names, matrix = [inputs._labels[column] for column in inputs._correlated], inputs._factor @ inputs._factor.T
-    for row, column in np.argwhere(np.abs(np.tril(matrix, -1)) > 1e-9):
-        first, second = sorted([names[row], names[column]])
-        numbers[f"the correlation of {first!r} and {second!r}"] = [float(matrix[row, column])]
-    return numbers
+    return numbers | inputs.joint.dependence.described()

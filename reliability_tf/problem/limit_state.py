@@ -12,8 +12,8 @@ from ..base.arrays import Array
 from ..base.checks import listing, unknown_name
 from ..base.errors import CallFailed, EvaluationError, SetupError
 from ..execution.program import ExternalProgram
-from ..execution.samples import sample_count
-from ..inputs.inputs import Inputs, Samples, describe_sample
+from ..execution.samples import Samples, describe_sample, sample_count
+from ..inputs.inputs import Inputs
 
 
 class CheckedFunction:
@@ -125,7 +125,7 @@ def _program_arguments(program: ExternalProgram, inputs: Inputs) -> list[str]:
     for asker, name in program.requests:
         if name not in inputs:
             raise ValueError(unknown_name(asker, name, "inputs", inputs))
-    sizes = inputs._sizes
+    sizes = inputs.joint.sizes
     for placeholder in program.placeholders:
         placeholder.check_size(sizes[placeholder.name])
     asked = {name for _, name in program.requests}
@@ -135,7 +135,7 @@ def _program_arguments(program: ExternalProgram, inputs: Inputs) -> list[str]:
 def check_programs_use_inputs(functions: Iterable[CheckedFunction], inputs: Inputs) -> None:
     """A placeholder typed as {load} or ${load} is plain text, and every call would then solve the same model."""
     used = {name for function in functions for name in (function.arguments if function.is_program else inputs)}
-    if unused := [name for name in inputs._marginals if name not in used]:
+    if unused := [name for name in inputs.joint.marginals if name not in used]:
         raise ValueError(
             f"Nothing passes {listing(unused)} to the program. Write {{{{{unused[0]}}}}}, with two braces each side, "
             "in a template or the command; or give read a parameter of that name."

@@ -6,14 +6,13 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.checks import Seed
-from ..inputs.inputs import Inputs, Samples, as_inputs
+from ..inputs.inputs import Inputs, as_inputs
 from ..inputs.nataf import Correlation
 from .calling import Calling
+from .evaluation import Evaluation
 from .limit_state import CheckedFunction, check_programs_use_inputs
 from .system import System
 
@@ -57,26 +56,23 @@ class Problem:
         on_error: Literal["stop", "bound"] = "stop",
     ) -> None:
         self._inputs = as_inputs(inputs, correlation)
-        self._limit_state = limit_state
-        self._system = limit_state if isinstance(limit_state, System) else None
-        self._functions = {
-            name: CheckedFunction(
-                f"The mode {name!r}" if self._system else "limit_state", function, self._inputs, vectorized
-            )
-            for name, function in (self._system.modes() if self._system else [("", limit_state)])
+        system = limit_state if isinstance(limit_state, System) else None
+        functions = {
+            name: CheckedFunction(f"The mode {name!r}" if system else "limit_state", function, self._inputs, vectorized)
+            for name, function in (system.modes() if system else [("", limit_state)])
         }
-        check_programs_use_inputs(self._functions.values(), self._inputs)
-        self._vectorized = all(function.vectorized for function in self._functions.values())
-        self._calling = Calling(
+        check_programs_use_inputs(functions.values(), self._inputs)
+        calling = Calling(
             self._inputs,
             limit_state,
-            self._functions,
+            functions,
             log=log,
             trust_log=trust_log,
             executor=executor,
             retries=retries,
             on_error=on_error,
         )
+        self.evaluation = Evaluation(system, functions, calling)
 
     @property
     def inputs(self) -> Inputs:
@@ -84,46 +80,22 @@ class Problem:
 
     @property
     def limit_state(self) -> Callable[..., Any]:
-        return self._limit_state
+        return self.evaluation.system or next(iter(self.evaluation.functions.values())).function
 
     def __repr__(self) -> str:
         return f"Problem(inputs={list(self.inputs)})"
 
     def evaluate(self, /, **samples: ArrayLike) -> Array:
         """The limit state at samples given by name. A failed call raises `EvaluationError`, or is NaN with "bound"."""
-        self._calling.begin()
-        return self._combine(self._evaluate_modes(self.inputs._complete(samples), allow_failed=True))
+        self.evaluation.calling.begin()
+        return self.evaluation.combine(self.evaluation.by_mode(self.inputs.joint.complete(samples), allow_failed=True))
 
-    def _generator(self, rng: Seed) -> np.random.Generator:
-        """The source of all of one method's random numbers. A log keeps the seed, if the user gave none."""
-        log = self._calling.log
-        return np.random.default_rng(log.seed() if log and rng is None else rng)
 
-    def _only(self, mode: str) -> "Problem":
-        """One mode of a system as a problem of its own, with the same log and executor."""
-        single = copy.copy(self)
-        function = self._functions[mode]
-        single._system, single._limit_state, single._functions = None, function.function, {mode: function}
-        single._vectorized = function.vectorized
-        return single
-
-    def _evaluate(self, samples: Samples, *, allow_nan: bool = False) -> Array:
-        return self._combine(self._evaluate_modes(samples, allow_nan=allow_nan))
-
-    def _evaluate_modes(
-        self,
-        samples: Samples,
-        *,
-        allow_nan: bool = False,
-        allow_failed: bool = False,
-        on_done: Callable[[int], None] = lambda _: None,
-    ) -> dict[str, Array]:
-        return {
-            name: self._calling.evaluate(name, samples, allow_nan, allow_failed, on_done) for name in self._functions
-        }
-
-    def _combine(self, values: Mapping[str, Array]) -> Array:
-        return self._system.combine(values) if self._system else next(iter(values.values()))
+def single_mode(problem: Problem, mode: str) -> Problem:
+    """One mode of a system as a problem of its own, with the same log and executor."""
+    single = copy.copy(problem)
+    single.evaluation = Evaluation(None, {mode: problem.evaluation.functions[mode]}, problem.evaluation.calling)
+    return single
 
 
 def check_problem(problem: object) -> None:

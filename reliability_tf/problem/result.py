@@ -5,13 +5,13 @@ from typing import Literal, TypeVar
 
 from scipy import special
 
-from ..base.display import _Tabulated
+from ..base.display import Tabulated
 from ..base.errors import warn
 from .problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Result(_Tabulated):
+class Result(Tabulated):
     """A failure probability, and how far to trust it.
 
     Attributes:

@@ -12,9 +12,10 @@ from ..base.arrays import Array
 from ..base.errors import warn
 from ..execution.number_format import DoesNotFit, NumberFormat
 from ..execution.program import ExternalProgram
+from ..execution.samples import Samples
 from ..execution.templates import WIDEN, Placeholder
 from ..inputs.distributions import IID
-from ..inputs.inputs import Inputs, Samples
+from ..inputs.inputs import Inputs
 from ..inputs.marginal import Marginal
 
 # Rounding that moves an input by d standard deviations can move Pf by a factor exp(βd). Here that is 5% at β = 4.

@@ -67,7 +67,7 @@ def active_learning(
         g.add_known(known)
     _check_sizes(g)
     g.max_calls = min(g.max_calls, _MOST_POINTS - len(g.points))
-    learner = Learner(g, tolerance, check_count(probes, "probes", 0, _MOST_BATCH), problem._generator(rng))
+    learner = Learner(g, tolerance, check_count(probes, "probes", 0, _MOST_BATCH), problem.evaluation.generator(rng))
 
     with g.kept_on_error(), reporter(progress) as report:
         try:
@@ -93,7 +93,7 @@ def _check_sizes(g: Ledger) -> None:
             f"known holds {len(g.points):,} points, but the limit is {_MOST_KNOWN:,}. Keep those whose values are "
             "nearest to zero, and a few others."
         )
-    for name, marginal in g.problem.inputs._marginals.items():
+    for name, marginal in g.problem.inputs.joint.marginals.items():
         (low, high), values = marginal.support(), g.known.samples[name]
         if ((values < low) | (values > high)).any():
             raise ValueError(f"known has values of {name!r} outside its range, {low:g} to {high:g}. Leave those out.")

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from ..base.arrays import Array
-from ..inputs.inputs import Inputs, Samples
+from ..execution.samples import Samples
+from ..inputs.inputs import Inputs
 
 _OUTSIDE = 1e-6  # the probability left outside the first design
 _CANDIDATES_EACH = 30
@@ -85,7 +86,7 @@ def within_reach(u: Array) -> NDArray[np.bool_]:
 def in_standard_space(inputs: Inputs, samples: Samples) -> Array:
     """Finite even at the end of a bounded input, to which a remote sample can round."""
     inside = dict(samples)
-    for name, marginal in inputs._marginals.items():
+    for name, marginal in inputs.joint.marginals.items():
         if (bounded := np.isfinite(marginal.support())).any():
             low, high = marginal.support()
             ends = marginal.from_standard(np.array([-8.0, 8.0])).clip(np.nextafter(low, high), np.nextafter(high, low))

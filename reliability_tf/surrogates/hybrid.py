@@ -112,7 +112,7 @@ def hybrid(
     g = Ledger(problem, settings.population if max_calls is None else max_calls)
     _check_surrogate(problem, surrogate)
     with g.kept_on_error(), reporter(progress) as report:
-        return announced(correct("Hybrid", g, surrogate, settings, problem._generator(rng), report))
+        return announced(correct("Hybrid", g, surrogate, settings, problem.evaluation.generator(rng), report))
 
 
 def correct(
@@ -203,11 +203,11 @@ def _estimate(calls: int, failures: int, size: int) -> Estimate:
 
 def _margins(surrogate: Problem, population: Population, report: Report) -> Array:
     margins, start = np.empty(population.size), 0
-    random = surrogate.inputs._marginals
+    random = surrogate.inputs.joint.marginals
     for block in population.blocks():
-        samples = population.inputs._unstack(block)
-        own = surrogate.inputs._complete({name: samples[name] for name in random})
-        margins[start : start + len(block)] = surrogate._evaluate(own, allow_nan=True)
+        samples = population.inputs.joint.unstack(block)
+        own = surrogate.inputs.joint.complete({name: samples[name] for name in random})
+        margins[start : start + len(block)] = surrogate.evaluation.margins(own, allow_nan=True)
         start += len(block)
         report(Progress(stage="Sampling the surrogate", done=start, total=population.size, pf=math.nan))
     return margins
@@ -231,7 +231,7 @@ def _check_surrogate(problem: Problem, surrogate: Problem) -> None:
     if callable(surrogate):
         raise TypeError("surrogate must be an rt.Problem, not a function. Pass rt.Problem(problem.inputs, function).")
     check_problem(surrogate)
-    for name in surrogate.inputs._marginals:
+    for name in surrogate.inputs.joint.marginals:
         if name not in problem.inputs:
             raise ValueError(unknown_name("surrogate", name, "problem's inputs", problem.inputs))
         if getattr(surrogate.inputs[name], "size", None) != getattr(problem.inputs[name], "size", None):

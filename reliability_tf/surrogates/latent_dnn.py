@@ -13,7 +13,7 @@ from ..base.checks import Seed, check_count
 from ..base.errors import Interrupted
 from ..base.progress import Progress, Report, reporter
 from ..estimators.study import Estimate, SamplingResult
-from ..inputs.inputs import Samples
+from ..execution.samples import Samples
 from ..networks.latent import LatentNetwork
 from ..networks.regressor import Scaling
 from ..problem.problem import Problem
@@ -57,7 +57,7 @@ class LatentResult(SamplingResult):
         """The latent coordinates, `(n, latent)`, of samples given by name."""
         assert self.surrogate is not None
         inputs = self.surrogate.inputs
-        return self.model.encode(inputs._stack(inputs._complete(samples))).numpy()
+        return self.model.encode(inputs.joint.stack(inputs.joint.complete(samples))).numpy()
 
     def _rows(self) -> list[tuple[str, str]]:
         return without_claim_of_accuracy(super()._rows(), "training")
@@ -110,7 +110,7 @@ def latent_dnn(
     iterations = check_count(lbfgs_iterations, "lbfgs_iterations"), check_count(update_iterations, "update_iterations")
     population = check_count(population, "population", most=_MOST_VALUES // g.dimension)
     _check_order(initial_calls=initial_calls, max_calls=g.max_calls, pool=pool, population=population)
-    rng = problem._generator(rng)
+    rng = problem.evaluation.generator(rng)
 
     points = np.concatenate(list(Population(g, population, rng).blocks()))
     low, high = points.min(axis=0), points.max(axis=0)
@@ -137,7 +137,7 @@ def latent_dnn(
             model=model,
             loss=trainer.loss,
             history=trainer.history,
-            population=problem.inputs._unstack(points),
+            population=problem.inputs.joint.unstack(points),
             known=g.known,
             initial_calls=int(g.defined[:initial_calls].sum()),
             _design_values=g.values[g.defined],

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Array
 from ..base.checks import listing
 from ..estimators.calls import UNKNOWN, CountedLimitState
-from ..inputs.inputs import Samples
+from ..execution.samples import Samples
 from ..problem.problem import Problem
 
 
@@ -29,10 +29,10 @@ class Ledger(CountedLimitState):
 
     def __init__(self, problem: Problem, max_calls: int) -> None:
         super().__init__(problem, max_calls, bounding=True)
-        self._in_turn = not (problem._vectorized or problem._calling.in_parallel)
-        self.system = problem._system
+        self._in_turn = not (problem.evaluation.vectorized or problem.evaluation.calling.in_parallel)
+        self.system = problem.evaluation.system
         self._points: list[Array] = [np.empty((0, self.dimension))]
-        self._values: list[Mapping[str, Array]] = [{name: np.empty(0) for name in problem._functions}]
+        self._values: list[Mapping[str, Array]] = [{name: np.empty(0) for name in problem.evaluation.functions}]
         self._latest: Mapping[str, Array] = {}
         self._units: dict[str, float] = {}
 
@@ -61,7 +61,7 @@ class Ledger(CountedLimitState):
         return Known(self.samples(defined), values if self.system else values[""])
 
     def at(self, samples: Samples, *, allow_nan: bool = False, scattered: bool = True) -> Array:
-        points = self.problem.inputs._stack(samples)  # a copy, in case the limit state writes into its arguments
+        points = self.problem.inputs.joint.stack(samples)  # a copy, in case the limit state writes into its arguments
         # Calls that are made in turn are asked for in turn, so that Ctrl-C or a crash loses none that has finished.
         size, finished, failed_modes = 1 if self._in_turn else max(len(points), 1), [], []
         try:
@@ -80,7 +80,7 @@ class Ledger(CountedLimitState):
         return self._joined(self._values[-1])
 
     def samples(self, rows: Any = slice(None)) -> Samples:
-        return self.problem.inputs._unstack(self.points[rows])
+        return self.problem.inputs.joint.unstack(self.points[rows])
 
     def modes_at(self, u: Array) -> dict[str, Array]:
         """Each mode's values at points that a search chose, where NaN is accepted."""
@@ -90,18 +90,18 @@ class Ledger(CountedLimitState):
     def at_points(self, points: Array) -> Array:
         inputs, size = self.problem.inputs, self.largest_batch
         batches = [points[start : start + size].copy() for start in range(0, len(points), size)]
-        return np.concatenate([self.at(inputs._unstack(batch)) for batch in batches])
+        return np.concatenate([self.at(inputs.joint.unstack(batch)) for batch in batches])
 
     def add_known(self, known: Any) -> None:
         """Take in calls made earlier, before any new one. They do not count toward `max_calls`."""
         if not (isinstance(known, tuple | list) and len(known) == 2 and isinstance(known[0], Mapping)):
             raise TypeError('known must be a pair (samples, values), as in ({"load": loads}, margins).')
         inputs, given = self.problem.inputs, known[1]
-        samples = inputs._complete(known[0])
-        for name, constant in inputs._constants.items():
+        samples = inputs.joint.complete(known[0])
+        for name, constant in inputs.joint.constants.items():
             if (samples[name] != constant).any():
                 raise ValueError(f"known has other values of {name!r} than this problem's {constant:g}. Drop those.")
-        points = inputs._stack(samples)
+        points = inputs.joint.stack(samples)
         if not isinstance(given, Mapping):
             if len(points):  # the modes cannot be told apart in these, so the system is learnt as one function
                 self.system, self._values = None, [{"": np.empty(0)}]
@@ -138,7 +138,7 @@ class Ledger(CountedLimitState):
             yield
         except (Exception, KeyboardInterrupt) as error:
             if isinstance(error, KeyboardInterrupt):
-                self.problem._calling.stopped()
+                self.problem.evaluation.calling.stopped()
             if self.calls:
                 error.known = self.known  # type: ignore[union-attr]
                 error.add_note(

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, EvaluationError
-from ..inputs.inputs import Inputs, describe_sample
+from ..execution.samples import describe_sample
+from ..inputs.inputs import Inputs
 from ..networks.regressor import Regressor
 from ..problem.problem import Problem
 from .ledger import Ledger
@@ -18,7 +19,7 @@ class _NetworkLimitState:
     model: Regressor
 
     def __call__(self, /, **samples: Array) -> Array:
-        return self.model.values(self.inputs._stack(samples))
+        return self.model.values(self.inputs.joint.stack(samples))
 
 
 def surrogate_of(model: Regressor, inputs: Inputs) -> Problem:

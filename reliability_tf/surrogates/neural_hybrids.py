@@ -211,11 +211,11 @@ def _train_and_correct(
             f"max_calls={g.max_calls:,} leaves no call to correct with after the first design of "
             f"initial_calls={points:,}. Raise max_calls, or lower initial_calls."
         )
-    rng = problem._generator(rng)
+    rng = problem.evaluation.generator(rng)
     [own] = rng.spawn(1)  # leaves `rng` to draw the population that Monte Carlo would
 
     with g.kept_on_error(), reporter(progress) as report:
-        g.at_points(problem.inputs._stack(problem.inputs.sample(points, rng=own)))
+        g.at_points(problem.inputs.joint.stack(problem.inputs.sample(points, rng=own)))
         design, values = training_data(g)
         inputs, outputs = Scaling.standardising(design), Scaling.standardising(values)
         if training.standardise:

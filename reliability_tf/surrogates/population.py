@@ -32,7 +32,7 @@ class Population:
         drawn, waiting, block_start = 0, [], 0
         while drawn < self.size:
             size = min(max(drawn // 2, 100), self._largest_batch, self.size - drawn)
-            waiting.append(self.inputs._stack(self.inputs.sample(size, rng=rng)))
+            waiting.append(self.inputs.joint.stack(self.inputs.sample(size, rng=rng)))
             drawn += size
             if drawn == self.size or 2 * (drawn - block_start) * self.inputs.dimension >= _BLOCK_VALUES:
                 yield np.concatenate(waiting)

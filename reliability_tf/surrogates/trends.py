@@ -13,7 +13,7 @@ class Trends:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
-        self._physical = not all(marginal._normal for marginal in inputs._marginals.values())
+        self._physical = not all(marginal._normal for marginal in inputs.joint.marginals.values())
         self.count = 2 + self._physical
         probes = self._in_units(np.random.default_rng(0).standard_normal((256, inputs.dimension)))
         low, self._centre, high = np.quantile(probes, [0.16, 0.5, 0.84], axis=0)
@@ -36,4 +36,4 @@ class Trends:
         return choices
 
     def _in_units(self, u: Array) -> Array:
-        return self.inputs._stack(self.inputs.from_standard(u))
+        return self.inputs.joint.stack(self.inputs.from_standard(u))

@@ -4,6 +4,7 @@ import tensorflow as tf
 from scipy import integrate, stats
 
 import reliability_tf as rt
+from reliability_tf.equations.problem import named_rows
 from reliability_tf.networks.derivatives import field_lookup
 from reliability_tf.pinns.collocation import latin_hypercube
 
@@ -28,9 +29,9 @@ def test_the_black_box_has_the_reference_pf():
 
 def test_the_prescribed_displacements_solve_the_equations_and_meet_the_condition():
     problem = rt.catalog.elastic_plate().physics
-    assert problem._residual_counts == [2, 2]
-    for term in problem._terms:
-        values = problem._named(tf.constant(latin_hypercube(problem, term, 20, "box", np.random.default_rng(0))))
+    assert problem.residual_counts == [2, 2]
+    for term in problem.terms:
+        values = named_rows(problem, tf.constant(latin_hypercube(problem, term, 20, "box", np.random.default_rng(0))))
 
         def exact(field, offsets, at=values):
             return field * prescribed(at["x"] + offsets.get("x", 0), at["y"] + offsets.get("y", 0), at["Z1"], at["Z2"])

@@ -101,7 +101,7 @@ def test_an_examples_solver_satisfies_its_equation(name):
     before, now, after = example["simulated"](3 + step * np.arange(-1, 2), **sample)
     derivatives = [now, (after - before) / (2 * step), (after - 2 * now + before) / step**2]
     values = {name: tf.constant(value) for name, value in {**sample, "t": np.full(5, 3.0)}.items()}
-    residual = equations._terms[0].residuals(
+    residual = equations.terms[0].residuals(
         values, ["t"], list(equations.fields), lambda _, order: tf.constant(derivatives[len(order)])
     )[0]
     assert np.abs(residual).max() < 2e-3 * np.abs(derivatives[2]).max()  # the differences' own error

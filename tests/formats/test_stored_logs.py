@@ -43,7 +43,7 @@ def test_a_log_of_format_1_is_migrated_by_its_own_problem_alone(restore):
     for _ in range(2):
         problem = rt.Problem(X, lambda x: np.where(x > 0, x, np.nan), log="log")
         assert (problem.evaluate(x=1.5), stored_format()) == (7, 2)
-    assert problem._calling.log.seed() == 260793598518646430846486487883440841272
+    assert problem.evaluation.calling.log.seed() == 260793598518646430846486487883440841272
     assert len(rt.read_log("log").failures) == 1
 
 

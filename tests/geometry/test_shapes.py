@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import reliability_tf as rt
+from reliability_tf.equations.problem import named_rows
 from reliability_tf.equations.solution import Solution
+from reliability_tf.geometry.boundaries import points_on
 from reliability_tf.pinns.collocation import from_unit_cube, latin_hypercube
 
 XY = ("x", "y")
@@ -24,12 +26,12 @@ def problem_on(domain, *places, condition=lambda p: p.u, limit_state=lambda s: s
 
 
 def points_of(problem, term, count=20_000):
-    return latin_hypercube(problem, problem._terms[term], count, "distribution", np.random.default_rng(0))
+    return latin_hypercube(problem, problem.terms[term], count, "distribution", np.random.default_rng(0))
 
 
 def normals_at(problem, points, dtype=tf.float64, compiled=False):
     def components(points):
-        return problem._terms[1].residuals(problem._named(points), list(problem.domain), ["u"], lambda *_: 0)
+        return problem.terms[1].residuals(named_rows(problem, points), list(problem.domain), ["u"], lambda *_: 0)
 
     return np.array((tf.function(components, jit_compile=True) if compiled else components)(tf.constant(points, dtype)))
 
@@ -47,8 +49,8 @@ def test_a_random_polygon_agrees_with_shapely(seed, corners):
     x, y = rng.uniform(-1, 1, (2, 300))
     assert (shape.contains(x, y) == shapely.contains_xy(reference, x, y)).all()
     assert shape.contains(*vertices.T).all()
-    assert shapely.contains_xy(reference, *shape._spread(rng.random((2, 300)))).all()
-    points, normals = shape.boundary._spread(rng.random(300))
+    assert shapely.contains_xy(reference, *shape.region.spread(rng.random((2, 300)))).all()
+    points, normals = points_on(shape.boundary, rng.random(300))
     assert shape.contains(*points).all()
     assert not shapely.contains_xy(reference, *(points + 1e-8 * normals)).any()
 
@@ -66,7 +68,7 @@ def test_the_corners_of_the_unit_cube_land_in_the_shape():
     unit = np.array([[0, 0, 0.5], [0, 1, 0.5], [1, 0, 0.5], [1, 1, 0.5]])
     for shape in (BRACKET, RING):
         problem = problem_on({XY: shape}, {XY: shape.boundary})
-        assert all(shape.contains(*from_unit_cube(problem, term, unit)[:2]).all() for term in problem._terms)
+        assert all(shape.contains(*from_unit_cube(problem, term, unit)[:2]).all() for term in problem.terms)
 
 
 def test_a_condition_covers_its_own_part_of_the_boundary_by_length():
@@ -86,11 +88,11 @@ def test_normals_point_outward_up_to_the_corners_in_compiled_float32(size, shift
     holes = [rt.disk(moved((1, 1)), 0.5 * size), rt.polygon(moved(WINDOW))]
     shape = rt.polygon(moved([(-9, 0), *ELL[1:], (0, 1)][::turn]), holes=holes)  # with a corner of 6°
     problem = with_normals({XY: shape}, {XY: shape.boundary})
-    corners = np.cumsum(shape.boundary._lengths) / shape.boundary._lengths.sum()
+    corners = np.cumsum(shape.boundary.lengths) / shape.boundary.lengths.sum()
     unit = np.concatenate([corners - 1e-12, corners[:-1] + 1e-12, np.linspace(0, 1, 200)])
-    points = from_unit_cube(problem, problem._terms[1], np.tile(unit[:, None], 3))
+    points = from_unit_cube(problem, problem.terms[1], np.tile(unit[:, None], 3))
     found = normals_at(problem, points, tf.float32, compiled=True)
-    assert found == pytest.approx(shape.boundary._spread(unit)[1], abs=1e-5)
+    assert found == pytest.approx(points_on(shape.boundary, unit)[1], abs=1e-5)
     away = slice(-199, -1)
     assert not shape.contains(*(points[:2] + 1e-4 * size * found)[:, away]).any()
     assert shape.contains(*(points[:2] - 1e-4 * size * found)[:, away]).all()
@@ -109,9 +111,9 @@ def test_a_normal_derivative_is_the_gradient_along_the_normal():
         {XY: RING.holes[0].boundary},
         condition=lambda p: [p.diff("u", "normal"), p.diff("u", "normal", "normal"), p.normal.x + p.x, p.normal.t],
     )
-    values = problem._named(tf.constant(points_of(problem, 1, 9)))
+    values = named_rows(problem, tf.constant(points_of(problem, 1, 9)))
     known = {("x",): 2 * values["x"], ("y",): 2 * values["y"], ("x", "x"): 2, ("y", "y"): 2, ("x", "y"): 0}
-    found = problem._terms[1].residuals(values, list(problem.domain), ["u"], lambda _, by: known[by])
+    found = problem.terms[1].residuals(values, list(problem.domain), ["u"], lambda _, by: known[by])
     assert np.transpose(found) == pytest.approx(np.tile([-2, 2, 0, 0], (9, 1)))
 
 

@@ -31,7 +31,7 @@ def system():
 
 
 def point_sets(problem, count):
-    return [latin_hypercube(problem, term, count, "distribution", np.random.default_rng(1)) for term in problem._terms]
+    return [latin_hypercube(problem, term, count, "distribution", np.random.default_rng(1)) for term in problem.terms]
 
 
 @pytest.mark.parametrize("derivatives", ["forward", "tapes"])
@@ -109,7 +109,7 @@ def test_collocation_points_form_a_latin_hypercube(system):
 
 
 def test_a_box_spans_five_deviations_within_the_support(system):
-    points = latin_hypercube(system, system._terms[0], 2000, "box", np.random.default_rng(0))[2:4]
+    points = latin_hypercube(system, system.terms[0], 2000, "box", np.random.default_rng(0))[2:4]
     assert np.ravel([points.min(axis=1), points.max(axis=1)]) == pytest.approx([0.5, 0, 1.5, 1], abs=1e-3)
 
 

@@ -42,8 +42,8 @@ class Features(NamedTuple):
 def features_for(problem: DensityProblem, rng: np.random.Generator) -> Features:
     inputs = problem.inputs
     origin, width = np.empty((2, inputs.dimension))
-    for name, marginal in inputs._marginals.items():
-        origin[inputs._columns[name]], width[inputs._columns[name]] = _warp(marginal)
+    for name, marginal in inputs.joint.marginals.items():
+        origin[inputs.joint.columns[name]], width[inputs.joint.columns[name]] = _warp(marginal)
     variables = problem._variables(rng.standard_normal((1024, inputs.dimension)).clip(-REACH, REACH))
     warped = np.arcsinh((variables.T - origin) / width)
     plain = np.column_stack([variables.T, problem._initial_at(variables)])

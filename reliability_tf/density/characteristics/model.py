@@ -36,7 +36,7 @@ class Characteristics(keras.Model):
         self.built = True
 
     def __call__(self, points: Mapping[str, Any], **options: Any) -> tf.Tensor:
-        names = ["t", *self._problem.inputs._marginals]
+        names = ["t", *self._problem.inputs.joint.marginals]
         for name in points:
             if name not in names:
                 raise ValueError(unknown_name("The call", name, "time and random inputs", names))
@@ -55,10 +55,10 @@ class Characteristics(keras.Model):
         count = tf.reduce_max([tf.shape(value)[0] for value in points.values()])
 
         def columns_of(name: str) -> tf.Tensor:
-            size = inputs._sizes.get(name) or 1
+            size = inputs.joint.sizes.get(name) or 1
             return tf.broadcast_to(tf.reshape(tf.cast(points[name], tf.float64), [-1, size]), [count, size])
 
-        columns = tf.concat([columns_of(name) for name in inputs._marginals], axis=1)
+        columns = tf.concat([columns_of(name) for name in inputs.joint.marginals], axis=1)
         initial = self._problem._initial(tf.transpose(columns))
         bypass = (tf.concat([columns, initial[:, None]], axis=1) - features.bypass_centre) / features.bypass_scale
         hidden = tf.tanh(features.warped(columns, tf.asinh) @ self.neurons[:-1] + self.neurons[-1])

@@ -30,7 +30,7 @@ class CarriedDensity(Density):
 
     def save(self, path: StrPath) -> None:
         header = {
-            "names": self.problem.inputs._labels,
+            "names": self.problem.inputs.joint.labels,
             "time": self.problem.time,
             "settings": dict(self.settings),
             "history": history_to_json(self.history),
@@ -72,7 +72,7 @@ def read_carried(path: StrPath, problem: DensityProblem) -> CarriedDensity:
     header, arrays = read_archive(path, _KIND, _FORMAT)
     remedy = "Pass the problem that it was trained on."
     for kind, stored, given in (
-        ("random inputs", header["names"], problem.inputs._labels),
+        ("random inputs", header["names"], problem.inputs.joint.labels),
         ("window", tuple(header["time"]), problem.time),
     ):
         if stored != given:

@@ -9,7 +9,7 @@ from scipy import integrate, special
 from scipy.stats import qmc
 
 from ...base.arrays import Array
-from ...inputs.inputs import Samples
+from ...execution.samples import Samples
 from ..problem import DensityProblem
 
 REACH = 3.5  # an unbounded input is cut at these standard normal quantiles, which loses 0.05% of the mass
@@ -36,8 +36,8 @@ class Domain:
         self.problem = problem
         self.dimension = problem.inputs.dimension
         self._bounded = np.empty((self.dimension, 1), bool)
-        for name, marginal in problem.inputs._marginals.items():
-            self._bounded[problem.inputs._columns[name]] = np.isfinite(marginal.support()).all()
+        for name, marginal in problem.inputs.joint.marginals.items():
+            self._bounded[problem.inputs.joint.columns[name]] = np.isfinite(marginal.support()).all()
 
         # Not random: the box must be the same for every seed, and when a saved network is loaded.
         corners = np.indices([2] * self.dimension).reshape(self.dimension, -1)
@@ -101,7 +101,7 @@ class Domain:
 
     def named(self, features: Array) -> tuple[Array, Array, Samples]:
         """The response, the time and the inputs in their own units."""
-        inputs = self.problem.inputs._unstack(self.variables(features[1:-1]).T)
+        inputs = self.problem.inputs.joint.unstack(self.variables(features[1:-1]).T)
         return self.centre + self.radius * features[0], self.time(features[-1]), inputs
 
     def features(self, x: Array, t: Array, inputs: Mapping[str, ArrayLike]) -> Array:

@@ -71,7 +71,7 @@ def train_variant(
             raise ValueError(f"{name} is a setting of the LSTM variants, and {variant} has none. Leave it out.")
     settings: dict[str, Any] = {
         "variant": variant,
-        "inputs": problem.inputs._labels,
+        "inputs": problem.inputs.joint.labels,
         "depth": check_count(depth, "depth", most=16),
         "width": check_count(width, "width", most=512),
         "points": check_count(points, "points", 2, _MOST_POINTS),

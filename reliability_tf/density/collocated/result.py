@@ -10,7 +10,7 @@ from scipy import special
 
 from ...base.archive import StrPath, read_archive, write_archive
 from ...base.arrays import Array
-from ...inputs.inputs import Samples
+from ...execution.samples import Samples
 from ...training.checkpoint import same_fingerprint
 from ...training.history import History, history_from_json, history_to_json
 from ..density import Density
@@ -140,7 +140,7 @@ def read_collocated(path: StrPath, problem: DensityProblem) -> CollocatedDensity
     settings = header["settings"]
     if "mesh" in settings:
         settings.setdefault("spline", "density")  # format 1 had no other
-    same_names = settings["inputs"] == problem.inputs._labels
+    same_names = settings["inputs"] == problem.inputs.joint.labels
     domain = Domain(problem, settings["smoothing"]) if same_names else None
     if domain is None or not same_fingerprint(arrays["fingerprint"], domain.fingerprint()):
         raise ValueError(

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from ...base.arrays import Array
 from ...networks.directional import network_along
 from ...networks.lstm import LSTM
-from ...networks.mlp import MLP, _layer
+from ...networks.mlp import MLP, layer_of
 from ...networks.normalisation import EPSILON, normalised_layers
 from ...networks.spline import CubicSpline
 from .domain import Domain
@@ -66,7 +66,7 @@ class Perceptron:
         return self.network.trainable_parts(layers)
 
     def along(self, parts: Parts, features: tf.Tensor, direction: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-        layers = [_layer(matrix, bias) for matrix, bias in zip(parts[::2], parts[1::2], strict=True)]
+        layers = [layer_of(matrix, bias) for matrix, bias in zip(parts[::2], parts[1::2], strict=True)]
         values, changes = network_along(layers, self.network.activation, features, direction)
         return values[0], changes[0]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base.checks import check_choice, check_interval, check_number, listing, unknown_name
-from ...equations.problem import PhysicsProblem
+from ...equations.problem import PhysicsProblem, try_limit_state
 
 
 @dataclass(frozen=True)
@@ -51,5 +51,5 @@ def checked_place(
             "Shorten the window, or solve on a longer domain."
         )
     place = Place(field, free[0], fixed, first, window)
-    problem._try_limit_state(lambda s: np.minimum(place.read(s, first), place.read(s, window[1])))
+    try_limit_state(problem, lambda s: np.minimum(place.read(s, first), place.read(s, window[1])))
     return place

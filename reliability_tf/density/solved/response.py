@@ -24,7 +24,7 @@ from .spreading import Spreading
 class Response:
     def __init__(self, model: PINN, place: Place) -> None:
         self._model, self._place = model, place
-        self.inputs, self.window = model._problem.inputs, place.window
+        self.inputs, self.window = model.problem.inputs, place.window
 
     def initial(self, p: Points) -> tf.Tensor:
         return self._field(p, tf.zeros_like(p.t), ())
@@ -38,14 +38,14 @@ class Response:
         model, place, t = self._model, self._place, tf.cast(t, tf.float64)
         coordinates = [
             tf.zeros_like(t) + place.at[name] if name in place.at else tf.maximum(t, place.first)
-            for name in model._problem.domain
+            for name in model.problem.domain
         ]
         variables = [
-            tf.reshape(tf.cast(getattr(p, name), tf.float64), [-1, self.inputs._sizes[name] or 1])
-            for name in self.inputs._marginals
+            tf.reshape(tf.cast(getattr(p, name), tf.float64), [-1, self.inputs.joint.sizes[name] or 1])
+            for name in self.inputs.joint.marginals
         ]
         points = tf.concat([tf.stack(coordinates), tf.transpose(tf.concat(variables, axis=1))], axis=0)
-        return model._lookup(model.network.own_layers(), points, [derivative])(place.field, derivative)
+        return model.lookup(model.network.own_layers(), points, [derivative])(place.field, derivative)
 
 
 def solved_response(

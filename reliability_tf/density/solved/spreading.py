@@ -82,7 +82,7 @@ class Spreading:
 
     def _linearise(self, weights: Array) -> System:
         ansatz, conditions = replace(self.ansatz, weights=weights), len(self._problem.conditions)
-        count = int(_POINTS_A_WEIGHT * len(weights) / math.sqrt(self._problem._residual_counts[0]))
+        count = int(_POINTS_A_WEIGHT * len(weights) / math.sqrt(self._problem.residual_counts[0]))
         counts = [count, *[math.ceil(count / max(5, 1.5 * conditions))] * conditions]
         sets = self._sampler.draw(ansatz, self._pool, counts, self._balance)
         return System(self._job.equations, ansatz, sets, self._job.spread)

@@ -6,7 +6,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from ..problem import PhysicsProblem
+from ..problem import PhysicsProblem, try_limit_state
 from ..solution import Solution
 from ..terms import Term
 from .autodiff import check_own_derivatives, tied
@@ -21,20 +21,20 @@ from .trial_points import trial_points, with_fields
 
 def check_equations(problem: PhysicsProblem) -> None:
     """It draws on no generator of the caller's, so it changes no seeded result."""
-    asked = check_samples_are_separate(problem, problem.limit_state).union(*(term.uses for term in problem._terms))
+    asked = check_samples_are_separate(problem, problem.limit_state).union(*(term.uses for term in problem.terms))
     transforms = {name: transform_trial(problem, name) for name, each in problem.fields.items() if each}
-    terms = [_checked_term(problem, term) for term in problem._terms]
+    terms = [_checked_term(problem, term) for term in problem.terms]
     for name, transform in transforms.items():
         check_transform(problem, transform)
-        derivatives = ([by for used, by in uses if used == name] for uses in (asked, problem._terms[0].uses))
+        derivatives = ([by for used, by in uses if used == name] for uses in (asked, problem.terms[0].uses))
         check_derivatives(problem, transform, *derivatives)
     check_interfaces(problem, terms, transforms)
 
 
 def check_limit_state(problem: PhysicsProblem, limit_state: Callable[[Solution], Any]) -> None:
     """Another one, for a problem that has passed. It may ask for a derivative that the equations do not."""
-    problem._try_limit_state(limit_state)
-    for name, derivative in sorted(check_samples_are_separate(problem, limit_state) - problem._terms[0].uses):
+    try_limit_state(problem, limit_state)
+    for name, derivative in sorted(check_samples_are_separate(problem, limit_state) - problem.terms[0].uses):
         if derivative and problem.fields[name]:
             check_derivatives(problem, transform_trial(problem, name), [derivative])
 

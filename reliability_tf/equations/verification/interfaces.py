@@ -26,7 +26,7 @@ _FIELD_DECADES = (-9, 12)
 
 
 def check_interfaces(problem: PhysicsProblem, terms: list[Sloped], transforms: Mapping[str, Trial]) -> None:
-    uses = sorted(problem._terms[0].uses)
+    uses = sorted(problem.terms[0].uses)
     if not any(derivative.count(c) > 1 for _, derivative in uses for c in derivative):
         return
     batches = with_fields(trial_points(problem, {}), uses)[:2]
@@ -93,7 +93,7 @@ def _is_time(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial]
 
 def _places(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial]) -> set[float]:
     """Where along a coordinate there are conditions, soft or built in."""
-    places = {term.at[name] for term in problem._terms if name in term.at}
+    places = {term.at[name] for term in problem.terms if name in term.at}
     for end in problem.domain[name]:
         for transform in transforms.values():
             at_end = _moved(transform.example, name, end)
@@ -105,13 +105,13 @@ def _places(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial])
 def _is_cantilever(problem: PhysicsProblem, terms: list[Sloped], transforms: Mapping[str, Trial]) -> bool:
     """EI w'' = M(x), with both conditions at a clamped end, is an initial-value problem. No wall is posed so."""
     along, *others = problem.domain
-    second_order = max(len(derivative) for _, derivative in problem._terms[0].uses) == 2
+    second_order = max(len(derivative) for _, derivative in problem.terms[0].uses) == 2
     if others or not second_order or len(places := _places(problem, along, transforms)) != 1:
         return False
     for transform in transforms.values():
         if not transform.with_slopes([along], _moved(transform.example, along, *places))[0, 1].any():
             return True
-    for term, sloped in zip(problem._terms[1:], terms[1:], strict=True):
+    for term, sloped in zip(problem.terms[1:], terms[1:], strict=True):
         uses, points = sorted(term.uses), trial_points(problem, term.at)
         for value, *slopes in sloped({**points, **dict.fromkeys(uses, np.zeros_like(points[along]))}):
             held = [derivative for (_, derivative), slope in zip(uses, slopes, strict=True) if slope.any()]
@@ -123,7 +123,7 @@ def _is_cantilever(problem: PhysicsProblem, terms: list[Sloped], transforms: Map
 def _at_a_stated_interface(problem: PhysicsProblem, along: str, found: Jumps) -> np.ndarray:
     """Each layer may have its own field, whose equation is switched off beyond a condition that joins them."""
     low, high = problem.domain[along]
-    places = np.array([term.at[along] for term in problem._terms if along in term.at])
+    places = np.array([term.at[along] for term in problem.terms if along in term.at])
     stated = (np.abs(found.positions[:, None] - places) < _SAME_PLACE * (high - low)).any(axis=1)
     return stated & ((found.before == 0) | (found.after == 0))
 

@@ -35,8 +35,8 @@ class Ansatz:
 
     @classmethod
     def of(cls, model: PINN) -> "Ansatz":
-        fields, network = len(model._problem.fields), model.network
-        return cls(model._scaling, network.sizes, network.flat_weights(), np.zeros(fields), np.ones(fields))
+        fields, network = len(model.problem.fields), model.network
+        return cls(model.scaling, network.sizes, network.flat_weights(), np.zeros(fields), np.ones(fields))
 
     def tangents(self, points: Array, orders: tuple[Order, ...], weights: Array | None = None) -> Tangents:
         features = self.scaling.features(points[: self.sizes[0]])

@@ -37,7 +37,7 @@ def undecided(job: Job, ansatz: Ansatz, balance: Sequence[Array], point: Array, 
     if problem.domain.shapes:
         basis.fit_to(sampler.even(0, pool, 4 * basis.unknowns)[0])
     for term, orders in enumerate(equations.orders):
-        free = len(problem.domain) - len(problem._terms[term].at)
+        free = len(problem.domain) - len(problem.terms[term].at)
         count = 4 * math.comb(basis.degree + free, free) + 100 if free else 1
         points = sampler.even(term, pool, count)[0]
         slopes = equations.linearised(term, points, net_at(ansatz, points, orders))[1] * ansatz.units(orders)

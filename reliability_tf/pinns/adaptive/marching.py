@@ -28,7 +28,7 @@ class Marching:
         for row, (name, (low, high)) in reversed(list(enumerate(problem.domain.items()))):
             if any(name in pair for pair in problem.domain.shapes):
                 continue
-            places = {term.at[name] for term in problem._terms if name in term.at}
+            places = {term.at[name] for term in problem.terms if name in term.at}
             points = sampler.even(0, pool, 8)[0]
             for end in (low, high):
                 points[row] = end

@@ -67,9 +67,9 @@ class Pinner:
         by_dimension = (1, max(384, size // 2), max(1500, 3 * size), max(3000, 4 * size))
         self._counts = [
             -(-by_dimension[min(coordinates - len(term.at), 3)] // (3 if term.at else 1))
-            for term in equations.problem._terms
+            for term in equations.problem.terms
         ]
-        self.work = step_work(self._counts, equations.problem._residual_counts, size)
+        self.work = step_work(self._counts, equations.problem.residual_counts, size)
 
     def at(self, points: Array) -> Pins:
         solved = [self._solve(point) for point in points]

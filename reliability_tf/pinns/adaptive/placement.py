@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...equations.terms import Term
-from ...geometry.boundaries import Boundary
+from ...geometry.boundaries import Boundary, points_on
 from ...geometry.domain import Domain, Pair
 from ...geometry.shapes import Shape
 from .spots import Spots
@@ -57,16 +57,16 @@ def _crowded(unit: Array) -> Array:
 
 def _loop_lengths(shape: Shape, boundary: Boundary) -> Array:
     """For each piece, that of the outline or the hole that it is part of."""
-    loops = [(loop.outline._pieces, loop.outline._lengths.sum()) for loop in (shape, *shape.holes)]
+    loops = [(loop.outline.pieces, loop.outline.lengths.sum()) for loop in (shape, *shape.holes)]
     lengths = {piece.curve: length for pieces, length in loops for piece in pieces}
-    return np.array([lengths[piece.curve] for piece in boundary._pieces])
+    return np.array([lengths[piece.curve] for piece in boundary.pieces])
 
 
 def _on(boundary: Boundary, loops: Array, unit: Array) -> tuple[Array, Array, Array]:
     """Points, normals and their loops' lengths. A small hole gets more than its share: it shapes the solution."""
-    weights = boundary._lengths / np.sqrt(loops)
+    weights = boundary.lengths / np.sqrt(loops)
     chosen = np.searchsorted(np.cumsum(weights)[:-1] / weights.sum(), unit, side="right")
-    return *boundary._spread(unit, weights), loops[chosen]
+    return *points_on(boundary, unit, weights), loops[chosen]
 
 
 def _within(shape: Shape, loops: Array, spots: Spots | None, first: Array, second: Array) -> Array:
@@ -74,7 +74,7 @@ def _within(shape: Shape, loops: Array, spots: Spots | None, first: Array, secon
     marks = np.array([0, _LAYER_SHARE, _LAYER_SHARE + _SPOT_SHARE * bool(spots), 1])
     kinds = np.searchsorted(marks[1:-1], second, side="right")
     second, layer, spot = (second - marks[kinds]) / np.diff(marks)[kinds], kinds == 0, kinds == 1
-    even = shape._spread(np.array([first, second]))
+    even = shape.region.spread(np.array([first, second]))
     points, (feet, normals, lengths) = even.copy(), _on(shape.boundary, loops, first[layer])
     points[:, layer] = feet + normals * _LAYER_DEPTH * lengths / (2 * math.pi) * np.log1p(-second[layer])
     if spots:

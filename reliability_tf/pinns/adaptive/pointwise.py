@@ -8,7 +8,7 @@ import tensorflow as tf
 
 from ...base.arrays import Array
 from ...equations.points import Derivative, Lookup
-from ...equations.problem import PhysicsProblem
+from ...equations.problem import PhysicsProblem, named_rows
 from ...equations.terms import Term
 from ...networks.derivatives import field_lookup, taylor_polynomial
 from ...networks.jets import Order
@@ -28,8 +28,8 @@ class Pointwise:
         self.problem = problem
         self.spots = spots_of(problem)
         self._coordinates = list(problem.domain)
-        self.orders = [self.orders_for(derivative for _, derivative in term.uses) for term in problem._terms]
-        pairs = list(zip(problem._terms, self.orders, strict=True))
+        self.orders = [self.orders_for(derivative for _, derivative in term.uses) for term in problem.terms]
+        pairs = list(zip(problem.terms, self.orders, strict=True))
         self._plain, self._sloped = (
             [self._traced(partial(function, term, orders), orders) for term, orders in pairs]
             for function in (self._residuals, self._residuals_and_slopes)
@@ -80,7 +80,7 @@ class Pointwise:
             tuple(sorted(self._coordinates[row] for row in order)): tf.unstack(part)
             for order, part in zip(orders, tf.unstack(tf.transpose(net, [0, 2, 1])), strict=True)
         }
-        through_transform = field_lookup(self.problem, self.problem._named(points), taylor_polynomial(by_order))
+        through_transform = field_lookup(self.problem, named_rows(self.problem, points), taylor_polynomial(by_order))
 
         def lookup(name: str, derivative: Derivative) -> tf.Tensor:
             if self.problem.fields[name] is None:
@@ -91,7 +91,7 @@ class Pointwise:
 
     def _equations(self, term: Term, orders: tuple[Order, ...], points: tf.Tensor, net: tf.Tensor) -> list[tf.Tensor]:
         lookup = self._lookup(points, net, orders)
-        return term.residuals(self.problem._named(points), self._coordinates, list(self.problem.fields), lookup)
+        return term.residuals(named_rows(self.problem, points), self._coordinates, list(self.problem.fields), lookup)
 
     def _residuals(self, term: Term, orders: tuple[Order, ...], points: tf.Tensor, net: tf.Tensor) -> list[tf.Tensor]:
         return [tf.stack(self._equations(term, orders, points, net))]

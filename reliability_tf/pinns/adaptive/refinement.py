@@ -139,11 +139,11 @@ class Refinement:
 
     def _linearise(self, weights: Array) -> System:
         problem, ansatz = self._problem, replace(self.ansatz, weights=weights)
-        per_weight = (3 if len(problem.domain) == 1 else 4) / math.sqrt(problem._residual_counts[0])
+        per_weight = (3 if len(problem.domain) == 1 else 4) / math.sqrt(problem.residual_counts[0])
         count = self._points or int(per_weight * len(weights))
         conditions = len(problem.conditions)
         counts = [count, *[math.ceil(count / max(5, 1.5 * conditions))] * conditions]
-        self._work += step_work(counts, problem._residual_counts, len(weights))
+        self._work += step_work(counts, problem.residual_counts, len(weights))
         sets = self._sampler.draw(ansatz, self._pool, counts, self._balance)
         return System(self._job.equations, ansatz, sets, self._job.spread)
 

@@ -14,7 +14,7 @@ from ...base.errors import ConvergenceError, Interrupted
 from ...base.progress import Report, reporter
 from ...equations.verification.equations import check_limit_state
 from ...estimators.survey import LEAST_PF
-from ...inputs.inputs import describe_sample
+from ...execution.samples import describe_sample
 from ...networks.pinn import surrogate_of
 from ...problem.result import announced
 from ...training.history import History
@@ -217,7 +217,7 @@ def _result(
     assessment: Assessment, trained: Trained, said: list[str], remedy: str, conclusive: bool
 ) -> CorrectedResult:
     """A fault is laid on the problem only if the finding is `conclusive`, since a young network can mimic one."""
-    survey, inputs = assessment.survey, trained.model._problem.inputs
+    survey, inputs = assessment.survey, trained.model.problem.inputs
     normals = np.empty((0, inputs.dimension)) if survey.boundary is None else survey.boundary.normals
     result = CorrectedResult(
         pf=assessment.pf,
@@ -225,7 +225,7 @@ def _result(
         converged=assessment.met,
         message=" ".join([*said, _verdict(assessment), *[remedy] * (not assessment.met and not assessment.futile)]),
         network_pf=survey.pf,
-        importance=inputs._importance(normals) if len(normals) else {},
+        importance=inputs.joint.importance(normals) if len(normals) else {},
         _failures=normals if survey.boundary is None else survey.boundary.points[:8],
         **_about_network(assessment.job.equations, trained, assessment.job.limit_state),
     )
@@ -259,7 +259,7 @@ def _fault(assessment: Assessment, result: CorrectedResult) -> str:
         return ""
     sample = result.surrogate.inputs.from_standard(assessment.undefined)
     try:
-        result.surrogate._evaluate(sample, allow_nan=True)
+        result.surrogate.evaluation.margins(sample, allow_nan=True)
     except ValueError as error:  # a point outside the domain
         return str(error)
     return (

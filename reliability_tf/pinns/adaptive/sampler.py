@@ -34,7 +34,7 @@ class Pool:
 
     @classmethod
     def at(cls, inputs: Inputs, u: Array, weights: Array | None = None) -> "Pool":
-        return cls(inputs._stack(inputs.from_standard(u)).T, np.ones(len(u)) if weights is None else weights)
+        return cls(inputs.joint.stack(inputs.from_standard(u)).T, np.ones(len(u)) if weights is None else weights)
 
 
 def first_pool(inputs: Inputs, rng: np.random.Generator) -> Pool:
@@ -82,7 +82,7 @@ class Sampler:
         self._problem = equations.problem
         self._sobol = qmc.Sobol(len(self._problem.domain), rng=rng)
         self._unit = self._sobol.random(1024)
-        self._placements = [Placement(self._problem.domain, term, equations.spots) for term in self._problem._terms]
+        self._placements = [Placement(self._problem.domain, term, equations.spots) for term in self._problem.terms]
         self.horizon: dict[str, float] = {}
 
     def draw(

@@ -59,11 +59,9 @@ def spots_of(problem: PhysicsProblem) -> dict[tuple[str, str], Spots]:
     """For each shape that has any."""
     found = {}
     for pair, shape in problem.domain.shapes.items():
-        reach = _REACH * math.sqrt(shape._extents.prod())
-        corners = _singular_corners(shape, [term.at[pair] for term in problem._terms if pair in term.at])
-        circles = [
-            piece.curve for piece in shape.boundary._pieces if isinstance(piece.curve, Circle) and piece.side < 0
-        ]
+        reach = _REACH * math.sqrt(shape.region.extents.prod())
+        corners = _singular_corners(shape, [term.at[pair] for term in problem.terms if pair in term.at])
+        circles = [piece.curve for piece in shape.boundary.pieces if isinstance(piece.curve, Circle) and piece.side < 0]
         holes = [(*circle.centre, circle.radius) for circle in circles if circle.radius < reach]
         if spots := [*holes, *((*corner, _CORNER_SIZE * reach) for corner in corners)]:
             rows, table = [list(problem.domain).index(name) for name in pair], np.array(spots)
@@ -75,15 +73,15 @@ def _singular_corners(shape: Shape, conditions: list[Boundary]) -> Array:
     """Where a gradient may be infinite: at a re-entrant angle, or where a condition ends in an obtuse one."""
     found = []
     for loop in (shape, *shape.holes):
-        pieces = loop.outline._pieces
+        pieces = loop.outline.pieces
         for before, after in zip([pieces[-1], *pieces], pieces, strict=False):
             if isinstance(before.curve, Segment) and isinstance(after.curve, Segment):
                 turn = np.angle(complex(*after.curve.normal) / complex(*before.curve.normal))
                 angle = math.pi - turn * after.side * (1 if loop is shape else -1)
-                ends = any((before.curve in each._curves) != (after.curve in each._curves) for each in conditions)
+                ends = any((before.curve in each.curves) != (after.curve in each.curves) for each in conditions)
                 found += [after.curve.start] * bool(angle > (_OBTUSE if ends else _RE_ENTRANT))
     for boundary in conditions:
-        arcs = [piece for piece in boundary._pieces if isinstance(piece.curve, Circle)]
+        arcs = [piece for piece in boundary.pieces if isinstance(piece.curve, Circle)]
         marks = [(arc.curve, round(share, 9) % 1) for arc in arcs for share in (arc.low, arc.high)]
         found += [tuple(curve.at(np.array([at]))[0][:, 0]) for curve, at in marks if marks.count((curve, at)) == 1]
     return np.unique(np.reshape(found, (-1, 2)), axis=0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.errors import ConvergenceError
-from ...inputs.inputs import describe_sample
+from ...execution.samples import describe_sample
 from ...networks.scaling import automatic_scaling
 from .ansatz import SHARP, Ansatz, random_ansatz
 from .job import Job
@@ -77,9 +77,11 @@ def _check_defined(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool:
         points = sampler.even(term, pool, 4 * _TRIAL_POINTS)[0]
         undefined = ~np.isfinite(equations.residuals(term, points, net_at(ansatz, points, orders))).all(axis=0)
         if undefined.any():
-            named = dict(zip(problem.domain, points, strict=False)) | problem.inputs._unstack(points[coordinates:].T)
+            named = dict(zip(problem.domain, points, strict=False)) | problem.inputs.joint.unstack(
+                points[coordinates:].T
+            )
             raise ConvergenceError(
-                f"{problem._terms[term].label} is NaN or infinite before any training, at "
+                f"{problem.terms[term].label} is NaN or infinite before any training, at "
                 f"{describe_sample(named, int(undefined.argmax()))}. Check it for roots, logarithms and divisions. "
                 "A field starts as the constant that best meets the conditions: to keep it in range, use an output "
                 "transform such as tf.exp(net). For an input, choose a distribution that stays in range."

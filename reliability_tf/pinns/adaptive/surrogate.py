@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...equations.points import Derivative
 from ...equations.solution import Evaluator, Solution
-from ...inputs.inputs import Samples
+from ...execution.samples import Samples
 from ...networks.jets import Order
 from ...problem.limit_state import as_values
 from ...problem.problem import Problem
@@ -80,7 +80,7 @@ class Margins:
         self, name: str, derivative: Derivative, values: Mapping[str, Array], change: Change | None = None
     ) -> Array:
         problem, orders = self._problem, self._equations.orders_for([derivative])
-        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs._stack(values).T])
+        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs.joint.stack(values).T])
         net = net_at(self._ansatz, points, orders, spread=self._spread)
         if change:
             net += change(points, orders, values[_ROW].astype(int))

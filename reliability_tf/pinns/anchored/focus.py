@@ -9,8 +9,8 @@ import tensorflow as tf
 from numpy.typing import NDArray
 
 from ...base.arrays import Array
-from ...equations.problem import PhysicsProblem
-from ...inputs.inputs import Samples
+from ...equations.problem import PhysicsProblem, named_rows
+from ...execution.samples import Samples
 from ...training.plateau_adam import PlateauAdam
 from ...training.stage import State
 from .sampler import AnchorSampler
@@ -42,7 +42,7 @@ class Focus:
         return self._named(self._sampler.batch(tf.constant(self._sampler.draws(int(epoch))[0]), weights)[0])
 
     def _named(self, points: tf.Tensor) -> dict[str, Array]:
-        return {name: values.numpy() for name, values in self._problem._named(points).items()}
+        return {name: values.numpy() for name, values in named_rows(self._problem, points).items()}
 
     def __repr__(self) -> str:
         return f"Focus({self.weights.shape[1]} anchors, at {len(self.epochs)} epochs from 0 to {self.epochs[-1]})"
@@ -50,7 +50,7 @@ class Focus:
 
 def focus_of(problem: PhysicsProblem, settings: Mapping[str, Any], records: Array) -> Focus:
     sampler = AnchorSampler(problem, settings)
-    anchors = problem.inputs._unstack(sampler.anchors)
+    anchors = problem.inputs.joint.unstack(sampler.anchors)
     return Focus(anchors, records[:, 0].astype(np.int64), records[:, 1:], _problem=problem, _sampler=sampler)
 
 

@@ -63,13 +63,13 @@ class Margins:
         return True
 
     def _limit_state(self, evaluate: Evaluator) -> Any:
-        problem = self._model._problem
-        samples = problem.inputs._unstack(self._anchors.copy())
+        problem = self._model.problem
+        samples = problem.inputs.joint.unstack(self._anchors.copy())
         return problem.limit_state(Solution(samples, problem.domain, list(problem.fields), evaluate, strict=False))
 
     def _points(self, values: Mapping[str, Array]) -> Array:
-        problem = self._model._problem
-        return np.vstack([values[name] for name in problem.domain] + [problem.inputs._stack(values).T])
+        problem = self._model.problem
+        return np.vstack([values[name] for name in problem.domain] + [problem.inputs.joint.stack(values).T])
 
     def _field(self, name: str, derivative: Derivative, weights: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
-        return self._model._lookup(self._model.network.unpack(weights), points, [derivative])(name, derivative)
+        return self._model.lookup(self._model.network.unpack(weights), points, [derivative])(name, derivative)

@@ -29,7 +29,7 @@ class AnchoredResult(PINNResult):
     def focus(self) -> Focus | None:
         """The anchors, their weights and the batches through the training; `None` for a fixed pool."""
         records = self._trained.focus
-        return focus_of(self.model._problem, self.settings, records) if self.settings["adaptive"] else None
+        return focus_of(self.model.problem, self.settings, records) if self.settings["adaptive"] else None
 
     @staticmethod
     def _misfits(trained: Trained, rng: np.random.Generator) -> dict[str, float]:

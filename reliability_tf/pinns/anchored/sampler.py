@@ -23,7 +23,7 @@ class AnchorSampler:
         self._seed, self._sharpness = settings["seed"], settings["sharpness"]
         self._batch_size, self._first_input = settings["batch_size"], len(problem.domain)
         self.steps = settings["points"] // self._batch_size
-        rng, terms = np.random.default_rng([self._seed, _POOL_STREAM]), problem._terms
+        rng, terms = np.random.default_rng([self._seed, _POOL_STREAM]), problem.terms
         counts = [settings["points"], *[settings["condition_points"]] * (len(terms) - 1), settings["anchors"]]
         *self.pools, anchors = (
             latin_hypercube(problem, term, count, settings["collocation"], rng)

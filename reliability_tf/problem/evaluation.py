@@ -1,0 +1,52 @@
+"""How the methods evaluate a problem's limit state, mode by mode."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.checks import Seed
+from ..execution.samples import Samples
+from .calling import Calling
+from .limit_state import CheckedFunction
+from .system import System
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What the methods use of a `Problem`, kept apart so that none of it is public.
+
+    Attributes:
+        system: How the modes combine, if there are several.
+        functions: Each mode by name. A limit state that is no system has one, named "".
+    """
+
+    system: System | None
+    functions: Mapping[str, CheckedFunction]
+    calling: Calling
+
+    @property
+    def vectorized(self) -> bool:
+        return all(function.vectorized for function in self.functions.values())
+
+    def generator(self, rng: Seed) -> np.random.Generator:
+        """The source of all of one method's random numbers. A log keeps the seed, if the user gave none."""
+        log = self.calling.log
+        return np.random.default_rng(log.seed() if log and rng is None else rng)
+
+    def margins(self, samples: Samples, *, allow_nan: bool = False) -> Array:
+        return self.combine(self.by_mode(samples, allow_nan=allow_nan))
+
+    def by_mode(
+        self,
+        samples: Samples,
+        *,
+        allow_nan: bool = False,
+        allow_failed: bool = False,
+        on_done: Callable[[int], None] = lambda _: None,
+    ) -> dict[str, Array]:
+        return {name: self.calling.evaluate(name, samples, allow_nan, allow_failed, on_done) for name in self.functions}
+
+    def combine(self, values: Mapping[str, Array]) -> Array:
+        return self.system.combine(values) if self.system else next(iter(values.values()))
