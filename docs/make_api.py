@@ -11,6 +11,7 @@ from typing import Any
 
 import reliability_tf as rt
 from paper_repro.harness.cli import argument_parser
+from reliability_tf.base.display import Tabulated
 from reliability_tf.base.progress import Progress
 from reliability_tf.density.characteristics.method import train_characteristics
 from reliability_tf.density.collocated.method import train_variant
@@ -45,7 +46,7 @@ def returned() -> dict[str, type]:
                 seen.add(kind)
                 waiting.append(kind)
                 found[kind.__name__] = kind
-    return {name: kind for name, kind in sorted(found.items()) if not name.startswith("_")}
+    return {name: kind for name, kind in sorted(found.items()) if not name.startswith("_") and kind is not Tabulated}
 
 
 def _mentioned(value: Any) -> Iterator[type]:
