@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_DEEPEST_NESTING = 8
+_DEEPEST_NESTING = 8  # ends the walk through a container that holds itself; stored logs depend on the value
 _LIBRARIES = (sysconfig.get_path("stdlib") + os.sep, str(PurePath(__file__).parents[1]) + os.sep, "<frozen")
 _MUTATORS = {"append", "add", "extend", "insert", "update", "pop", "popleft", "clear", "setdefault", "remove", "put"}
 # These follow the layout of the source, and whether a module was imported in the same notebook cell.

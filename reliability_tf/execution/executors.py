@@ -70,7 +70,9 @@ class Workers:
                 f"not {executor!r}."
             )
         self._executor = executor
-        self._client = executor._client if dask and isinstance(executor, dask.cfexecutor.ClientExecutor) else None
+        from_dask = dask and isinstance(executor, dask.cfexecutor.ClientExecutor)
+        # Dask has no public way from its executor to its client. Without one, this is treated as any other executor.
+        self._client: Any = getattr(executor, "_client", None) if from_dask else None
         self.can_cancel = self._client is None
         self._threads, self._counted = 0, -math.inf
         self._has_answered = False

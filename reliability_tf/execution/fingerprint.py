@@ -17,7 +17,7 @@ from .source import script_digest, source_digest
 
 PYTHON = "{}.{}".format(*sys.version_info)
 
-_DEEPEST = 8
+_DEEPEST = 8  # levels of helpers and attributes; chosen beyond what scripts have, and stored logs depend on it
 
 
 class Part(NamedTuple):

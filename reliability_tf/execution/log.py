@@ -27,6 +27,30 @@ class FailedCall(NamedTuple):
     message: str
 
 
+class _Contents(NamedTuple):
+    """Every sample of a log, those without a value too. `messages` are by row."""
+
+    path: Path
+    layout: Layout
+    samples: Samples
+    by_mode: dict[str, Array]
+    messages: dict[int, str]
+
+    def table(self) -> Iterator[list[Any]]:
+        # The headings of our own columns hold a space, so no input can have the same name.
+        columns = {"limit state": _combined(self.layout.system, self.by_mode)}
+        columns |= {f"mode {name}": values for name, values in self.by_mode.items() if self.layout.system}
+        inputs = [
+            name if size is None else f"{name}[{index}]"
+            for name, size in self.layout.inputs.items()
+            for index in range(size or 1)
+        ]
+        yield [*map(_as_text, [*inputs, *columns]), "error message"]
+        for index, row in enumerate(np.column_stack([*self.samples.values(), *columns.values()])):
+            numbers = [number if number == number else "" for number in row.tolist()]
+            yield [*numbers, _as_text(self.messages.get(index, ""))]
+
+
 class StoredCalls(tuple[Samples, Any]):
     """The pair `(samples, values)`, in the order in which the calls finished.
 
@@ -37,11 +61,13 @@ class StoredCalls(tuple[Samples, Any]):
     """
 
     failures: tuple[FailedCall, ...]
-    _path: Path
-    _layout: Layout
-    _all_samples: Samples
-    _by_mode: dict[str, Array]
-    _messages: dict[int, str]
+    _contents: _Contents
+
+    def __new__(cls, pair: tuple[Samples, Any], *_: Any) -> "StoredCalls":
+        return super().__new__(cls, pair)
+
+    def __init__(self, pair: tuple[Samples, Any], failures: tuple[FailedCall, ...], contents: _Contents) -> None:
+        self.failures, self._contents = failures, contents
 
     @property
     def samples(self) -> Samples:
@@ -58,30 +84,16 @@ class StoredCalls(tuple[Samples, Any]):
     def to_csv(self, path: StrPath) -> None:
         """A row for each sample, at full precision. A cell is empty where a call failed or was never made."""
         path = Path(path).expanduser()
-        if path.exists() and self._path.exists() and path.samefile(self._path):
+        if path.exists() and self._contents.path.exists() and path.samefile(self._contents.path):
             raise ValueError(f"{path} is the log itself. Give the CSV file another name.")
         partial = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.partial")
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("w", encoding="utf-8", newline="") as file:
-                csv.writer(file).writerows(self._table())
+                csv.writer(file).writerows(self._contents.table())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-
-    def _table(self) -> Iterator[list[Any]]:
-        # The headings of our own columns hold a space, so no input can have the same name.
-        columns = {"limit state": _combined(self._layout.system, self._by_mode)}
-        columns |= {f"mode {name}": values for name, values in self._by_mode.items() if self._layout.system}
-        inputs = [
-            name if size is None else f"{name}[{index}]"
-            for name, size in self._layout.inputs.items()
-            for index in range(size or 1)
-        ]
-        yield [*map(_as_text, [*inputs, *columns]), "error message"]
-        for index, row in enumerate(np.column_stack([*self._all_samples.values(), *columns.values()])):
-            numbers = [number if number == number else "" for number in row.tolist()]
-            yield [*numbers, _as_text(self._messages.get(index, ""))]
 
 
 def read_log(path: StrPath) -> StoredCalls:
@@ -120,14 +132,13 @@ def _assembled(path: Path, layout: Layout, calls: list[Any], failures: list[Any]
     complete = ~np.isnan(list(by_mode.values())).any(axis=0)
     values = {name: column[complete] for name, column in by_mode.items()}
 
-    stored = StoredCalls(({name: x[complete] for name, x in samples.items()}, values if layout.system else values[""]))
-    stored._path, stored._layout, stored._all_samples, stored._by_mode = path, layout, samples, by_mode
-    stored.failures = tuple(
+    failed = tuple(
         FailedCall({name: x[rows[sample]] for name, x in samples.items()}, mode, message or "It returned NaN.")
         for sample, mode, message, _ in failures
     )
-    stored._messages = {rows[row[0]]: call.message for row, call in zip(failures, stored.failures, strict=True)}
-    return stored
+    messages = {rows[row[0]]: call.message for row, call in zip(failures, failed, strict=True)}
+    pair = {name: x[complete] for name, x in samples.items()}, values if layout.system else values[""]
+    return StoredCalls(pair, failed, _Contents(path, layout, samples, by_mode, messages))
 
 
 def _modes(system: Any) -> list[str]:

@@ -18,7 +18,7 @@ from .database import Database
 from .identity import Layout, Version, admit
 from .samples import Samples, pack
 
-_KEYS_A_QUERY = 500
+_KEYS_A_QUERY = 500  # older builds of SQLite take at most 999 parameters
 # A power cut can damage a log whose last write was not flushed. So every write is flushed, unless that takes longer
 # than the log's calls did on average; benchmarks/solver_scaling.py measures a flush.
 _FLUSH_SECONDS = 0.005
@@ -39,13 +39,13 @@ class Failure(NamedTuple):
 class Recorder:
     def __init__(self, path: Path, layout: Layout, version: Version, trust: bool) -> None:
         self.path = path
-        self._database, self._layout, self._trust = Database(path), layout, trust
+        self.database, self._layout, self._trust = Database(path), layout, trust
         self._version: Version | None = None
         self._unsaved: list[tuple[str, list[tuple[Any, ...]]]] = []
         self._seeds_taken, self._seed_in_use = 0, False
         try:
             self.check(version)
-            with self._explained(), self._database.reading() as connection:
+            with self._explained(), self.database.reading() as connection:
                 [(self._seconds, self._calls)] = connection.execute("SELECT total(seconds), count(*) FROM calls")
         except SetupError as error:
             raise ValueError(str(error)) from None
@@ -53,13 +53,13 @@ class Recorder:
     def check(self, version: Version) -> None:
         """Refuse a problem that is not the log's."""
         if version != self._version:
-            with self._explained(), self._database.writing() as connection:
+            with self._explained(), self.database.writing() as connection:
                 self._layout, self._number = admit(connection, self.path, self._layout, version, self._trust)
             self._version = version
 
     def seed(self) -> int:
         """The n-th method that a script runs without `rng` gets the log's n-th seed."""
-        with self._explained(), self._database.writing() as connection:
+        with self._explained(), self.database.writing() as connection:
             position = self._seeds_taken
             connection.execute("INSERT OR IGNORE INTO seeds VALUES (?, ?)", [position, str(secrets.randbits(128))])
             (seed,) = connection.execute("SELECT seed FROM seeds WHERE position = ?", [position]).fetchone()
@@ -104,7 +104,7 @@ class Recorder:
     def expect_calls(self) -> None:
         """Fail before a call is paid for, if there would be no room for it."""
         with self._explained():
-            self._database.reserve_room()
+            self.database.reserve_room()
 
     def store(self, entries: Sequence[Entry], values: Array, message: str | None, seconds: float) -> Array:
         """The values that the log now holds, which are another process's if it stored the same call first."""
@@ -124,7 +124,7 @@ class Recorder:
 
     def _select(self, query: str, entries: Sequence[Entry]) -> list[Any]:
         rows = []
-        with self._explained(), self._database.reading() as connection:
+        with self._explained(), self.database.reading() as connection:
             for start in range(0, len(entries), _KEYS_A_QUERY):
                 keys = [entry.key for entry in entries[start : start + _KEYS_A_QUERY]]
                 rows += connection.execute(query.format(",".join("?" * len(keys))), keys).fetchall()
@@ -137,12 +137,12 @@ class Recorder:
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
                     raise
-                self._database.release_room()
+                self.database.release_room()
                 self._write(flush=True)
                 raise
 
     def _write(self, flush: bool) -> bool:
-        with self._database.writing(flush=flush) as connection:
+        with self.database.writing(flush=flush) as connection:
             batches, before = self._unsaved[:], connection.total_changes
             for table, rows in batches:
                 if rows:

@@ -233,7 +233,7 @@ def test_a_call_that_meets_a_full_log_is_stored_once_there_is_room():
     samples = problem.inputs.sample(300, rng=0)
 
     def limit_pages(count):
-        with problem.evaluation.calling.log._database.reading() as connection:
+        with problem.evaluation.calling.log.database.reading() as connection:
             connection.execute(f"PRAGMA max_page_count = {count}")
 
     limit_pages(1)

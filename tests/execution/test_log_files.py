@@ -182,5 +182,5 @@ def test_a_quick_call_is_flushed_if_the_log_holds_slow_ones(seconds, flushed):
         connection.executescript(f"{FORMAT_1}; UPDATE calls SET seconds = {seconds}; {ADD_CALLS.format(1000)}")
     recorder = reopened("log").evaluation.calling.log
     recorder.store(recorder.entries("", {"x": np.ones(1)}), np.ones(1), None, 1e-6)
-    with recorder._database.reading() as connection:
+    with recorder.database.reading() as connection:
         assert (connection.execute("PRAGMA synchronous").fetchone() != (0,)) == flushed
