@@ -38,14 +38,15 @@ class Linearised(Protocol):
 class LevenbergMarquardt:
     """Each `advance` is one step, on the points that `linearise(weights)` draws for it.
 
-    Full steps chase the noise in those points. Taking a shrinking `share` of each averages that noise away.
+    Full steps chase the noise in those points. A shrinking `step_length` averages that noise away.
     """
 
     name = "Levenberg-Marquardt"
 
-    def __init__(self, linearise: Callable[[Array], Linearised], iterations: int = UNLIMITED) -> None:
-        self.iterations = iterations
-        self.share = 1.0
+    def __init__(
+        self, linearise: Callable[[Array], Linearised], iterations: int = UNLIMITED, step_length: float = 1.0
+    ) -> None:
+        self.iterations, self.step_length = iterations, step_length
         self._linearise = linearise
 
     def start(self, weights: Array) -> State:
@@ -58,11 +59,12 @@ class LevenbergMarquardt:
         if not math.isfinite(loss + unit):
             return replace(state, loss=math.nan)
         for _ in range(_TRIALS if loss and unit else 0):
-            step = _step(system, state.weights, gradient, damping * unit, self.share)
+            step = _step(system, state.weights, gradient, damping * unit, self.step_length)
             if step is not None and (after := _sum_of_squares(system.residuals_at(state.weights + step))) < loss:
                 # The loss before the step is reported, since only that one is measured at unseen points.
-                eased = max(damping / (3 if after < 0.9 * loss else 2), _LEAST_DAMPING) if self.share == 1 else damping
-                return State(state.weights + step, loss, state.iteration + 1, {"damping": eased})
+                if self.step_length == 1:
+                    damping = max(damping / (3 if after < 0.9 * loss else 2), _LEAST_DAMPING)
+                return State(state.weights + step, loss, state.iteration + 1, {"damping": damping})
             damping *= 3
         return State(state.weights, loss, state.iteration + 1, {"damping": min(damping, 1.0)})
 
@@ -78,7 +80,7 @@ def _damped_solver(curvature: Array, damping: float) -> Callable[[Array], Array]
     return lambda right: linalg.cho_solve(factor, right, check_finite=False)
 
 
-def _step(system: Linearised, weights: Array, gradient: Array, damping: float, share: float) -> Array | None:
+def _step(system: Linearised, weights: Array, gradient: Array, damping: float, length: float) -> Array | None:
     """The second-order term lets a step follow a curved valley (Transtrum and Sethna 2012)."""
     solve = _damped_solver(system.curvature, damping)
     if solve is None:
@@ -90,7 +92,7 @@ def _step(system: Linearised, weights: Array, gradient: Array, damping: float, s
     acceleration = -2 / _PROBE * solve(system.pull_back(change) - system.curvature @ velocity)
     if np.linalg.norm(acceleration) > _LARGEST_ACCELERATION * np.linalg.norm(velocity):
         return None
-    return share * velocity + share**2 * acceleration / 2
+    return length * velocity + length**2 * acceleration / 2
 
 
 def _sum_of_squares(residuals: Array) -> float:

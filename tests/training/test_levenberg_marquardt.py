@@ -34,7 +34,7 @@ def test_it_never_steps_to_where_the_residual_is_undefined():
     assert run(LevenbergMarquardt(linearise, 60), [5.0])[0] == pytest.approx([0.01])
 
 
-def test_shrinking_shares_average_the_noise_of_fresh_points_away():
+def test_shrinking_steps_average_the_noise_of_fresh_points_away():
     rng = np.random.default_rng(0)
 
     def linearise(w):
@@ -44,6 +44,6 @@ def test_shrinking_shares_average_the_noise_of_fresh_points_away():
     stage = LevenbergMarquardt(linearise)
     state = stage.start(np.zeros(200))
     for step in range(25):
-        stage.share = 1 / (step + 1)
+        stage.step_length = 1 / (step + 1)
         state = stage.advance(state)
     assert state.weights.std() == pytest.approx(25**-0.5, rel=0.2)  # four standard errors

@@ -50,7 +50,7 @@ class Spreading:
         return self._optimiser.start(weights)
 
     def advance(self, state: State) -> State:
-        self._optimiser.share = 2 / (2 + max(len(self._losses) + 1 - _FULL_STEPS, 0))
+        self._optimiser.step_length = 2 / (2 + max(len(self._losses) + 1 - _FULL_STEPS, 0))
         state = self._optimiser.advance(state)
         if not math.isfinite(state.loss):
             return state

@@ -86,7 +86,7 @@ class Refinement:
         return self._final or self._latest
 
     def _step(self, state: State) -> State:
-        self._optimiser.share = 2 / (3 + len(self._losses)) if self._settling else 1
+        self._optimiser.step_length = 2 / (3 + len(self._losses)) if self._settling else 1
         started, state = time.monotonic(), self._optimiser.advance(state)
         if not math.isfinite(state.loss):
             return state
