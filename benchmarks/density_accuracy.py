@@ -92,8 +92,8 @@ def direct_seconds(truth: Subject) -> float:
     def integrated(count: int, nodes: int) -> np.ndarray:
         variables = problem.inputs.joint.stack(sobol(problem.inputs, count)).T
         places, weights = special.roots_legendre(nodes)
-        velocities = problem._velocity_at(variables.repeat(nodes, axis=1), np.tile((places + 1) * end / 2, count))
-        return np.sort(problem._initial_at(variables) + velocities.reshape(count, -1) @ weights * end / 2)
+        velocities = problem.dynamics.velocity(variables.repeat(nodes, axis=1), np.tile((places + 1) * end / 2, count))
+        return np.sort(problem.dynamics.initial(variables) + velocities.reshape(count, -1) @ weights * end / 2)
 
     def distance(sample: np.ndarray) -> float:
         return np.abs(np.searchsorted(sample, truth.quantiles[-1]) / len(sample) - LEVELS).max()

@@ -151,7 +151,7 @@ class Density(Tabulated):
         """These times are about to be asked for."""
 
     def _at_each_time(self, function: Callable[[Array, float], Array], values: Array, t: ArrayLike) -> Array:
-        times = self.problem._inside(_numbers(t, "t"))
+        times = self.problem.dynamics.check_times(_numbers(t, "t"))
         try:
             values, times = np.broadcast_arrays(values, times)
         except ValueError:

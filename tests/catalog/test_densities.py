@@ -52,8 +52,8 @@ def test_response_and_velocity_solve_the_equation_of_motion(name, acceleration, 
     )
     variables = np.full((1, len(times)), theta)
     assert case.response(theta, times) == pytest.approx(solved.y[0], abs=5e-6)  # TIP has six digits
-    assert case.problem._velocity_at(variables, times) == pytest.approx(solved.y[1], abs=5e-6)
-    assert case.problem._initial_at(variables) == pytest.approx(solved.y[0, 0], abs=5e-6)
+    assert case.problem.dynamics.velocity(variables, times) == pytest.approx(solved.y[1], abs=5e-6)
+    assert case.problem.dynamics.initial(variables) == pytest.approx(solved.y[0, 0], abs=5e-6)
 
 
 def test_the_oscillator_has_the_papers_density():

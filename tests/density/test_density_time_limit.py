@@ -7,6 +7,7 @@ import reliability_tf as rt
 from reliability_tf.density.characteristics import deadline
 from reliability_tf.density.characteristics.model import Characteristics
 from reliability_tf.density.characteristics.timeline import Timeline
+from reliability_tf.density.dynamics import Dynamics
 from reliability_tf.training.levenberg_marquardt import LevenbergMarquardt
 
 BEAM = rt.catalog.free_cantilever(time=(14, 15))
@@ -28,7 +29,7 @@ def clock(monkeypatch):
 
     def start(velocity=0.0, response=0.0, step=0.0):
         monkeypatch.setattr(deadline, "monotonic", lambda: now[0])
-        charge(rt.DensityProblem, "_velocity_at", lambda _, t: velocity * len(t))
+        charge(Dynamics, "velocity", lambda _, t: velocity * len(t))
         # Most of an error estimate is sorting each time's sample: the integrated one once, and then the network's.
         charge(Timeline, "displacements", lambda variables, times, _: response * variables.shape[1] * len(times))
         charge(Characteristics, "_responses", lambda _, initial, times: response * len(initial) * len(times))

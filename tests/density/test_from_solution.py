@@ -85,7 +85,7 @@ def test_a_limit_that_passes_during_the_first_measurement_gives_no_false_error(d
     monkeypatch.setattr(Deadline, "after", lambda *_: Deadline(-1.0, -1.0))
     with pytest.warns(rt.ReliabilityWarning, match="could not be measured within max_seconds=1"):
         problem = rt.DensityProblem.from_solution(decay, "u", max_seconds=1, progress=False)
-    assert (problem._source.error, problem._source.met) == (1, False)
+    assert (problem.dynamics.velocity_error.distance, problem.dynamics.velocity_error.converged) == (1, False)
 
 
 def test_only_a_trained_solution_will_do():

@@ -7,8 +7,7 @@ at nodes in time which the training has not used, so it shows the error of the n
 import numpy as np
 
 from ...base.arrays import Array
-from ..wording import stretches
-from .certainty import commonest, least_spreads
+from ..degenerate import largest_atoms, negligible_spreads, time_ranges
 from .distribution import kolmogorov
 from .model import Characteristics
 from .sample import draw
@@ -30,19 +29,19 @@ class Check:
     def __init__(self, timeline: Timeline, count: int, rng: np.random.Generator) -> None:
         self.count, self.smeared, self.remarks = count, 0.0, []
         self._variables, self._weights = draw(timeline.problem, count, rng)
-        self._initial = timeline.problem._initial_at(self._variables)
+        self._initial = timeline.problem.dynamics.initial(self._variables)
         times = timeline.times(int(np.clip(_TIMES_A_PIECE * len(timeline.window), _LEAST_TIMES, _MOST_TIMES)))
         exact = self._initial + timeline.displacements(self._variables, times, OTHER_NODES).T
         scatter = np.abs(exact - np.median(exact, axis=1, keepdims=True)) @ self._weights
         rounding = 1e-12 * np.maximum.accumulate(np.abs(exact) @ self._weights)
-        certain = scatter <= np.maximum(least_spreads(scatter), rounding)
+        certain = scatter <= np.maximum(negligible_spreads(scatter), rounding)
         if (unchecked := certain & (times > 0)).any():  # the start is exact
             self.remarks.append(
-                f"That leaves out {stretches(times, unchecked)}, where the response is all but certain."
+                f"That leaves out {time_ranges(times, unchecked)}, where the response is all but certain."
             )
         self.times, self._exact = times[~certain], exact[~certain]
 
-        self._values, masses = commonest(self._exact, self._weights)
+        self._values, masses = largest_atoms(self._exact, self._weights)
         self._margins = _MARGIN * scatter.max() * (masses > _NOTICEABLE)
         if self._margins.any():
             worst, self.smeared = masses.argmax(), float(masses.max())

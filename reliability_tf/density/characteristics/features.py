@@ -44,9 +44,9 @@ def features_for(problem: DensityProblem, rng: np.random.Generator) -> Features:
     origin, width = np.empty((2, inputs.dimension))
     for name, marginal in inputs.joint.marginals.items():
         origin[inputs.joint.columns[name]], width[inputs.joint.columns[name]] = _warp(marginal)
-    variables = problem._variables(rng.standard_normal((1024, inputs.dimension)).clip(-REACH, REACH))
+    variables = problem.dynamics.from_standard(rng.standard_normal((1024, inputs.dimension)).clip(-REACH, REACH))
     warped = np.arcsinh((variables.T - origin) / width)
-    plain = np.column_stack([variables.T, problem._initial_at(variables)])
+    plain = np.column_stack([variables.T, problem.dynamics.initial(variables)])
     scale = np.where(spread(plain) > 0, spread(plain), np.where(np.ptp(plain, axis=0) > 0, np.ptp(plain, axis=0), 1))
     return Features(origin, width, warped.mean(axis=0), warped.std(axis=0), np.median(plain, axis=0), scale)
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ...base.arrays import Array
-from .certainty import commonest, least_spreads
+from ..degenerate import largest_atoms, negligible_spreads
 from .features import Features
 from .sample import Sample, spread
 from .timeline import Motion, Timeline
@@ -28,7 +28,7 @@ class Collocation:
     """Characteristics to train on. Every time counts in units of its own spread, since a distribution has no other."""
 
     def __init__(self, timeline: Timeline, features: Features, sample: Sample) -> None:
-        initial = timeline.problem._initial_at(sample.variables)
+        initial = timeline.problem.dynamics.initial(sample.variables)
         self.motion = timeline.motion(sample.variables)
         self.inputs = np.column_stack([features.warped(sample.variables.T), np.ones(len(initial))])
         self.bypass = features.bypass(sample.variables, initial)
@@ -36,8 +36,8 @@ class Collocation:
         responses = initial[:, None] + self.motion.at(timeline.times(_TIMES))
         responses -= np.median(responses, axis=0)
         sizes = np.maximum(spread(responses), np.abs(responses).mean(axis=0) / 2)
-        tied = commonest(responses.T, sample.weights)[1] > _TIED
-        responses /= np.max([sizes, least_spreads(sizes), tied * _TIED_SPREAD * sizes.max()], axis=0)
+        tied = largest_atoms(responses.T, sample.weights)[1] > _TIED
+        responses /= np.max([sizes, negligible_spreads(sizes), tied * _TIED_SPREAD * sizes.max()], axis=0)
         # The tails count for more than their probability, but a huge response only by its relative error.
         self.weights = sample.weights**0.25 / np.hypot(1, np.abs(responses).max(axis=1) / _OUTLYING)
         self.weights /= np.linalg.norm(self.weights)

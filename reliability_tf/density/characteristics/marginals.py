@@ -28,7 +28,7 @@ class Population:
     def _drawn(self) -> tuple[Array, Array, Array]:
         halves = [draw(self._problem, self.count // 2, np.random.default_rng([self._seed, 1, half])) for half in (0, 1)]
         variables, weights = (np.concatenate(parts, axis=-1) for parts in zip(*halves, strict=True))
-        return variables, self._problem._initial_at(variables), weights / 2
+        return variables, self._problem.dynamics.initial(variables), weights / 2
 
 
 class Marginals:

@@ -40,7 +40,7 @@ def train_characteristics(
         stage = Growth(problem, tolerance, deadline, seed)
         weights, history = train([stage], stage.first_weights, lambda _: math.nan, report)
         best = stage.finish(weights, met=history.stops[-1].outcome == "reached")
-    source, check = problem._source, stage.check
+    source, check = problem.dynamics.velocity_error, stage.check
     said = [history.stops[-1].message, _verdict(best, tolerance), *check.remarks, source.message]
     density = CarriedDensity(
         method=METHOD,
@@ -48,9 +48,9 @@ def train_characteristics(
         model=best.model,
         history=history,
         settings={"tolerance": tolerance, "max_seconds": float(max_seconds), "seed": seed},
-        converged=best.error + check.smeared <= tolerance and source.met,
+        converged=best.error + check.smeared <= tolerance and source.converged,
         message=" ".join(filter(None, said)),
-        error=min(best.error + check.smeared + source.error, 1.0),
+        error=min(best.error + check.smeared + source.distance, 1.0),
         _marginals=Marginals(best.model, best.population),
     )
     if stage.interrupted:

@@ -47,7 +47,7 @@ class Characteristics(keras.Model):
             name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()
         }
         if not tf.is_tensor(arrays["t"]):
-            self._problem._inside(arrays["t"])
+            self._problem.dynamics.check_times(arrays["t"])
         return super().__call__(arrays, **options)
 
     def call(self, points: Mapping[str, tf.Tensor]) -> tf.Tensor:
@@ -59,7 +59,7 @@ class Characteristics(keras.Model):
             return tf.broadcast_to(tf.reshape(tf.cast(points[name], tf.float64), [-1, size]), [count, size])
 
         columns = tf.concat([columns_of(name) for name in inputs.joint.marginals], axis=1)
-        initial = self._problem._initial(tf.transpose(columns))
+        initial = self._problem.dynamics.initial_tensor(tf.transpose(columns))
         bypass = (tf.concat([columns, initial[:, None]], axis=1) - features.bypass_centre) / features.bypass_scale
         hidden = tf.tanh(features.warped(columns, tf.asinh) @ self.neurons[:-1] + self.neurons[-1])
         basis = tf.concat([tf.ones_like(initial)[:, None], bypass, hidden], axis=1)

@@ -95,5 +95,5 @@ def _fingerprint(problem: DensityProblem) -> Array:
     """The inputs, the initial value and the velocity at fixed places. Its recipe is part of the stored format."""
     rates = np.sqrt(np.arange(2, problem.inputs.dimension + 3))
     waves = np.sin(np.outer(np.arange(1, _FINGERPRINT_POINTS + 1), rates))
-    variables, times = problem._variables(2.5 * waves[:, 1:]), (0.5 + 0.49 * waves[:, 0]) * problem.time[1]
-    return np.vstack([variables, problem._initial_at(variables), problem._velocity_at(variables, times)])
+    variables, times = problem.dynamics.from_standard(2.5 * waves[:, 1:]), (0.5 + 0.49 * waves[:, 0]) * problem.time[1]
+    return np.vstack([variables, problem.dynamics.initial(variables), problem.dynamics.velocity(variables, times)])

@@ -33,7 +33,7 @@ def draw(problem: DensityProblem, count: int, rng: np.random.Generator) -> Sampl
         share * np.exp(squares * (1 - scale**-2) / 2) / (scale * (1 - 2 * special.ndtr(-REACH / scale))) ** dimension
         for share, scale in parts
     )
-    return Sample(problem._variables(u), weights / np.sum(weights))
+    return Sample(problem.dynamics.from_standard(u), weights / np.sum(weights))
 
 
 def spread(values: Array) -> Array:

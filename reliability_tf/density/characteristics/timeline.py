@@ -103,9 +103,9 @@ class Timeline:
 
 def fitted_timeline(problem: DensityProblem, deadline: Deadline, rng: np.random.Generator) -> Timeline:
     """Halve pieces until they follow the velocity at a few inputs. Many probes in time find a short pulse."""
-    variables = problem._variables(rng.standard_normal((_PROBES, problem.inputs.dimension)).clip(-3, 3))
+    variables = problem.dynamics.from_standard(rng.standard_normal((_PROBES, problem.inputs.dimension)).clip(-3, 3))
     probe_times = (np.arange(_PROBE_TIMES) + 0.5) * problem.time[1] / _PROBE_TIMES
-    probed, initial = _velocities(problem, variables, probe_times), problem._initial_at(variables)
+    probed, initial = _velocities(problem, variables, probe_times), problem.dynamics.initial(variables)
     travel = np.abs(probed).mean() * problem.time[1]
     timeline, before = Timeline(problem, np.unique([0.0, *problem.time])), np.inf
     for _ in range(_MOST_HALVINGS):
@@ -135,7 +135,7 @@ def fitted_timeline(problem: DensityProblem, deadline: Deadline, rng: np.random.
 def _velocities(problem: DensityProblem, variables: Array, times: Array) -> Array:
     """Shape `(n, times)`."""
     count = variables.shape[1]
-    return problem._velocity_at(variables.repeat(len(times), axis=1), np.tile(times, count)).reshape(count, -1)
+    return problem.dynamics.velocity(variables.repeat(len(times), axis=1), np.tile(times, count)).reshape(count, -1)
 
 
 def _locate(edges: Array, times: Array) -> tuple[np.ndarray, Array]:

@@ -45,7 +45,7 @@ class Domain:
         self.thetas = 2 * np.hstack([corners, inside]) - 1
         starts, variables = self._start(self.thetas), self.variables(self.thetas)
         times = np.linspace(*problem.time, _WINDOW_STEPS + 1)
-        speeds = np.array([problem._velocity_at(variables, np.full(len(starts), time)) for time in times])
+        speeds = np.array([problem.dynamics.velocity(variables, np.full(len(starts), time)) for time in times])
         paths = starts + integrate.cumulative_simpson(speeds, x=times, axis=0, initial=0)
         # Training never sees these. They size the box and the LSTM's mesh, and then check the result.
         self.paths = dict(zip(times[::_CHECK_STRIDE].tolist(), paths[::_CHECK_STRIDE], strict=True))
@@ -73,7 +73,7 @@ class Domain:
     def speed(self, features: Array) -> Array:
         """The velocity, in features of x for a feature of t."""
         start, end = self.problem.time
-        velocity = self.problem._velocity_at(self.variables(features[1:-1]), self.time(features[-1]))
+        velocity = self.problem.dynamics.velocity(self.variables(features[1:-1]), self.time(features[-1]))
         return velocity * (end - start) / (2 * self.radius)
 
     def bell(self, x: Array, start: Array) -> Array:
@@ -97,7 +97,9 @@ class Domain:
 
     def variables(self, thetas: Array) -> Array:
         probabilities = ((thetas + 1) / 2).clip(1e-9, 1 - 1e-9)
-        return self.problem._variables(np.where(self._bounded, special.ndtri(probabilities), REACH * thetas).T)
+        return self.problem.dynamics.from_standard(
+            np.where(self._bounded, special.ndtri(probabilities), REACH * thetas).T
+        )
 
     def named(self, features: Array) -> tuple[Array, Array, Samples]:
         """The response, the time and the inputs in their own units."""
@@ -119,7 +121,7 @@ class Domain:
     def _start(self, thetas: Array) -> Array:
         """The velocity is integrated from 0 on ever more panels, until the answer stands."""
         variables, opening = self.variables(thetas), self.problem.time[0]
-        initial = self.problem._initial_at(variables)
+        initial = self.problem.dynamics.initial(variables)
         if opening == 0:
             return initial
         line, weights = special.roots_legendre(_NODES)
@@ -128,7 +130,7 @@ class Domain:
             step, moved, travelled = opening / panels, np.zeros(len(initial)), np.zeros(len(initial))
             for panel in range(panels):
                 times = np.repeat(step * (panel + (line + 1) / 2), len(initial))
-                speeds = self.problem._velocity_at(np.tile(variables, _NODES), times).reshape(_NODES, -1)
+                speeds = self.problem.dynamics.velocity(np.tile(variables, _NODES), times).reshape(_NODES, -1)
                 moved += step / 2 * weights @ speeds
                 travelled += step / 2 * weights @ np.abs(speeds)
             scale = max(np.ptp(initial + moved), 0.01 * travelled.max())

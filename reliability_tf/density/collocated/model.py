@@ -34,7 +34,7 @@ class ConditionalDensity(keras.Model):
         self.built = True
 
     def __call__(self, x: ArrayLike, t: ArrayLike, inputs: Mapping[str, ArrayLike]) -> tf.Tensor:
-        times = self._domain.problem._inside(np.array(t, float, ndmin=1))
+        times = self._domain.problem.dynamics.check_times(np.array(t, float, ndmin=1))
         return super().__call__(self._domain.features(np.array(x, float, ndmin=1), times, inputs))
 
     def call(self, features: tf.Tensor) -> tf.Tensor:

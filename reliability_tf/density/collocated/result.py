@@ -107,9 +107,9 @@ def assess(
 ) -> CollocatedDensity:
     """A low loss proves little, since a density of zero solves the equation too. So the answer itself is checked."""
     model = ConditionalDensity(surface, domain)
-    marginals, source = Marginals(model, settings["nodes"]), domain.problem._source
+    marginals, source = Marginals(model, settings["nodes"]), domain.problem.dynamics.velocity_error
     total, by_network, by_smoothing = _distances(marginals, domain)
-    error, stop = min(total + source.error, 1.0), history.stops[-1]
+    error, stop = min(total + source.distance, 1.0), history.stops[-1]
     verdict = (
         f"The distribution is off by up to {error:.2g}: the network moves it by {by_network:.2g}, and the smoothing "
         f"of {domain.smoothing:.2g} by {by_smoothing:.2g}."
@@ -123,7 +123,7 @@ def assess(
         model=model,
         history=history,
         settings=settings,
-        converged=error <= settings["tolerance"] and stop.outcome != "diverged" and source.met,
+        converged=error <= settings["tolerance"] and stop.outcome != "diverged" and source.converged,
         message=" ".join(filter(None, [stop.message, verdict, source.message])),
         loss=loss,
         error=error,

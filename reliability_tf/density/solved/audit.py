@@ -11,7 +11,7 @@ from ...pinns.adaptive.ansatz import Ansatz
 from ...pinns.adaptive.job import Job
 from ...pinns.adaptive.pins import Pinner
 from ...pinns.adaptive.surrogate import Margins
-from ..wording import stretches
+from ..degenerate import time_ranges
 from .place import Place
 
 _PINS, _FEW_PINS, _TIMES, _SAMPLES = 40, 8, 41, 2048
@@ -62,7 +62,7 @@ def audit(
             break
     if not (blurred := _moved(responses, sizes) > max(error, tolerance)).any():
         return Audit(error)
-    where = f"{stretches(times, blurred)}, where the response is all but certain"
+    where = f"{time_ranges(times, blurred)}, where the response is all but certain"
     return Audit(error, f"That leaves out {where}; there it is placed to about {sizes[blurred].max():.1g}.")
 
 
