@@ -1,8 +1,9 @@
-"""Derivatives of the fields, through the network and the user's output transforms.
+"""Derivatives of the fields: the chain rule through the user's output transforms, by nested tapes.
 
-Nested tapes differentiate `transform(p, net)` with respect to a zero offset of the coordinates. On the general
-path `net` is the network itself. On the fast path it is the network's Taylor polynomial in that offset, whose
-coefficients were carried forward through the layers, so the tapes see only a few operations on vectors.
+A transform is arbitrary TensorFlow code, so only a tape can differentiate it. The tapes differentiate
+`transform(p, net)` by a zero offset of the coordinates. Where `jets` or `tangents` has given the network's derivatives,
+`net` is their Taylor polynomial in that offset, and the tapes see only a few operations on vectors. Otherwise it is
+the network itself. That is slower, but takes any activation, and the user's own tapes around a call of the model.
 """
 
 import math

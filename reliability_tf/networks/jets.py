@@ -1,60 +1,69 @@
-"""Derivatives of a tanh network with respect to its inputs, carried forward through the layers.
+"""Taylor-mode differentiation of a network by its inputs, in TensorFlow.
 
-A jet maps each `Order` to that derivative of a layer's values. An order lists the features to differentiate by,
-sorted: `()` is the value itself, `(0, 0, 1)` is ∂³/∂x₀²∂x₁. One pass gives every derivative, at about the cost
-of one forward pass each, where nested tapes double their cost with each level.
+It exists for the speed of training by gradients: one pass gives every derivative, at about the cost of one forward
+pass each, where nested tapes double their cost with each level. A jet maps each order to that derivative of a layer's
+values. It leaves out those that are zero.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
-from itertools import combinations
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 
 import tensorflow as tf
 from numpy.polynomial import Polynomial
 
 from .mlp import Layer
+from .taylor import Order, closed, tanh_recurrences
 
-Order = tuple[int, ...]
 Jet = dict[Order, tf.Tensor]
 
 
-def with_lower_orders(orders: Iterable[Order]) -> list[Order]:
-    """The orders, and all that the chain rule needs on the way to them."""
-    return sorted({lower for order in (*orders, ()) for k in range(len(order) + 1) for lower in combinations(order, k)})
-
-
 def tanh_network_jet(layers: Sequence[Layer], features: tf.Tensor, orders: Iterable[Order]) -> Jet:
-    """Derivatives of shape `(outputs, n)`, for features of shape `(inputs, n)`."""
-    orders = with_lower_orders(orders)
-    first = layers[0]
-    # Higher derivatives of the first, linear, map are zero and are left out.
-    jet: Jet = {order: first.matrix[:, order[0], None] for order in orders if len(order) == 1}
-    jet[()] = first.matrix @ features + first.bias
+    """Partial derivatives of shape `(outputs, n)`, for features of shape `(inputs, n)`."""
+    orders = closed(orders)
+    slopes: Jet = {order: layers[0].matrix[:, order[0], None] for order in orders if len(order) == 1}
+    return _propagated(layers, partial(_tanh, orders), features, slopes)
+
+
+def network_along(
+    layers: Sequence[Layer], activation: str, features: tf.Tensor, direction: tf.Tensor
+) -> tuple[tf.Tensor, tf.Tensor]:
+    """Outputs and their directional derivatives, `(outputs, n)`, for features and directions of shape `(inputs, n)`.
+
+    A transport equation needs only this derivative, so its residual costs two passes however many coordinates it has.
+    """
+    activate = partial(_tanh, closed([(0,)])) if activation == "tanh" else _swish
+    jet = _propagated(layers, activate, features, {(0,): layers[0].matrix @ direction})
+    return jet[()], jet[(0,)]
+
+
+def _propagated(layers: Sequence[Layer], activate: Callable[[Jet], Jet], features: tf.Tensor, slopes: Jet) -> Jet:
+    """`slopes` are the first layer's first derivatives. It is linear, so it has no higher ones."""
+    jet = {**slopes, (): layers[0].matrix @ features + layers[0].bias}
     for layer in layers[1:]:
-        jet = {order: product_rule(layer, values) for order, values in _tanh(jet, orders).items()}
+        jet = {order: _matrix_product(layer, values) for order, values in activate(jet).items()}
         jet[()] += layer.bias
     return jet
 
 
-def _tanh(jet: Jet, orders: Sequence[Order]) -> Jet:
-    """Faà di Bruno's formula: a sum over the ways to split an order into groups."""
-    value = tf.tanh(jet[()])
-    slope = 1 - value * value
-    outer = {1: slope}
-    for k in range(2, max(map(len, orders)) + 1):
-        outer[k] = slope * tf.math.polyval([tf.constant(c, value.dtype) for c in _tanh_factor(k)], value)
-    result: Jet = {(): value}
-    for order in orders[1:]:
-        terms = []
-        for groups, count in _partition_counts(order).items():
-            if all(group in jet for group in groups):
-                term = outer[len(groups)] if count == 1 else count * outer[len(groups)]
-                for group in groups:
-                    term *= jet[group]
-                terms.append(term)
-        result[order] = sum(terms[1:], terms[0])
-    return result
+def _tanh(orders: tuple[Order, ...], jet: Jet) -> Jet:
+    """Faà di Bruno's formula, by repeating the chain rule."""
+    value, recurrences = tf.tanh(jet[()]), tanh_recurrences(orders)
+    outer = [value, 1 - value * value]
+    for k in range(2, len(orders[-1]) + 1):
+        outer.append(outer[1] * tf.math.polyval([tf.constant(c, value.dtype) for c in _tanh_factor(k)], value))
+
+    def derivative(k: int, index: int) -> tf.Tensor:
+        """Of tanh⁽ᵏ⁾(z), by `orders[index]`."""
+        if not index:
+            return outer[k]
+        first, *others = (
+            (derivative(k + 1, i) if count == 1 else count * derivative(k + 1, i)) * jet[orders[j]]
+            for count, i, j in reversed(recurrences[index].chain)
+            if orders[j] in jet
+        )
+        return sum(others, first)
+
+    return {order: derivative(0, orders.index(order)) for order in sorted(orders)}
 
 
 @cache
@@ -66,22 +75,14 @@ def _tanh_factor(k: int) -> list[float]:
     return factor.coef[::-1].tolist()
 
 
-@cache
-def _partition_counts(order: Order) -> Counter[tuple[Order, ...]]:
-    return Counter(tuple(sorted(groups)) for groups in _partitions(order))
+def _swish(jet: Jet) -> Jet:
+    """To first order."""
+    gate = 0.5 + 0.5 * tf.tanh(0.5 * jet[()])
+    value = jet[()] * gate
+    return {(): value, (0,): (gate + value * (1 - gate)) * jet[(0,)]}
 
 
-def _partitions(order: Order) -> Iterator[list[Order]]:
-    if not order:
-        yield []
-        return
-    for groups in _partitions(order[1:]):
-        yield [order[:1], *groups]
-        for index, group in enumerate(groups):
-            yield [*groups[:index], order[:1] + group, *groups[index + 1 :]]
-
-
-def product_rule(layer: Layer, values: tf.Tensor) -> tf.Tensor:
+def _matrix_product(layer: Layer, values: tf.Tensor) -> tf.Tensor:
     if layer.matrix.shape[0] == 1:
         # XLA turns a one-row product into a loop and fuses the user's whole residual into it, once for
         # every neuron. A second row keeps it a matrix product, and nearly halves the time of a step.

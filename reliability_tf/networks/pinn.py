@@ -37,7 +37,7 @@ class PINN(keras.Model):
         self.network = network
         self.problem = problem
         self.scaling = scaling
-        self._forward = derivatives == "forward" and network.activation == "tanh"
+        self._taylor_mode = derivatives == "forward" and network.activation == "tanh"
         self.field_values = _Evaluators(self)
         self.built = True
 
@@ -64,7 +64,7 @@ class PINN(keras.Model):
         return in_graph_if_needed(self._all_fields, tf.transpose(tf.concat(columns, axis=1)))
 
     def _all_fields(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
-        # The general path, since the user may put any number of tapes around a call.
+        # By tapes, since the user may put any number of tapes around a call.
         lookup = self.lookup(self.network.own_layers(), points, None)
         return {name: lookup(name, ()) for name in self.problem.fields}
 
@@ -80,7 +80,7 @@ class PINN(keras.Model):
         return term.residuals(named_rows(problem, points), list(problem.domain), list(problem.fields), lookup)
 
     def lookup(self, layers: Sequence[Layer], points: tf.Tensor, derivatives: Iterable[Derivative] | None) -> Lookup:
-        """The fast path must be told the `derivatives` in advance, and its result can be differentiated only once."""
+        """Taylor mode must be told the `derivatives` in advance, and its result can be differentiated only once."""
         centre, factor = (
             tf.constant(part[:, None], points.dtype) for part in (self.scaling.centre, self.scaling.factor)
         )
@@ -89,13 +89,13 @@ class PINN(keras.Model):
             rows = enumerate(tf.unstack(points))
             arguments = tf.stack([tf.math.log(row) if i in self.scaling.logarithmic else row for i, row in rows])
         features = (arguments - centre) * factor
-        if self._forward and derivatives is not None:
-            raw_output = self._carried_forward(layers, features, derivatives)
+        if self._taylor_mode and derivatives is not None:
+            raw_output = self._by_taylor_mode(layers, features, derivatives)
         else:
-            raw_output = self._taped(layers, features)
+            raw_output = self._by_tapes(layers, features)
         return field_lookup(self.problem, named_rows(self.problem, points), raw_output)
 
-    def _carried_forward(
+    def _by_taylor_mode(
         self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]
     ) -> RawOutput:
         names = list(self.problem.domain)
@@ -111,7 +111,7 @@ class PINN(keras.Model):
             }
         )
 
-    def _taped(self, layers: Sequence[Layer], features: tf.Tensor) -> RawOutput:
+    def _by_tapes(self, layers: Sequence[Layer], features: tf.Tensor) -> RawOutput:
         steps = np.diag(self.scaling.factor)
 
         def raw_output(index: int, offsets: Values) -> tf.Tensor:

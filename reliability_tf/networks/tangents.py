@@ -1,26 +1,18 @@
-"""A tanh network's input derivatives, and each point's own gradient of them with respect to the weights.
+"""Taylor-mode differentiation of a tanh network in NumPy, with each point's own gradient by the weights.
 
-Gauss-Newton needs one gradient for every point, where a tape gives only their sum. The networks that it trains are
-small and change size as they go, so this is done in NumPy, with no graph to trace. Arrays of derivatives have shape
-`(orders, points, neurons)`.
+It exists for Gauss-Newton, which needs one gradient for every point, where a tape gives only their sum. The networks
+that it trains are small and change size as they go, and NumPy has no graph to trace again each time. Arrays of
+derivatives have shape `(orders, points, neurons)`.
 """
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import cache
-from itertools import combinations, pairwise
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ..base.arrays import Array
-from .jets import Order, with_lower_orders
-
-Products = list[tuple[int, int, int]]  # how many times the product of two derivatives, by index, is in a sum
-
-
-def closed(orders: Iterable[Order]) -> tuple[Order, ...]:
-    """The orders and all below them, lowest first."""
-    return tuple(sorted(with_lower_orders(orders), key=len))
+from .taylor import Order, Products, tanh_recurrences
+from .taylor import closed as closed
 
 
 def split(weights: Array, sizes: Sequence[int]) -> list[tuple[Array, Array]]:
@@ -69,14 +61,13 @@ class Tangents:
         self.outputs: Array = np.einsum("onfm,nm->onf", groups, mixing)
 
     def _tanh(self, inner: Array) -> Array:
-        """y' = s z' and s = 1 - y², so Leibniz's rule gives each derivative of y and s from the lower ones."""
         outer, slope = np.empty_like(inner), np.empty_like(inner)
         np.tanh(inner[0], out=outer[0])
         np.subtract(1, outer[0] * outer[0], out=slope[0])
-        for index, (chain, square, _) in enumerate(_rules(self._orders)):
+        for index, recurrence in enumerate(tanh_recurrences(self._orders)):
             if index:
-                _sum_products(chain, slope, inner, outer[index])
-                _sum_products(square, outer, outer, slope[index])
+                _sum_products(recurrence.chain, slope, inner, outer[index])
+                _sum_products(recurrence.slope, outer, outer, slope[index])
         self._slopes.append(slope)
         return outer
 
@@ -106,8 +97,8 @@ class Tangents:
         matrix, slope = self._layers[depth][0], self._slopes[depth - 1]
         above = (sensitivity.reshape(-1, len(matrix)) @ matrix).reshape(slope.shape)
         below = np.empty_like(above)
-        for index, (*_, transposed) in enumerate(_rules(self._orders)):
-            _sum_products(transposed, above, slope, below[index])
+        for index, recurrence in enumerate(tanh_recurrences(self._orders)):
+            _sum_products(recurrence.adjoint, above, slope, below[index])
         return below
 
 
@@ -119,35 +110,3 @@ def _sum_products(products: Products, left: Array, right: Array, out: Array) -> 
             term *= count
         if position:
             out += term
-
-
-@cache
-def _rules(orders: tuple[Order, ...]) -> list[tuple[Products, Products, Products]]:
-    """For each order, the products in that derivative of y, in that of -y², and in the backward pass."""
-    index = {order: position for position, order in enumerate(orders)}
-    rules = []
-    for order in orders:
-        chain = [(count, index[left], index[order[:1] + right]) for (left, right), count in _splits(order[1:]).items()]
-        square = [
-            (-count * (1 if left == right else 2), index[left], index[right])
-            for (left, right), count in _splits(order).items()
-            if left <= right
-        ]
-        transposed = [
-            (count, index[whole], index[right])
-            for whole in orders
-            for (left, right), count in _splits(whole).items()
-            if left == order
-        ]
-        rules.append((chain, square, transposed))
-    return rules
-
-
-def _splits(order: Order) -> Counter[tuple[Order, Order]]:
-    """The ways to share an order between two factors."""
-    places = range(len(order))
-    return Counter(
-        (tuple(order[i] for i in chosen), tuple(order[i] for i in places if i not in chosen))
-        for size in range(len(order) + 1)
-        for chosen in combinations(places, size)
-    )

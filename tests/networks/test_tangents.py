@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reliability_tf.networks.mlp import MLP
-from reliability_tf.networks.tangents import Tangents, closed, weight_count
+from reliability_tf.networks.tangents import Tangents, weight_count
+from reliability_tf.networks.taylor import closed
 
 SIZES = (3, 5, 4, 4)  # two outputs, each a mixture of two neurons
 

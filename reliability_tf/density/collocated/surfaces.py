@@ -10,7 +10,7 @@ import tensorflow as tf
 from scipy.stats import qmc
 
 from ...base.arrays import Array
-from ...networks.directional import network_along
+from ...networks.jets import network_along
 from ...networks.lstm import LSTM
 from ...networks.mlp import MLP, layer_of
 from ...networks.normalisation import EPSILON, normalised_layers
