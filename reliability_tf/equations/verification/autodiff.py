@@ -83,7 +83,7 @@ def _watches(function: Trial, keys: Collection[Key]) -> bool:
     try:
         _with_arrays(function, keys)
     except (TypeError, ValueError, AttributeError) as error:
-        return "expected tf.Tensor" in str(error)
+        return "not tf.Tensor" in str(error)
     return False
 
 
