@@ -16,6 +16,10 @@ _NO_GRADIENT = (
     "plain values, and for whatever else they cannot differentiate. For a derivative of a field, write "
     'p.diff("{field}", "{coordinate}"). A function with no return statement gives None too.'
 )
+_PLAIN_NUMBER = (
+    "tf.where, tf.maximum and tf.minimum take their dtype from the first value, so a plain number there must be "
+    "tf.constant(value, p.{coordinate}.dtype)."
+)
 
 
 @contextmanager
@@ -79,10 +83,12 @@ def _cause_for_points(error: Exception, fields: Collection[str], coordinate: str
         return _NO_GRADIENT.format(field=field, coordinate=coordinate)
     if isinstance(error, TypeError) and "SymbolicTensor" in text:
         return _OPERATIONS
+    if isinstance(error, TypeError) and re.search(r"type float\d+ that does not match type int32", text):
+        return f"mixes integers and real numbers. {_PLAIN_NUMBER.format(coordinate=coordinate)}"
     if isinstance(error, TypeError) and "float32" in text and "float64" in text:
         return (
             "mixes float32 and float64. The trainer chooses the dtype, so use plain Python numbers for constants, or "
-            f"tf.cast(value, p.{coordinate}.dtype). A tf.where between two plain numbers needs that cast too."
+            f"tf.cast(value, p.{coordinate}.dtype). {_PLAIN_NUMBER.format(coordinate=coordinate)}"
         )
     return ""
 
