@@ -209,6 +209,8 @@ WRONG = {
         ),
         FLUX,
     ),
+    "layers that yield": (bar(lambda p: tf.clip_by_value(layers(p) * curvature(p), -20, 20) + p.q), FLUX),
+    "layers under a huge source": (bar(lambda p: layers(p) * curvature(p) + 1e18), FLUX),
     "a stepped beam": (bar(lambda p: layers(p) * p.diff("u", *"xxxx") - p.q), FLUX + ".*moment and shear"),
     "heated by a reaction": (
         bar(lambda p: [layers(p) * curvature(p) + p.c, p.diff("c", "x", "x") - p.c], fields=["u", "c"]),
@@ -260,6 +262,12 @@ RIGHT = {
     "time by another name": in_time(lambda p: tf.where(p.age < 0.5, p.q, p.a) * p.diff("u", "age", "age"), "age"),
     "a jump in axial force": bar(lambda p: p.diff("u", *"xxxx") + layers(p) * curvature(p) - p.q),
     "a pole and a kink": bar(lambda p: (1 / (p.x - 0.5) ** 2 + tf.abs(p.x - 0.3)) * curvature(p)),
+    "contact": bar(lambda p: tf.minimum(p.q / 100 - curvature(p), p.u - 8 * bubble(p) + 1)),
+    "a tapered beam that yields": bar(lambda p: tf.clip_by_value((1 + 2 * p.x) * curvature(p), -1, 1) + curvature(p)),
+    "a fit whose branches nearly meet": bar(lambda p: tf.where(p.u < 800, 54 - 0.0333 * p.u, 27.3) * curvature(p)),
+    "a load with no gradient": bar(
+        lambda p: curvature(p) + (293 + p.u) ** 4 - 293.0**4 + p.u - tf.truncatemod(p.x, 0.3)
+    ),
     "moment and curvature": bar(
         lambda p: [layers(p) * curvature(p) + p.M, p.diff("M", "x", "x") + p.q], fields=["u", "M"]
     ),

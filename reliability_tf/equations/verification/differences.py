@@ -28,13 +28,17 @@ LOST = (
 
 
 class Jumps(NamedTuple):
-    """For each jump: the row of the batch and the output that have it, its place, and the values on either side."""
+    """For each jump: the row of the batch and the output that have it, and the place and the value on either side."""
 
     rows: NDArray[np.intp]
     outputs: NDArray[np.intp]
     positions: Array
+    ends: Array
     before: Array
     after: Array
+
+    def only(self, kept: NDArray[np.bool_]) -> "Jumps":
+        return Jumps._make(part[kept] for part in self)
 
 
 def check_slopes(
@@ -100,13 +104,11 @@ def jumps(function: Callable[[Batch], Array], batch: Batch, key: Key, low: Array
     outputs, rows, ranks = np.nonzero(np.take_along_axis(oddity, cells, axis=-1))
     cells = cells[outputs, rows, ranks]
     ends = positions[rows, cells], positions[rows, cells + 1]
-    found = Jumps(rows, outputs, ends[0], values[outputs, rows, cells], values[outputs, rows, cells + 1])
-    widths = ends[1] - ends[0]
+    found = Jumps(rows, outputs, ends[0], ends[1], values[outputs, rows, cells], values[outputs, rows, cells + 1])
     for zoom in range(_ZOOMS):
         if not len(found.rows):
             break
-        each, widths = np.arange(len(widths)), widths / _ZOOM_CELLS
-        positions = found.positions[:, None] + widths[:, None] * np.arange(_ZOOM_CELLS + 1)
+        each, positions = np.arange(len(found.rows)), np.linspace(found.positions, found.ends, _ZOOM_CELLS + 1, axis=1)
         values = function(on_lines(rows_of(batch, found.rows), key, positions))
         values = values.reshape(-1, *positions.shape)[found.outputs, each]
         with np.errstate(all="ignore"):
@@ -115,8 +117,8 @@ def jumps(function: Callable[[Batch], Array], batch: Batch, key: Key, low: Array
             kept = _notable(before, after, ranges[found.outputs, found.rows], floors[found.outputs, found.rows])
             if zoom == _ZOOMS - 1:  # a jump keeps its size, where a steep slope's change shrinks and a pole's grows
                 kept &= np.isclose((after - before) / (found.after - found.before), 1, rtol=0.05)
-        closer = found.rows, found.outputs, positions[each, cells], before, after
-        found, widths = Jumps._make(part[kept] for part in closer), widths[kept]
+        found = Jumps(found.rows, found.outputs, positions[each, cells], positions[each, cells + 1], before, after)
+        found = found.only(kept)
     return found
 
 

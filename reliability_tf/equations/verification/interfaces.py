@@ -8,19 +8,22 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...base.arrays import Array
 from ..points import Use
 from ..problem import PhysicsProblem
 from .differences import Jumps, jumps
-from .trial import NET, Batch, Key, Trial, written
+from .trial import NET, Batch, Key, Trial, rows_of, written
 from .trial_points import trial_points, with_fields, within_shapes
 
 Sloped = Callable[[Batch], Array]  # a term's equations, each with its slopes by the term's sorted uses
 
 _TIME, _SPACE = ("t", "time"), ("x", "y", "z", "r")
 _SAME_PLACE = 1e-6  # of a coordinate's range
-_SAME_COEFFICIENT = 1e-3  # the flux is then wrong by less than a network resolves
+# The flux is wrong by as much. The branches of a fit that is printed to three digits can be this far from meeting:
+# a steel's conductivity of 54 - 0.0333 T up to 800 °C, and 27.3 beyond, jumps by 0.2%.
+_SAME_COEFFICIENT = 5e-3
 _NEAR_ZERO = 1e-3  # of a line's reach; seven lines then see a jump at any one value
 _FIELD_DECADES = (-9, 12)
 
@@ -46,8 +49,8 @@ def check_interfaces(problem: PhysicsProblem, terms: list[Sloped], transforms: M
             continue
         chosen = [index for index, _ in leading], [1 + uses.index(use) for _, use in leading]
         coefficients = partial(_coefficients, problem, terms[0], chosen)
-        found = jumps(coefficients, batch, along, *span)
-        unexplained = np.flatnonzero(_large(found) & ~_at_a_stated_interface(problem, along, found))
+        found = _interfaces(coefficients, batch, along, *span)
+        unexplained = np.flatnonzero(~_at_a_stated_interface(problem, along, found))
         if len(unexplained) and not _is_cantilever(problem, terms, transforms):
             first = unexplained[0]
             raise ValueError(_message(leading[found.outputs[first]][1], along, along, found.positions[first]))
@@ -56,19 +59,36 @@ def check_interfaces(problem: PhysicsProblem, terms: list[Sloped], transforms: M
                 raise ValueError(_message(leading[found.outputs[0]][1], along, field[0], found.positions[0]))
 
 
+def _interfaces(
+    coefficients: Callable[[Batch], Array], batch: Batch, key: Key, low: ArrayLike, high: ArrayLike
+) -> Jumps:
+    """The jumps that stay where they are when the fields' derivatives change.
+
+    One that moves with them is a point of yield or contact. The residual has only a kink there, and is well posed.
+    """
+    found = jumps(coefficients, batch, key, low, high)
+    found = found.only(_differ(found.before, found.after))
+    if not len(found.rows):
+        return found
+    doubled = rows_of(batch, found.rows)
+    doubled |= {use: 2 * value for use, value in doubled.items() if not isinstance(use, str) and use[1]}
+    chosen = found.outputs, np.arange(len(found.rows))
+    return found.only(_differ(*(coefficients({**doubled, key: at})[chosen] for at in (found.positions, found.ends))))
+
+
 def _jumps_by_field(coefficients: Callable[[Batch], Array], batch: Batch, field: Use) -> Jumps:
     """A material may change at some value of a field, as on melting. Each line spans another range of values."""
     reach = np.logspace(*_FIELD_DECADES, len(batch[field]))
-    found = jumps(coefficients, batch, field, -reach, reach)
+    found = _interfaces(coefficients, batch, field, -reach, reach)
     reach = reach[found.rows]
     # On a line far longer than the field's own scale, any smooth change near 0 looks like a jump.
     placed = np.abs(found.positions) > _NEAR_ZERO * reach
-    kept = _large(found) & (placed | (_NEAR_ZERO * reach < 10.0 ** _FIELD_DECADES[0]))
-    return Jumps(*(part[kept] for part in found._replace(positions=np.where(placed, found.positions, 0))))
+    kept = placed | (_NEAR_ZERO * reach < 10.0 ** _FIELD_DECADES[0])
+    return found._replace(positions=np.where(placed, found.positions, 0)).only(kept)
 
 
-def _large(found: Jumps) -> np.ndarray:
-    return ~np.isclose(found.before, found.after, rtol=_SAME_COEFFICIENT, atol=0)
+def _differ(before: Array, after: Array) -> np.ndarray:
+    return ~np.isclose(before, after, rtol=_SAME_COEFFICIENT, atol=0)
 
 
 def _coefficients(problem: PhysicsProblem, sloped: Sloped, chosen: tuple[list[int], list[int]], lines: Batch) -> Array:

@@ -64,7 +64,8 @@ class Trial:
     @cached_property
     def _rounding(self) -> "Trial":
         def bounds(values: Mapping[Key, tf.Tensor]) -> list[tf.Tensor]:
-            return [_rounding_bound(output) for output in self.function(values)]
+            fields = {value.op for key, value in values.items() if not isinstance(key, str)}
+            return [_rounding_bound(output, fields) for output in self.function(values)]
 
         return Trial(self.label, bounds, self.example)
 
@@ -121,12 +122,18 @@ def slopes_of(tape: tf.GradientTape, output: tf.Tensor, sources: Sequence[tf.Ten
     ]
 
 
-def _rounding_bound(output: tf.Tensor) -> tf.Tensor:
+def _rounding_bound(output: tf.Tensor, fields: set[tf.Operation]) -> tf.Tensor:
     """Inside a graph."""
     steps = [each for op in ancestors([output.op]) for each in op.outputs if each.dtype.is_floating]
     steps = [each for each in steps if each.shape.rank and each.shape[0] == output.shape[0]]
-    total = tf.zeros_like(output)
-    for step, slope in zip(steps, tf.gradients(output, steps), strict=True):
+    total, slopes = tf.zeros_like(output), []
+    try:
+        slopes = tf.gradients(output, steps)
+    except LookupError:  # a load may use an operation with no gradient; training needs only those after a field
+        steps = [each for each in steps if fields & ancestors([each.op])]
+        with suppress(LookupError):
+            slopes = tf.gradients(output, steps)
+    for step, slope in zip(steps, slopes, strict=False):
         if slope is not None:
             effect = tf.reduce_sum(tf.abs(step * slope), list(range(1, step.shape.rank)))
             total += tf.cast(effect, total.dtype) * float(np.finfo(step.dtype.as_numpy_dtype).eps)
