@@ -14,7 +14,7 @@ from paper_repro.harness.cli import argument_parser
 from reliability_tf.base.display import Tabulated
 from reliability_tf.base.progress import Progress
 from reliability_tf.density.characteristics.method import train_characteristics
-from reliability_tf.density.collocated.method import train_variant
+from reliability_tf.density.collocated.arguments import train_variant
 from reliability_tf.equations.points import Points
 from reliability_tf.equations.solution import Field
 

@@ -3,11 +3,10 @@
 from typing import Any
 
 from .base.archive import StrPath, stored_kind
-from .density.characteristics.result import read_carried
-from .density.collocated.result import KIND as COLLOCATED
-from .density.collocated.result import read_collocated
-from .density.density import announced
+from .density.characteristics import result as characteristics
+from .density.collocated import result as collocated
 from .density.problem import DensityProblem
+from .density.storage import read_density
 from .equations.problem import PhysicsProblem
 from .pinns.loading import read_result
 
@@ -23,7 +22,8 @@ def load(path: StrPath, problem: PhysicsProblem | DensityProblem) -> Any:
     if isinstance(problem, PhysicsProblem):
         return read_result(path, problem)
     if isinstance(problem, DensityProblem):
-        return announced((read_collocated if stored_kind(path) == COLLOCATED else read_carried)(path, problem))
+        method = collocated if stored_kind(path) == collocated.FORMAT.kind else characteristics
+        return method.restore(problem, read_density(path, method.FORMAT, problem.dynamics))
     raise TypeError(
         f"This needs an rt.PhysicsProblem or an rt.DensityProblem, not a {type(problem).__name__}. "
         "For a catalog entry, pass its .physics or its .problem."

@@ -42,7 +42,7 @@ class _Sinusoid(NamedTuple):
 class DensityBenchmark:
     """`problem` is an `rt.DensityProblem` with one random input θ. `response`, `pdf` and `cdf` are exact.
 
-    Their arguments broadcast against each other. At t = 0 the response is certain, so it has no finite density.
+    Their arguments broadcast against each other. At t = 0 the response is deterministic, so it has no finite density.
     """
 
     def __init__(
@@ -74,7 +74,7 @@ class DensityBenchmark:
 
     def cdf(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The probability that the response is at most `x`."""
-        level, first, last, certain = self._angles(x, t)
+        level, first, last, deterministic = self._angles(x, t)
         gap = np.arccos(level.clip(-1, 1))
 
         def below(angle: Array) -> Array:
@@ -84,16 +84,16 @@ class DensityBenchmark:
 
         with np.errstate(divide="ignore", invalid="ignore"):
             share = ((below(last) - below(first)) / (last - first)).clip(0, 1)
-        return np.where(certain, np.asarray(x) >= self._initial, share)[()]
+        return np.where(deterministic, np.asarray(x) >= self._initial, share)[()]
 
     def pdf(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The density at `x`: a term for each θ that gives this response (Eq. 35). It is unbounded at a crest."""
-        level, first, last, certain = self._angles(x, t)
+        level, first, last, deterministic = self._angles(x, t)
         gap = np.arccos(level.clip(-1, 1))
         roots = sum((last - root) // (2 * np.pi) - (first - root) // (2 * np.pi) for root in (gap, -gap))
         with np.errstate(divide="ignore", invalid="ignore"):
             density = np.where(np.abs(level) < 1, roots / ((last - first) * self._at(t).amplitude * np.sin(gap)), 0)
-        return np.where(certain, np.where(np.asarray(x) == self._initial, np.inf, 0), density)[()]
+        return np.where(deterministic, np.where(np.asarray(x) == self._initial, np.inf, 0), density)[()]
 
     def _at(self, t: ArrayLike) -> _Sinusoid:
         times = np.asarray(t, dtype=float)
@@ -102,11 +102,11 @@ class DensityBenchmark:
         return self._sinusoid(times)
 
     def _angles(self, x: ArrayLike, t: ArrayLike) -> tuple[Array, Any, Any, Any]:
-        """The cosine that gives `x`, the range of its angle, and whether the response is certain."""
+        """The cosine that gives `x`, the range of its angle, and whether the response is deterministic."""
         offset, amplitude, rate, phase = self._at(t)
-        certain = np.equal(amplitude * rate, 0)
-        level = (np.asarray(x, dtype=float) - offset) / np.where(certain, 1, amplitude)
-        return level, rate * _LOW + phase, rate * _HIGH + phase, certain
+        deterministic = np.equal(amplitude * rate, 0)
+        level = (np.asarray(x, dtype=float) - offset) / np.where(deterministic, 1, amplitude)
+        return level, rate * _LOW + phase, rate * _HIGH + phase, deterministic
 
 
 def uncertain_oscillator(*, time: tuple[float, float] = _WINDOW) -> DensityBenchmark:

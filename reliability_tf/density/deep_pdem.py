@@ -1,4 +1,7 @@
-"""`rt.deep_pdem`: the evolving density of a response, by our own method or by one of the paper's."""
+"""`rt.deep_pdem`: the evolving density of a response, by our own method or by one of the paper's.
+
+The two algorithms are in `characteristics/method.py` and `collocated/method.py`.
+"""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -9,7 +12,6 @@ from ..base.progress import Report
 from .characteristics.method import train_characteristics
 from .characteristics.result import CarriedDensity
 from .collocated.result import CollocatedDensity
-from .density import announced
 from .problem import DensityProblem, check_density_problem
 
 
@@ -59,11 +61,11 @@ def deep_pdem(
     check_density_problem(problem)
     if variant is None:
         _check_settings(settings, train_characteristics, "with no variant")
-        return announced(train_characteristics(problem, progress=progress, rng=rng, **settings))
-    from .collocated.method import train_variant  # late, as TensorFlow Probability is slow to import
+        return train_characteristics(problem, progress=progress, rng=rng, **settings)
+    from .collocated.arguments import train_variant  # late, as TensorFlow Probability is slow to import
 
     _check_settings(settings, train_variant, "of a variant")
-    return announced(train_variant(problem, variant, progress=progress, rng=rng, **settings))
+    return train_variant(problem, variant, progress=progress, rng=rng, **settings)
 
 
 def _check_settings(settings: Mapping[str, Any], method: Callable[..., Any], whose: str) -> None:

@@ -63,7 +63,7 @@ def _at_times(density: Density, times: Array, label: str, ax: Axes | None) -> Ax
     for time, (low, high) in zip(times, ends, strict=True):
         style: dict[str, Any] = _style(len(ax.lines)) | {"label": f"t = {time:.4g}"}
         if low == high:
-            ax.axvline(low, **style).set_label(f"t = {time:.4g}, certain")
+            ax.axvline(low, **style).set_label(f"t = {time:.4g}, deterministic")
             continue
         x = _spanning(low, high, _CURVE_POINTS)
         values = density.pdf(x, time)
@@ -105,7 +105,7 @@ def _spanning(low: float, high: float, count: int) -> Array:
 
 
 def _ceiling(means: Array) -> float:
-    """The peak at a typical time. At a certain start the density is far higher, and would leave the rest blank."""
+    """The peak at a typical time. That at a deterministic start is far higher, and would leave the rest blank."""
     return float(np.median(np.sort(means, axis=1)[:, -3])) * 1.3 or float(means.max())
 
 

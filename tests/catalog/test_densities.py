@@ -62,7 +62,7 @@ def test_the_oscillator_has_the_papers_density():
 
 
 @CASES
-def test_the_response_is_certain_at_the_start(name):
+def test_the_response_is_deterministic_at_the_start(name):
     case = getattr(catalog, name)(time=(0, 2))
     around = case.response(1.0, 0) + np.array([-1e-6, 1e-6])
     assert case.cdf(around, 0).tolist() == [0, 1]

@@ -43,7 +43,7 @@ def test_the_papers_cases_are_within_the_error_that_is_claimed(name):
     assert density.mass(times) == pytest.approx(1, abs=1e-12)
 
 
-def test_a_window_from_a_certain_start():
+def test_a_window_from_a_deterministic_start():
     case = rt.catalog.uncertain_oscillator(time=(0, 5))
     density, times = train(case.problem), np.array([[0.02], [2.2], [5.0]])
     x = case.response(np.linspace(np.pi / 4, 3 * np.pi / 4, 2001), times)
@@ -105,6 +105,8 @@ def test_the_keras_model_gives_the_response_and_solves_the_equation(growth):
     )  # 1% of the typical start
     with pytest.raises(ValueError, match="outside the window"):
         growth.model({"t": 3, "a": 5e6, "k": 0})
+    with pytest.raises(TypeError, match=r"Use density\.save"):
+        growth.model.save("growth.keras")
 
 
 def test_a_training_cut_short_says_so_and_still_bounds_its_error():
@@ -118,7 +120,7 @@ def test_a_training_cut_short_says_so_and_still_bounds_its_error():
     assert density.pdf(x, 14.5).min() >= 0
 
 
-def test_a_value_with_a_probability_of_its_own_is_reported():
+def test_an_atom_is_reported():
     problem = rt.DensityProblem({"z": stats.norm()}, lambda p: tf.nn.relu(p.z), 0, (1, 2))
     with pytest.warns(rt.ReliabilityWarning, match=r"exactly 0 with probability 0\.5"):
         density = train(problem)

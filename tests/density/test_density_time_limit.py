@@ -1,13 +1,15 @@
 """`max_seconds`, on a simulated clock that only the costly kinds of work move, so that nothing is really timed."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import reliability_tf as rt
-from reliability_tf.density.characteristics import deadline
-from reliability_tf.density.characteristics.model import Characteristics
-from reliability_tf.density.characteristics.timeline import Timeline
+from reliability_tf.density.characteristics.network import ResponseNetwork
+from reliability_tf.density.characteristics.time_mesh import TimeMesh
 from reliability_tf.density.dynamics import Dynamics
+from reliability_tf.training import deadline
 from reliability_tf.training.levenberg_marquardt import LevenbergMarquardt
 
 BEAM = rt.catalog.free_cantilever(time=(14, 15))
@@ -28,11 +30,11 @@ def clock(monkeypatch):
         monkeypatch.setattr(owner, name, charged)
 
     def start(velocity=0.0, response=0.0, step=0.0):
-        monkeypatch.setattr(deadline, "monotonic", lambda: now[0])
+        monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: now[0]))
         charge(Dynamics, "velocity", lambda _, t: velocity * len(t))
         # Most of an error estimate is sorting each time's sample: the integrated one once, and then the network's.
-        charge(Timeline, "displacements", lambda variables, times, _: response * variables.shape[1] * len(times))
-        charge(Characteristics, "_responses", lambda _, initial, times: response * len(initial) * len(times))
+        charge(TimeMesh, "displacements", lambda variables, times, _: response * variables.shape[1] * len(times))
+        charge(ResponseNetwork, "responses", lambda _, initial, times: response * len(initial) * len(times))
         charge(LevenbergMarquardt, "advance", lambda state: step * len(state.weights) ** 2)
         return now
 

@@ -25,9 +25,9 @@ def test_the_window_has_the_median_and_the_central_range(density, ax):
     assert ax.get_ylabel() == "Travel, m"
 
 
-def test_chosen_times_with_a_certain_one(density, ax):
-    certain, curve = rt.plot_density(density, t=[0, 2], ax=ax).lines
-    assert certain.get_xdata()[0] == 1
+def test_chosen_times_with_a_deterministic_one(density, ax):
+    deterministic, curve = rt.plot_density(density, t=[0, 2], ax=ax).lines
+    assert deterministic.get_xdata()[0] == 1
     assert curve.get_ydata() == pytest.approx(stats.norm.pdf(curve.get_xdata(), 5, 2), abs=2e-3)
 
 

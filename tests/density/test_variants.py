@@ -28,30 +28,30 @@ def briefly(variant, **settings):
 
 
 @pytest.fixture(scope="module")
-def perceptron():
+def mlp():
     return rt.deep_pdem(DRIFT, variant="MLP-Adam", depth=3, iterations=600, learning_rate=0.005, progress=False, rng=0)
 
 
 @pytest.fixture(scope="module")
-def recurrent():
+def lstm():
     return rt.deep_pdem(OSCILLATOR.problem, variant="LSTM-Adam", depth=2, iterations=800, progress=False, rng=0)
 
 
 @pytest.mark.parametrize("t", [0, 0.7, 2])
-def test_a_perceptron_matches_a_normal_density_of_two_unbounded_inputs(perceptron, t):
+def test_an_mlp_matches_a_normal_density_of_two_unbounded_inputs(mlp, t):
     x, exact = np.linspace(85, 125, 400), stats.norm(100 + 3 * t, np.hypot(2, t))
     # The smoothing alone causes a distance of 0.015, and mass may be off by 5% before there is a warning.
-    assert np.abs(perceptron.cdf(x, t) - exact.cdf(x)).max() < 0.05
-    assert np.trapezoid(np.abs(perceptron.pdf(x, t) - exact.pdf(x)), x) < 0.12
+    assert np.abs(mlp.cdf(x, t) - exact.cdf(x)).max() < 0.05
+    assert np.trapezoid(np.abs(mlp.pdf(x, t) - exact.pdf(x)), x) < 0.12
 
 
-def test_an_lstm_matches_the_oscillator_and_knows_its_own_error(recurrent):
+def test_an_lstm_matches_the_oscillator_and_knows_its_own_error(lstm):
     x, times = np.linspace(-0.12, 0.12, 2000), np.linspace(0.9, 1.1, 5)[:, None]
-    distance = np.abs(recurrent.cdf(x, times) - OSCILLATOR.cdf(x, times)).max()
+    distance = np.abs(lstm.cdf(x, times) - OSCILLATOR.cdf(x, times)).max()
     assert distance < 0.05  # the smoothing alone causes 0.02
-    assert recurrent.error == pytest.approx(distance, abs=0.003)
-    assert recurrent.mass(times) == pytest.approx(1, abs=0.01)
-    assert [type(layer) for layer in recurrent.model.network.recurrent] == [tf.keras.layers.LSTM] * 2
+    assert lstm.error == pytest.approx(distance, abs=0.003)
+    assert lstm.mass(times) == pytest.approx(1, abs=0.01)
+    assert [type(layer) for layer in lstm.model.network.recurrent] == [tf.keras.layers.LSTM] * 2
 
 
 @pytest.mark.parametrize("variant", ["MLP-LBFGS", "MLP-Swish-LBFGS", "LSTM-LBFGS"])
@@ -61,8 +61,8 @@ def test_lbfgs_lowers_the_loss_at_unseen_points_across_redraws(variant):
     assert density.loss < 0.6  # from 2
 
 
-def test_the_printed_result_names_the_method_and_takes_no_credit_for_ending(recurrent):
-    assert all(words in repr(recurrent) for words in ("residual of its", "no evidence of accuracy", "density.error"))
+def test_the_printed_result_names_the_method_and_takes_no_credit_for_ending(lstm):
+    assert all(words in repr(lstm) for words in ("residual of its", "no evidence of accuracy", "density.error"))
 
 
 def test_an_lstm_stored_with_a_spline_through_the_density_keeps_it(tmp_path):
@@ -77,31 +77,30 @@ def test_an_lstm_stored_with_a_spline_through_the_density_keeps_it(tmp_path):
         briefly("LSTM-Adam", **settings, checkpoint=checkpoint, spline="logarithm")
 
 
-def test_the_density_is_the_model_integrated_over_the_input(recurrent):
+def test_the_density_is_the_model_integrated_over_the_input(lstm):
     omega = np.pi / 4 + np.pi / 2 * (np.arange(500) + 0.5) / 500
-    assert np.mean(recurrent.model(0.02, 1.03, {"omega": omega})) == pytest.approx(recurrent.pdf(0.02, 1.03), rel=1e-3)
+    assert np.mean(lstm.model(0.02, 1.03, {"omega": omega})) == pytest.approx(lstm.pdf(0.02, 1.03), rel=1e-3)
+    assert lstm.model(x=0.02, t=1.03, inputs={"omega": 1.5}) == lstm.model(0.02, 1.03, {"omega": 1.5})
     with pytest.raises(ValueError, match="outside the window"):
-        recurrent.model(0.02, 1.2, {"omega": omega})
+        lstm.model(0.02, 1.2, {"omega": omega})
 
 
-def test_points_drawn_by_the_gradient_lie_on_the_ridge(recurrent):
+def test_points_drawn_by_the_gradient_lie_on_the_ridge(lstm):
     def share_near(points):
-        return np.mean(
-            np.abs(points.x - OSCILLATOR.response(points.inputs["omega"], points.t)) < 3 * recurrent.smoothing
-        )
+        return np.mean(np.abs(points.x - OSCILLATOR.response(points.inputs["omega"], points.t)) < 3 * lstm.smoothing)
 
-    drawn, even = recurrent.collocation["importance"], recurrent.collocation["hypercube"]
+    drawn, even = lstm.collocation["importance"], lstm.collocation["hypercube"]
     assert (len(drawn.x), len(even.x)) == (833, 1667)
     assert share_near(drawn) > 0.8
     assert share_near(even) == pytest.approx(6 * 0.03 / 1.21, abs=0.035)  # its share of the box; four standard errors
 
 
-def test_a_probability_below_the_error_comes_with_a_warning(recurrent):
+def test_a_probability_below_the_error_comes_with_a_warning(lstm):
     with pytest.warns(rt.ReliabilityWarning, match="only to within"):
-        recurrent.exceedance(0.09, 1.0)
+        lstm.exceedance(0.09, 1.0)
 
 
-@pytest.mark.parametrize("name", ["perceptron", "recurrent"])
+@pytest.mark.parametrize("name", ["mlp", "lstm"])
 def test_a_saved_density_gives_the_same_answers(name, request, tmp_path):
     density = request.getfixturevalue(name)
     density.save(tmp_path / "density.npz")

@@ -1,1 +1,1 @@
-"""Our own method: the initial density, carried along characteristics that a network has learned."""
+"""Our own method of characteristics: a network is fitted to the trajectories along which probability is preserved."""

@@ -6,47 +6,50 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...inputs.marginal import Marginal
-from ..problem import DensityProblem
+from ..dynamics import Dynamics
 from .sample import REACH, spread
 
-_STANDARD = np.linspace(-REACH, REACH, 39)
-_WIDTHS = 10.0 ** np.arange(1, -6.5, -0.5)  # in interquartile ranges
+_STANDARD = np.linspace(-REACH, REACH, 39)  # a quarter of a standard deviation apart
+_WIDTHS = 10.0 ** np.arange(1, -6.5, -0.5)  # in interquartile ranges: from straight to logarithmic
 _STRAIGHT = 1e4  # a width at which asinh is a straight line
-_WORTHWHILE = 0.01  # of the correlation with a normal variable
+_QUARTILE = 0.675  # of the standard normal distribution
+# In the correlation with a normal variable. Chosen: a warp that gains less would only bend a response that may be
+# simple in the variable as it is.
+_LEAST_GAIN = 0.01
 
 
 class Features(NamedTuple):
     """Each variable enters the neurons as (asinh((value - origin) / width) - centre) / scale.
 
     That is a straight line for a large `width`, and a logarithm for a small one. Each variable, and then the initial
-    value, also bypasses the neurons as (value - bypass_centre) / bypass_scale, so that a load enters exactly.
+    value, also has a skip connection, (value - skip_centre) / skip_scale, so that a load enters exactly.
     """
 
     origin: Array
     width: Array
     centre: Array
     scale: Array
-    bypass_centre: Array
-    bypass_scale: Array
+    skip_centre: Array
+    skip_scale: Array
 
     def warped(self, columns: Any, asinh: Any = np.arcsinh) -> Any:
         """For variables of shape `(n, dimension)`, in NumPy or in TensorFlow."""
         return (asinh((columns - self.origin) / self.width) - self.centre) / self.scale
 
-    def bypass(self, variables: Array, initial: Array) -> Array:
+    def skip(self, variables: Array, initial: Array) -> Array:
         """Shape `(n, dimension + 2)`, with a constant first."""
-        scaled = (np.column_stack([variables.T, initial]) - self.bypass_centre) / self.bypass_scale
+        scaled = (np.column_stack([variables.T, initial]) - self.skip_centre) / self.skip_scale
         return np.column_stack([np.ones(len(initial)), scaled])
 
 
-def features_for(problem: DensityProblem, rng: np.random.Generator) -> Features:
-    inputs = problem.inputs
+def choose_features(dynamics: Dynamics, rng: np.random.Generator) -> Features:
+    inputs = dynamics.inputs
     origin, width = np.empty((2, inputs.dimension))
     for name, marginal in inputs.joint.marginals.items():
         origin[inputs.joint.columns[name]], width[inputs.joint.columns[name]] = _warp(marginal)
-    variables = problem.dynamics.from_standard(rng.standard_normal((1024, inputs.dimension)).clip(-REACH, REACH))
+    variables = dynamics.from_standard(rng.standard_normal((1024, inputs.dimension)).clip(-REACH, REACH))
     warped = np.arcsinh((variables.T - origin) / width)
-    plain = np.column_stack([variables.T, problem.dynamics.initial(variables)])
+    plain = np.column_stack([variables.T, dynamics.initial(variables)])
     scale = np.where(spread(plain) > 0, spread(plain), np.where(np.ptp(plain, axis=0) > 0, np.ptp(plain, axis=0), 1))
     return Features(origin, width, warped.mean(axis=0), warped.std(axis=0), np.median(plain, axis=0), scale)
 
@@ -54,12 +57,12 @@ def features_for(problem: DensityProblem, rng: np.random.Generator) -> Features:
 def _warp(marginal: Marginal) -> tuple[float, float]:
     """The origin and width that make the variable most like a normal one."""
     values = marginal.from_standard(_STANDARD)
-    lower, median, upper = marginal.from_standard(np.array([-0.675, 0, 0.675]))
+    lower, median, upper = marginal.from_standard(np.array([-_QUARTILE, 0, _QUARTILE]))
 
-    def likeness(warp: tuple[float, float]) -> float:
+    def normality(warp: tuple[float, float]) -> float:
         return float(np.corrcoef(np.arcsinh((values - warp[0]) / warp[1]), _STANDARD)[0, 1])
 
     straight = median, _STRAIGHT * (upper - lower)
     origins = [median, *filter(np.isfinite, marginal.support())]
-    best = max(((origin, share * (upper - lower)) for origin in origins for share in _WIDTHS), key=likeness)
-    return best if likeness(best) > likeness(straight) + _WORTHWHILE else straight
+    best = max(((origin, share * (upper - lower)) for origin in origins for share in _WIDTHS), key=normality)
+    return best if normality(best) > normality(straight) + _LEAST_GAIN else straight

@@ -1,20 +1,25 @@
-"""Our own method from its settings to its result."""
+"""Our own method, as an algorithm.
 
-import math
+The generalised density evolution equation is solved by p(θ) δ(x - X(θ, t)), where ∂X/∂t = velocity. A network is fitted
+to those characteristics X, and the response's distribution is that of the network over the inputs θ.
+"""
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...base.checks import Seed, check_positive, storable_seed
 from ...base.errors import Interrupted
 from ...base.progress import Report, reporter
-from ...training.loop import train
+from ...training.deadline import Deadline
+from ...training.refinement import INTERRUPTED, solve_adaptively
+from ..density import announced
 from ..problem import DensityProblem, check_distance
-from .deadline import Deadline
-from .growth import Candidate, Growth
-from .marginals import Marginals
-from .result import METHOD, CarriedDensity
+from .adaptivity import AdaptiveFit, first_iterate
+from .features import choose_features
+from .result import CarriedDensity, trained_density
+from .time_mesh import adapt_time_mesh
 
-_MOST_VARIABLES = 10
+_MOST_VARIABLES = 10  # the most that benchmarks/density_accuracy.py tries; Sobol points gain less with each one
 
 
 def train_characteristics(
@@ -26,45 +31,36 @@ def train_characteristics(
     rng: Seed = None,
 ) -> CarriedDensity:
     """See `rt.deep_pdem`."""
-    deadline = Deadline(check_positive(max_seconds, "max_seconds"))
-    tolerance = check_distance(tolerance)
-    if problem.inputs.dimension > _MOST_VARIABLES:
-        raise ValueError(
-            f"The problem has {problem.inputs.dimension} random variables, but rt.deep_pdem can integrate over "
-            f"{_MOST_VARIABLES} at most. Fix those that matter least, or give a random field fewer terms=."
-        )
-    seed = storable_seed(rng)
+    deadline = Deadline.after(check_positive(max_seconds, "max_seconds"))
+    tolerance, seed = check_distance(tolerance), storable_seed(rng)
+    _check_dimension(problem.inputs.dimension)
+    generator = np.random.default_rng([seed, 0])
 
     # BLAS's own threads would make the result depend on the number of cores, and spin when those are shared.
     with threadpool_limits(1, "blas"), reporter(progress) as report:
-        stage = Growth(problem, tolerance, deadline, seed)
-        weights, history = train([stage], stage.first_weights, lambda _: math.nan, report)
-        best = stage.finish(weights, met=history.stops[-1].outcome == "reached")
-    source, check = problem.dynamics.velocity_error, stage.check
-    said = [history.stops[-1].message, _verdict(best, tolerance), *check.remarks, source.message]
-    density = CarriedDensity(
-        method=METHOD,
-        problem=problem,
-        model=best.model,
-        history=history,
-        settings={"tolerance": tolerance, "max_seconds": float(max_seconds), "seed": seed},
-        converged=best.error + check.smeared <= tolerance and source.converged,
-        message=" ".join(filter(None, said)),
-        error=min(best.error + check.smeared + source.distance, 1.0),
-        _marginals=Marginals(best.model, best.population),
-    )
-    if stage.interrupted:
+        # 1. Discretise: intervals of time in which Gauss's rule integrates the velocity, and the network's features.
+        mesh = adapt_time_mesh(problem.dynamics, deadline, generator)
+        features = choose_features(problem.dynamics, generator)
+        scheme = AdaptiveFit(mesh, features, tolerance, deadline, seed, generator)
+        # 2. Integrate two independent sets of trajectories.
+        validation = scheme.first_validation_set()
+        training = scheme.first_training_set()
+        # 3. Fit to one, estimate the error on the other, and add neurons until it is within the tolerance.
+        first = first_iterate(training, validation, generator)
+        last, history, ending = solve_adaptively(scheme, first, deadline, report)
+        # 4. Take the best network, with enough Sobol points to integrate the inputs out.
+        best, validated = scheme.final_estimate(last, ending)
+
+    settings = {"tolerance": tolerance, "max_seconds": float(max_seconds), "seed": seed}
+    density = trained_density(problem, settings, history, best, validated)
+    if ending == INTERRUPTED:
         raise Interrupted(density)
-    return density
+    return announced(density)
 
 
-def _verdict(best: Candidate, tolerance: float) -> str:
-    measured = (
-        f"The network's error moves a probability by up to {best.own_error:.2g}, and integrating over the inputs by "
-        f"{best.sampling_error:.2g}"
-    )
-    if best.error <= tolerance:
-        return f"{measured}."
-    worst = f" It is worst at t={best.worst_time:.4g}." * (best.own_error > best.sampling_error)
-    remedy = "Raise max_seconds or tolerance, or end the window sooner."
-    return f"{measured}, against a tolerance of {tolerance:g}.{worst} {remedy}"
+def _check_dimension(dimension: int) -> None:
+    if dimension > _MOST_VARIABLES:
+        raise ValueError(
+            f"The problem has {dimension} random variables, but rt.deep_pdem can integrate over "
+            f"{_MOST_VARIABLES} at most. Fix those that matter least, or give a random field fewer terms=."
+        )

@@ -1,23 +1,31 @@
-"""The result of our own method, and the file that stores it."""
+"""The result of our own method, and what it stores."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...base.archive import StrPath, read_archive, write_archive
 from ...base.arrays import Array
-from ...training.checkpoint import same_fingerprint
-from ...training.history import history_from_json, history_to_json
-from ..density import Density
+from ...training.history import History
+from ..density import Density, announced
+from ..dynamics import Dynamics
+from ..marginals import Marginals
 from ..problem import DensityProblem
+from ..storage import Contents, Format, Saved
+from .distribution import distributions
+from .error import Estimate
 from .features import Features
-from .marginals import Marginals, Population
-from .model import Characteristics
-from .timeline import Motion
+from .network import ResponseNetwork, response_model
+from .sample import Population
+from .time_mesh import PiecewiseLegendre
+from .validation import ValidationSet
 
-METHOD = "DeepPDEM along characteristics"
+FORMAT = Format("saved density", 1)
 
-_KIND, _FORMAT = "saved density", 1
+_FEATURE_KEYS = ("origin", "width", "centre", "scale", "bypass_centre", "bypass_scale")  # as the file names them
+_VERDICT = ("error", "converged", "message")
 _FINGERPRINT_POINTS = 16
 
 
@@ -25,23 +33,8 @@ _FINGERPRINT_POINTS = 16
 class CarriedDensity(Density):
     """From our own method: a network fitted to integrated trajectories. `model` gives the response for given inputs."""
 
-    _marginals: Marginals
-    _keeps_mass = True
-
-    def save(self, path: StrPath) -> None:
-        header = {
-            "names": self.problem.inputs.joint.labels,
-            "time": self.problem.time,
-            "settings": dict(self.settings),
-            "history": history_to_json(self.history),
-            "population": self._marginals.population.count,
-            "error": self.error,
-            "converged": self.converged,
-            "message": self.message,
-        }
-        arrays = dict(zip(("neurons", "starts", "rates"), self.model.get_weights(), strict=True))
-        arrays |= {"edges": self.model._edges, "fingerprint": _fingerprint(self.problem)}
-        write_archive(path, _KIND, _FORMAT, header, arrays | self.model._features()._asdict())
+    _network: ResponseNetwork
+    _population: Population
 
     def _description(self) -> str:
         return (
@@ -49,51 +42,76 @@ class CarriedDensity(Density):
             "not the residual training of the DeepPDEM paper, which variant= runs."
         )
 
-    def _prepare(self, times: list[float]) -> None:
-        self._marginals.prepare(times)
-
-    def _pdf(self, x: Array, t: float) -> Array:
-        return self._marginals[t].pdf(x)
-
-    def _cdf(self, x: Array, t: float) -> Array:
-        return self._marginals[t].cdf(x)
-
-    def _support(self, t: float) -> tuple[float, float]:
-        return self._marginals[t].support
-
-    def _table(self, t: float) -> tuple[Array, Array]:
-        return self._marginals[t].table()
-
-    def _atoms(self, t: float) -> tuple[Array, Array]:
-        return self._marginals[t].atoms
+    def _contents(self) -> Contents:
+        dynamics, network = self.problem.dynamics, self._network
+        header = {"names": dynamics.inputs.joint.labels, "time": dynamics.window, "population": self._population.count}
+        header |= {name: getattr(self, name) for name in _VERDICT}
+        arrays = {"neurons": network.neurons, **network.coefficients._asdict()}
+        arrays |= zip(_FEATURE_KEYS, network.features, strict=True)
+        return Contents(FORMAT, _fingerprint(dynamics), header, arrays)
 
 
-def read_carried(path: StrPath, problem: DensityProblem) -> CarriedDensity:
-    header, arrays = read_archive(path, _KIND, _FORMAT)
-    remedy = "Pass the problem that it was trained on."
-    for kind, stored, given in (
-        ("random inputs", header["names"], problem.inputs.joint.labels),
-        ("window", tuple(header["time"]), problem.time),
-    ):
-        if stored != given:
-            raise ValueError(f"{path} has the {kind} {stored}, but the problem has {given}. {remedy}")
-    if not same_fingerprint(arrays["fingerprint"], _fingerprint(problem)):
-        raise ValueError(f"{path} was trained on other distributions, or another velocity or initial value. {remedy}")
-    features = Features(*(arrays[name] for name in Features._fields))
-    model = Characteristics(problem, features, arrays["neurons"], Motion(*(arrays[name] for name in Motion._fields)))
+def trained_density(
+    problem: DensityProblem, settings: Mapping[str, Any], history: History, best: Estimate, validation: ValidationSet
+) -> CarriedDensity:
+    """Its error adds to the estimate the mass of any atom, and the velocity's own error."""
+    tolerance, velocity_error = settings["tolerance"], problem.dynamics.velocity_error
+    said = [history.stops[-1].message, _error_sentences(best, tolerance), *validation.remarks, velocity_error.message]
+    verdict = {
+        "error": min(best.error + validation.atom_mass + velocity_error.distance, 1.0),
+        "converged": best.error + validation.atom_mass <= tolerance and velocity_error.converged,
+        "message": " ".join(filter(None, said)),
+    }
+    return _density(problem, settings, history, best.network, best.population, verdict)
+
+
+def restore(problem: DensityProblem, saved: Saved) -> CarriedDensity:
+    dynamics, header, arrays = problem.dynamics, saved.header, saved.arrays
+    saved.check_fingerprint(_fingerprint(dynamics))
+    features = Features(*(arrays[name] for name in _FEATURE_KEYS))
+    coefficients = PiecewiseLegendre(*(arrays[name] for name in PiecewiseLegendre._fields))
+    network = ResponseNetwork(dynamics, features, arrays["neurons"], coefficients)
+    population = Population(dynamics, header["population"], header["settings"]["seed"])
+    verdict = {name: header[name] for name in _VERDICT}
+    return announced(_density(problem, header["settings"], saved.history, network, population, verdict))
+
+
+def _density(
+    problem: DensityProblem,
+    settings: Mapping[str, Any],
+    history: History,
+    network: ResponseNetwork,
+    population: Population,
+    verdict: Mapping[str, Any],
+) -> CarriedDensity:
     return CarriedDensity(
-        method=METHOD,
+        method="DeepPDEM along characteristics",
         problem=problem,
-        model=model,
-        history=history_from_json(header["history"]),
-        _marginals=Marginals(model, Population(problem, header["population"], header["settings"]["seed"])),
-        **{name: header[name] for name in ("settings", "error", "converged", "message")},
+        model=response_model(network),
+        history=history,
+        settings=settings,
+        **verdict,
+        _marginals=Marginals(partial(distributions, network, population)),
+        _network=network,
+        _population=population,
     )
 
 
-def _fingerprint(problem: DensityProblem) -> Array:
-    """The inputs, the initial value and the velocity at fixed places. Its recipe is part of the stored format."""
-    rates = np.sqrt(np.arange(2, problem.inputs.dimension + 3))
+def _error_sentences(best: Estimate, tolerance: float) -> str:
+    measured = (
+        f"The network's error moves a probability by up to {best.network_error:.2g}, and integrating over the inputs "
+        f"by {best.sampling_error:.2g}"
+    )
+    if best.error <= tolerance:
+        return f"{measured}."
+    worst = f" It is worst at t={best.worst_time:.4g}." * (best.network_error > best.sampling_error)
+    remedy = "Raise max_seconds or tolerance, or end the window sooner."
+    return f"{measured}, against a tolerance of {tolerance:g}.{worst} {remedy}"
+
+
+def _fingerprint(dynamics: Dynamics) -> Array:
+    """The inputs, the initial value and the velocity at fixed places. Its formula is part of the stored format."""
+    rates = np.sqrt(np.arange(2, dynamics.dimension + 3))
     waves = np.sin(np.outer(np.arange(1, _FINGERPRINT_POINTS + 1), rates))
-    variables, times = problem.dynamics.from_standard(2.5 * waves[:, 1:]), (0.5 + 0.49 * waves[:, 0]) * problem.time[1]
-    return np.vstack([variables, problem.dynamics.initial(variables), problem.dynamics.velocity(variables, times)])
+    variables, times = dynamics.from_standard(2.5 * waves[:, 1:]), (0.5 + 0.49 * waves[:, 0]) * dynamics.window[1]
+    return np.vstack([variables, dynamics.initial(variables), dynamics.velocity(variables, times)])

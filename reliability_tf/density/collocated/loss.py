@@ -9,12 +9,12 @@ import tensorflow as tf
 
 from ...base.arrays import Array
 from .domain import Domain
-from .sampling import Draw, Sampler
-from .surfaces import Parts, Surface
+from .networks import DensityNetwork, Parameters
+from .sampling import CollocationPoints, Sampler
 
 DTYPE = tf.float32
 
-_VECTOR = 16
+_VECTOR = 16  # a chunk is padded to a multiple of so many points
 _COMMON_POINTS = 32_768  # of each term; about 5,000 of those inside fall on the ridge, at the default smoothing
 
 
@@ -25,16 +25,16 @@ class DensityLoss:
     in those three, the loss is one sum of squares, and any slice of the points is a batch.
     """
 
-    def __init__(self, surface: Surface, sampler: Sampler, batch_size: int | None, seed: int) -> None:
+    def __init__(self, network: DensityNetwork, sampler: Sampler, batch_size: int | None, seed: int) -> None:
         self.points = sampler.points + sampler.condition_points
-        self._surface, self._sampler, self._seed = surface, sampler, seed
+        self._network, self._sampler, self._seed = network, sampler, seed
         self._rows = sampler.domain.dimension + 2
         self._chunks = math.ceil(self.points / (batch_size or self.points))
         self._size = _VECTOR * math.ceil(self.points / (self._chunks * _VECTOR))
         self._table = tf.Variable(tf.zeros([self._chunks, 2 * self._rows + 2, self._size], DTYPE), trainable=False)
         compiled = partial(tf.function, jit_compile=True, autograph=False)
         self.value_and_gradient = compiled(partial(self._value_and_gradient))
-        self._steepness = compiled(partial(self._gradient_length))
+        self._gradient_norm = compiled(partial(self._norm_of_gradient))
         self.first_values: Sequence[float] = (1.0, 1.0)
 
     def calibrate(self, weights: Array) -> None:
@@ -48,20 +48,20 @@ class DensityLoss:
     def value(self, weights: Array) -> float:
         return float(self.value_and_gradient(tf.constant(weights), DTYPE)[0])
 
-    def draw(self, weights: Array, iteration: int) -> Draw:
+    def draw(self, weights: Array, iteration: int) -> CollocationPoints:
         """The points depend on the seed, the iteration and the weights alone, so a resumed training repeats them."""
 
-        def steepness(features: Array) -> Array:
-            return self._steepness(tf.constant(weights, DTYPE), tf.constant(features, DTYPE)).numpy()
+        def gradient_norm(features: Array) -> Array:
+            return self._gradient_norm(tf.constant(weights, DTYPE), tf.constant(features, DTYPE)).numpy()
 
-        return self._sampler.draw(steepness, np.random.default_rng([self._seed, iteration, 0]))
+        return self._sampler.draw(gradient_norm, np.random.default_rng([self._seed, iteration, 0]))
 
     def redraw(self, weights: Array, iteration: int) -> None:
         columns = np.hstack(_terms(self._sampler.domain, self.draw(weights, iteration), self.first_values))
         self._fill(np.random.default_rng([self._seed, iteration, 1]).permutation(columns, axis=1))
 
     def inlined_size(self, dtype: tf.DType) -> float:
-        return self._surface.inlined_size
+        return self._network.inlined_size
 
     def _fill(self, columns: Array) -> None:
         """Columns of zeros fill the table up, and add nothing to the loss."""
@@ -75,51 +75,56 @@ class DensityLoss:
         weights = tf.cast(weights, dtype)
         with tf.GradientTape() as tape:
             tape.watch(weights)
-            parts = self._surface.parts(weights)
+            parameters = self._network.parameters(weights)
 
         def add_chunk(index: tf.Tensor, *totals: tf.Tensor) -> list[tf.Tensor]:
-            return [index + 1, *(total + new for total, new in zip(totals, self._chunk(parts, index), strict=True))]
+            return [
+                index + 1,
+                *(total + new for total, new in zip(totals, self._chunk(parameters, index), strict=True)),
+            ]
 
         if batch is not None:
-            loss, *slopes = (self._chunks * value for value in self._chunk(parts, batch[0] % self._chunks))
+            loss, *slopes = (self._chunks * value for value in self._chunk(parameters, batch[0] % self._chunks))
         elif self._chunks == 1:
-            loss, *slopes = self._chunk(parts, tf.constant(0))
+            loss, *slopes = self._chunk(parameters, tf.constant(0))
         else:  # a chunk at a time, so that the layers' values stay in cache
-            start = [0, tf.zeros([], dtype), *map(tf.zeros_like, parts)]
+            start = [0, tf.zeros([], dtype), *map(tf.zeros_like, parameters)]
             _, loss, *slopes = tf.while_loop(lambda i, *_: i < self._chunks, add_chunk, start, parallel_iterations=1)
-        return tf.cast(loss, tf.float64), tf.cast(tape.gradient(parts, weights, slopes), tf.float64)
+        return tf.cast(loss, tf.float64), tf.cast(tape.gradient(parameters, weights, slopes), tf.float64)
 
-    def _chunk(self, parts: Parts, index: tf.Tensor) -> list[tf.Tensor]:
-        """One chunk's share of the loss, then its gradient by each part."""
-        rows = tf.cast(tf.gather(self._table.value(), index), parts[0].dtype)
+    def _chunk(self, parameters: Parameters, index: tf.Tensor) -> list[tf.Tensor]:
+        """One chunk's share of the loss, then its gradient by each parameter."""
+        rows = tf.cast(tf.gather(self._table.value(), index), parameters[0].dtype)
         with tf.GradientTape(watch_accessed_variables=False) as tape:
-            tape.watch(parts)
-            value, change = self._surface.along(parts, rows[: self._rows], rows[self._rows : -2])
+            tape.watch(parameters)
+            value, change = self._network.value_and_derivative(parameters, rows[: self._rows], rows[self._rows : -2])
             loss = tf.reduce_sum(tf.square(rows[-2] * value + change - rows[-1]))
-        return [loss, *map(tf.convert_to_tensor, tape.gradient(loss, parts))]
+        return [loss, *map(tf.convert_to_tensor, tape.gradient(loss, parameters))]
 
-    def _gradient_length(self, weights: tf.Tensor, features: tf.Tensor) -> tf.Tensor:
-        parts = self._surface.parts(weights)
+    def _norm_of_gradient(self, weights: tf.Tensor, features: tf.Tensor) -> tf.Tensor:
+        parameters = self._network.parameters(weights)
         axes = [tf.one_hot(tf.fill(features.shape[1:], row), self._rows, axis=0) for row in (0, self._rows - 1)]
-        return tf.sqrt(sum(tf.square(self._surface.along(parts, features, axis)[1]) for axis in axes))
+        return tf.sqrt(
+            sum(tf.square(self._network.value_and_derivative(parameters, features, axis)[1]) for axis in axes)
+        )
 
 
-def unscaled_loss(surface: Surface, domain: Domain) -> float:
+def unscaled_loss(network: DensityNetwork, domain: Domain) -> float:
     """The two mean squares as they are, for the network's own weights. No point is drawn by the gradient."""
-    sampler, parts = Sampler(domain, _COMMON_POINTS, _COMMON_POINTS, 0.0), surface.own_parts()
+    sampler, parameters = Sampler(domain, _COMMON_POINTS, _COMMON_POINTS, 0.0), network.own_parameters()
     draw, rows, total = sampler.draw(np.ones_like, np.random.default_rng(0)), domain.dimension + 2, 0.0
     for term in _terms(domain, draw, units=(1.0, 1.0)):
-        value, change = surface.along(parts, tf.constant(term[:rows]), tf.constant(term[rows:-2]))
+        value, change = network.value_and_derivative(parameters, tf.constant(term[:rows]), tf.constant(term[rows:-2]))
         total += float(np.sum((term[-2] * value.numpy() + change.numpy() - term[-1]) ** 2))
     return total
 
 
-def _terms(domain: Domain, draw: Draw, units: Sequence[float]) -> list[Array]:
+def _terms(domain: Domain, draw: CollocationPoints, units: Sequence[float]) -> list[Array]:
     """For each term, a column a point: its features, direction, level and target."""
     rows = domain.dimension + 2
     inside, edge = np.hstack([draw.hypercube, draw.importance]), np.hstack([draw.initial, draw.inflow])
     equation, condition = (np.pad(features, [(0, rows + 2), (0, 0)]) for features in (inside, edge))
-    equation[rows], equation[-3] = domain.speed(inside), 1
+    equation[rows], equation[-3] = domain.velocity(inside), 1
     condition[-2], condition[-1, : len(draw.targets)] = 1, draw.targets
     for term, unit in zip((equation, condition), units, strict=True):
         term[rows:] /= math.sqrt(unit * term.shape[1])

@@ -3,28 +3,38 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ...base.archive import StrPath, read_archive, write_archive
 from ...base.arrays import Array
+from ...base.errors import warn
 from ...execution.samples import Samples
-from ...training.checkpoint import same_fingerprint
-from ...training.history import History, history_from_json, history_to_json
-from ..density import Density
+from ...training.history import History
+from ..density import Density, announced
+from ..marginals import Marginals
 from ..problem import DensityProblem
+from ..storage import Contents, Format, Saved
 from .domain import Domain
 from .loss import unscaled_loss
-from .model import ConditionalDensity, Marginals
-from .surfaces import Surface
-from .variants import surface_for
+from .marginal import conditional_model, integrate_inputs_out
+from .networks import DensityNetwork
+from .sampling import GROUPS
+from .variants import Settings, network_for
 
-KIND, _FORMAT = "saved collocated density", 2
-GROUPS = ("hypercube", "importance", "initial", "inflow")
+FORMAT = Format("saved collocated density", 2)
 
-_CHECKED_POINTS = 256
+_CHECKED_POINTS = 256  # across the box, and as many at quantiles. Chosen: about six to the default smoothing's width
+_MASS_TOLERANCE = 0.05  # half the default tolerance
+
+
+class Training(NamedTuple):
+    """`points` are the last that were drawn, by group, and `loss` is taken at others."""
+
+    history: History
+    points: Mapping[str, Array]
+    loss: float
 
 
 class Collocation(NamedTuple):
@@ -50,8 +60,7 @@ class CollocatedDensity(Density):
     loss: float
     smoothing: float
     _points: Mapping[str, Array]
-    _marginals: Marginals
-    _surface: Surface
+    _network: DensityNetwork
     _domain: Domain
 
     @property
@@ -61,30 +70,17 @@ class CollocatedDensity(Density):
     @cached_property
     def unscaled_loss(self) -> float:
         """Eq. 13 plus Eq. 14, in units and at points that depend only on the problem and the smoothing."""
-        return unscaled_loss(self._surface, self._domain)
+        return unscaled_loss(self._network, self._domain)
 
-    def save(self, path: StrPath) -> None:
-        header = {"settings": dict(self.settings), "history": history_to_json(self.history), "loss": self.loss}
-        arrays = {f"weights_{index}": array for index, array in enumerate(self.model.network.get_weights())}
-        fingerprint = self._domain.fingerprint()
-        write_archive(path, KIND, _FORMAT, header, {**arrays, **self._points, "fingerprint": fingerprint})
+    def _contents(self) -> Contents:
+        weights = {f"weights_{index}": array for index, array in enumerate(self._network.model.get_weights())}
+        return Contents(FORMAT, self._domain.fingerprint(), {"loss": self.loss}, {**weights, **self._points})
 
     def _description(self) -> str:
         return (
             "A network for the density itself, trained on the residual of its evolution equation, as in Pourtakdoust "
             "and Khodabakhsh (2022)."
         )
-
-    def _pdf(self, x: Array, t: float) -> Array:
-        inside = x.clip(*self._support(t))
-        return np.where(x == inside, self._marginals.at(t)(inside), 0.0)
-
-    def _cdf(self, x: Array, t: float) -> Array:
-        return self._marginals.at(t).antiderivative()(x.clip(*self._support(t)))
-
-    def _support(self, t: float) -> tuple[float, float]:
-        domain = self._domain
-        return domain.centre - domain.radius, domain.centre + domain.radius
 
     def _rows(self) -> list[tuple[str, str]]:
         *figures, (label, answer), message = super()._rows()
@@ -97,72 +93,71 @@ class CollocatedDensity(Density):
         return [*figures, ("loss", f"{self.loss:.2g}"), ("training", training), verdict, message]
 
 
-def assess(
-    surface: Surface,
-    domain: Domain,
-    settings: Mapping[str, Any],
-    history: History,
-    loss: float,
-    points: Mapping[str, Array],
+def checked_density(
+    problem: DensityProblem, settings: Settings, domain: Domain, network: DensityNetwork, training: Training
 ) -> CollocatedDensity:
     """A low loss proves little, since a density of zero solves the equation too. So the answer itself is checked."""
-    model = ConditionalDensity(surface, domain)
-    marginals, source = Marginals(model, settings["nodes"]), domain.problem.dynamics.velocity_error
+    marginals, velocity_error = integrate_inputs_out(network, domain, settings.nodes), problem.dynamics.velocity_error
     total, by_network, by_smoothing = _distances(marginals, domain)
-    error, stop = min(total + source.distance, 1.0), history.stops[-1]
+    error, stop = min(total + velocity_error.distance, 1.0), training.history.stops[-1]
     verdict = (
         f"The distribution is off by up to {error:.2g}: the network moves it by {by_network:.2g}, and the smoothing "
         f"of {domain.smoothing:.2g} by {by_smoothing:.2g}."
     )
-    if error > settings["tolerance"]:
+    if error > settings.tolerance:
         remedy = "Train longer" if by_network > by_smoothing else "Give a smaller smoothing="
-        verdict += f" The tolerance is {settings['tolerance']:g}. {remedy}, shorten the window, or use variant=None."
-    return CollocatedDensity(
-        method=f"DeepPDEM, {settings['variant']}",
-        problem=domain.problem,
-        model=model,
-        history=history,
-        settings=settings,
-        converged=error <= settings["tolerance"] and stop.outcome != "diverged" and source.converged,
-        message=" ".join(filter(None, [stop.message, verdict, source.message])),
-        loss=loss,
+        verdict += f" The tolerance is {settings.tolerance:g}. {remedy}, shorten the window, or use variant=None."
+    density = CollocatedDensity(
+        method=f"DeepPDEM, {settings.variant}",
+        problem=problem,
+        model=conditional_model(network, domain),
+        history=training.history,
+        settings=settings.stored(),
+        converged=error <= settings.tolerance and stop.outcome != "diverged" and velocity_error.converged,
+        message=" ".join(filter(None, [stop.message, verdict, velocity_error.message])),
+        loss=training.loss,
         error=error,
         smoothing=domain.smoothing,
-        _points=points,
+        _points=training.points,
         _marginals=marginals,
-        _surface=surface,
+        _network=network,
         _domain=domain,
     )
+    warn_of_lost_mass(announced(density), np.array(list(domain.trajectories)))
+    return density
 
 
-def read_collocated(path: StrPath, problem: DensityProblem) -> CollocatedDensity:
-    header, arrays = read_archive(path, KIND, _FORMAT)
-    settings = header["settings"]
-    if "mesh" in settings:
-        settings.setdefault("spline", "density")  # format 1 had no other
-    same_names = settings["inputs"] == problem.inputs.joint.labels
-    domain = Domain(problem, settings["smoothing"]) if same_names else None
-    if domain is None or not same_fingerprint(arrays["fingerprint"], domain.fingerprint()):
-        raise ValueError(
-            f"{path} was trained on other inputs, or another window, velocity or initial value. "
-            "Pass the problem that it was trained on."
+def restore(problem: DensityProblem, saved: Saved) -> CollocatedDensity:
+    stored, arrays = saved.header["settings"], saved.arrays
+    settings = Settings(**{"spline": "density"} | stored)  # format 1 had no other spline
+    domain = Domain(problem.dynamics, settings.smoothing)
+    saved.check_fingerprint(domain.fingerprint())
+    network = network_for(domain, settings)
+    network.model.set_weights([arrays[f"weights_{index}"] for index in range(len(network.model.weights))])
+    training = Training(saved.history, {group: arrays[group] for group in GROUPS}, saved.header["loss"])
+    return checked_density(problem, settings, domain, network, training)
+
+
+def warn_of_lost_mass(density: Density, times: Array) -> None:
+    masses = density.mass(times)
+    worst = int(np.abs(masses - 1).argmax())
+    if not abs(masses[worst] - 1) <= _MASS_TOLERANCE:
+        warn(
+            f"The density from {density.method} has a mass of {masses[worst]:.3g} at t={times[worst]:g}, and not 1, "
+            "so its probabilities are off by as much. Train longer, shorten the window, or use variant=None."
         )
-    surface = surface_for(domain, settings)
-    surface.network.set_weights([arrays[f"weights_{index}"] for index in range(len(surface.network.weights))])
-    points = {group: arrays[group] for group in GROUPS}
-    return assess(surface, domain, settings, history_from_json(header["history"]), header["loss"], points)
 
 
 def _distances(marginals: Marginals, domain: Domain) -> list[float]:
-    """Kolmogorov distances: network from paths, network from smoothed paths, and smoothed paths from paths."""
+    """Kolmogorov distances: the network from the trajectories, from those smoothed, and the smoothed from the sharp."""
     shares = domain.density(domain.thetas) / domain.density(domain.thetas).sum()
-    found = []
-    for t, path in domain.paths.items():
-        if t == 0:  # the response is usually certain there, and no smooth density is near that
-            continue
-        box = domain.centre + domain.radius * np.linspace(-1, 1, _CHECKED_POINTS)
-        x = np.concatenate([box, np.quantile(path, np.linspace(0, 1, _CHECKED_POINTS))]).clip(box[0], box[-1])
-        network, gaps = marginals.at(t).antiderivative()(x), x[:, None] - path
+    box = domain.centre + domain.radius * np.linspace(-1, 1, _CHECKED_POINTS)
+    # At t = 0 the response is usually deterministic, and no smooth density is near that.
+    times, found = [t for t in domain.trajectories if t != 0], []
+    for t, distribution in zip(times, marginals.at(times), strict=True):
+        responses = domain.trajectories[t]
+        x = np.concatenate([box, np.quantile(responses, np.linspace(0, 1, _CHECKED_POINTS))]).clip(box[0], box[-1])
+        network, gaps = distribution.cdf(x), x[:, None] - responses
         sharp, smoothed = (gaps >= 0) @ shares, special.ndtr(gaps / domain.smoothing) @ shares
         found.append(np.abs([network - sharp, network - smoothed, smoothed - sharp]).max(axis=1))
     return np.max(found, axis=0).tolist()

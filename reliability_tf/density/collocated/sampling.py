@@ -10,12 +10,15 @@ from scipy.stats import qmc
 from ...base.arrays import Array
 from .domain import Domain
 
-_CANDIDATES = 8  # for each point that is drawn by the gradient
-_INFLOW_SHARE = 0.2  # of the condition's points
-_NEAR_WIDTHS = 2.0
+GROUPS = ("hypercube", "importance", "initial", "inflow")
+
+# The paper gives none of these, so they are chosen.
+_CANDIDATES = 8  # for each point drawn by the gradient: with fewer the points repeat, and each costs a gradient
+_INFLOW_SHARE = 0.2  # of the condition's points; the rest have the ridge to resolve, and these only a zero
+_NEAR_WIDTHS = 2.0  # the scatter of the initial points about the ridge, in smoothing widths, which covers its flanks
 
 
-class Draw(NamedTuple):
+class CollocationPoints(NamedTuple):
     """`targets` are the values wanted at the `initial` points. At the `inflow` points they are zero."""
 
     hypercube: Array
@@ -34,23 +37,25 @@ class Sampler:
     condition_points: int
     fraction: float
 
-    def draw(self, steepness: Callable[[Array], Array], rng: np.random.Generator) -> Draw:
-        """`steepness` gives the length of the density's gradient in x and t."""
+    def draw(self, gradient_norm: Callable[[Array], Array], rng: np.random.Generator) -> CollocationPoints:
+        """`gradient_norm` gives the norm of the density's gradient in x and t."""
         count = round(self.points * self.fraction / (1 + self.fraction))
         inflow = int(_INFLOW_SHARE * self.condition_points)
         initial, targets = self._initial(self.condition_points - inflow, rng)
         hypercube = self._hypercube(self.points - count, rng)
-        return Draw(hypercube, self._by_gradient(count, steepness, rng), initial, self._inflow(inflow, rng), targets)
+        return CollocationPoints(
+            hypercube, self._by_gradient(count, gradient_norm, rng), initial, self._inflow(inflow, rng), targets
+        )
 
     def _hypercube(self, count: int, rng: np.random.Generator) -> Array:
         return 2 * qmc.LatinHypercube(self.domain.dimension + 2, rng=rng).random(count).T - 1
 
-    def _by_gradient(self, count: int, steepness: Callable[[Array], Array], rng: np.random.Generator) -> Array:
+    def _by_gradient(self, count: int, gradient_norm: Callable[[Array], Array], rng: np.random.Generator) -> Array:
         """Eq. 16, by systematic resampling of uniform candidates."""
         candidates = rng.uniform(-1, 1, (self.domain.dimension + 2, _CANDIDATES * count))
         if not count:
             return candidates
-        totals = np.cumsum(steepness(candidates), dtype=float)
+        totals = np.cumsum(gradient_norm(candidates), dtype=float)
         if not 0 < totals[-1] < np.inf:  # a flat network prefers no place, and the loop deals with a NaN
             return candidates[:, :count]
         return candidates[:, np.searchsorted(totals, totals[-1] * (np.arange(count) + rng.random()) / count)]
@@ -61,10 +66,10 @@ class Sampler:
         starts = self.domain.starts[chosen]
         near = (starts + _NEAR_WIDTHS * self.domain.width * rng.standard_normal(count)).clip(-1, 1)
         x = np.where(np.arange(count) % 2, rng.uniform(-1, 1, count), near)
-        return np.vstack([x, self.domain.thetas[:, chosen], -np.ones(count)]), self.domain.bell(x, starts)
+        return np.vstack([x, self.domain.thetas[:, chosen], -np.ones(count)]), self.domain.smoothed_delta(x, starts)
 
     def _inflow(self, count: int, rng: np.random.Generator) -> Array:
         """The equation does not say what enters the box from the side, so the loss must say that nothing does."""
         points = rng.uniform(-1, 1, (self.domain.dimension + 2, count))
-        points[0] = np.where(self.domain.speed(points) > 0, -1, 1)
+        points[0] = np.where(self.domain.velocity(points) > 0, -1, 1)
         return points

@@ -6,10 +6,15 @@ from typing import Protocol
 
 from ...base.arrays import Array
 from ...training.lbfgs import LBFGS
+from ...training.rectified_adam import RectifiedAdam
 from ...training.stage import State
 from .loss import DTYPE, DensityLoss
+from .sampling import GROUPS
+from .variants import Settings
 
 _BLOCK = 100  # iterations between entries of the history
+_FINAL_RATE = 0.01  # of Adam's first. The paper gives none; chosen, so that the noise of the batches dies down
+_CORRECTIONS = 10  # TensorFlow Probability's default, as section 3.3 keeps the defaults
 
 
 class Optimiser(Protocol):
@@ -21,7 +26,13 @@ class Optimiser(Protocol):
     def advance_to(self, state: State, end: int) -> State: ...
 
 
-class Redrawing:
+def optimiser_for(loss: DensityLoss, settings: Settings) -> Optimiser:
+    if settings.kind.adam:
+        return RectifiedAdam(loss, settings.iterations, settings.learning_rate, settings.batch, DTYPE, _FINAL_RATE)
+    return RefreshedLBFGS(loss, settings.iterations, _CORRECTIONS)
+
+
+class Resampling:
     """Holds the points still for `every` iterations. Its memory has the weights by which they were drawn."""
 
     def __init__(self, optimiser: Optimiser, loss: DensityLoss, every: int) -> None:
@@ -41,6 +52,16 @@ class Redrawing:
             self._loss.redraw(drawn_by, state.iteration - since)
             state = self._optimiser.advance_to(state, min(state.iteration - since + self._every, end))
         return replace(state, memory={**state.memory, "drawn_by": drawn_by})
+
+    def last_points(self, first: Array, last: Array, end: int) -> dict[str, Array]:
+        """By group: the only points that there were, or else those that the `last` weights draw."""
+        points = self._loss.draw(first, 0) if end <= self._every else self._loss.draw(last, end)
+        return {group: getattr(points, group) for group in GROUPS}
+
+    def unseen_loss(self, weights: Array, end: int) -> float:
+        """At points that no iteration up to `end` has used."""
+        self._loss.redraw(weights, end + 1)
+        return self._loss.value(weights)
 
 
 class RefreshedLBFGS(LBFGS):

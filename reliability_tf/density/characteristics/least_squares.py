@@ -14,56 +14,64 @@ from ...base.arrays import Array
 from ..degenerate import largest_atoms, negligible_spreads
 from .features import Features
 from .sample import Sample, spread
-from .timeline import Motion, Timeline
+from .time_mesh import PiecewiseLegendre, TimeMesh
 
+# The values here, and the spreads of the random candidates, are chosen and not derived.
+# The loss is taken at so many times, and keeps so many of their singular vectors. Fewer would miss part of a response
+# that oscillates, and a step costs in proportion to the vectors.
 _TIMES, _MOST_MODES = 128, 48
-_TIED, _TIED_SPREAD = 0.01, 0.3  # where one value has this probability, the unit is this share of the largest spread
-_OUTLYING = 4.0  # spreads
+# At a time when an atom has this probability, the spread may be nearly zero. The unit is then at least this share of
+# the largest spread, so that the time does not swamp the others.
+_ATOM, _ATOM_UNIT = 0.01, 0.3
+_TAIL_POWER = 0.25  # of the importance weights: 0.5 would give the mean square over the inputs, and 0 ignore them
+_OUTLYING = 4.0  # the spreads beyond which a response counts by its relative error
+# Against targets of norm about one. Its square is near rounding, and more would limit the accuracy. It is also the
+# share of the largest singular value below which a vector is dropped.
 _RIDGE = 1e-7
-_CANDIDATES = 6  # for each new neuron
+_CANDIDATES, _SPARE_CANDIDATES = 6, 64  # for each new neuron, and in all; the choice costs their square
 _CHUNK = 1024
 
 
-class Collocation:
-    """Characteristics to train on. Every time counts in units of its own spread, since a distribution has no other."""
+class TrainingSet:
+    """Trajectories to train on. Every time counts in units of its own spread, since a distribution has no other."""
 
-    def __init__(self, timeline: Timeline, features: Features, sample: Sample) -> None:
-        initial = timeline.problem.dynamics.initial(sample.variables)
-        self.motion = timeline.motion(sample.variables)
+    def __init__(self, mesh: TimeMesh, features: Features, sample: Sample) -> None:
+        initial = mesh.dynamics.initial(sample.variables)
+        self.displacements = mesh.integrate(sample.variables)
         self.inputs = np.column_stack([features.warped(sample.variables.T), np.ones(len(initial))])
-        self.bypass = features.bypass(sample.variables, initial)
+        self.skip = features.skip(sample.variables, initial)
 
-        responses = initial[:, None] + self.motion.at(timeline.times(_TIMES))
+        responses = initial[:, None] + self.displacements.at(mesh.times(_TIMES))
         responses -= np.median(responses, axis=0)
         sizes = np.maximum(spread(responses), np.abs(responses).mean(axis=0) / 2)
-        tied = largest_atoms(responses.T, sample.weights)[1] > _TIED
-        responses /= np.max([sizes, negligible_spreads(sizes), tied * _TIED_SPREAD * sizes.max()], axis=0)
+        has_atom = largest_atoms(responses.T, sample.weights)[1] > _ATOM
+        responses /= np.max([sizes, negligible_spreads(sizes), has_atom * _ATOM_UNIT * sizes.max()], axis=0)
         # The tails count for more than their probability, but a huge response only by its relative error.
-        self.weights = sample.weights**0.25 / np.hypot(1, np.abs(responses).max(axis=1) / _OUTLYING)
+        self.weights = sample.weights**_TAIL_POWER / np.hypot(1, np.abs(responses).max(axis=1) / _OUTLYING)
         self.weights /= np.linalg.norm(self.weights)
         # A few combinations of the times have nearly the same sum of squares as all of them.
         left, values, _ = linalg.svd(responses * self.weights[:, None] / responses.shape[1] ** 0.5, full_matrices=False)
-        self.targets = (left * values)[:, : int(np.clip(np.sum(values > 1e-7 * values[0]), 1, _MOST_MODES))]
+        self.targets = (left * values)[:, : int(np.clip(np.sum(values > _RIDGE * values[0]), 1, _MOST_MODES))]
 
 
 class Fit:
-    """The best functions of time for these neurons, and what they leave. It is `Linearised` in the neurons."""
+    """The best functions of time for these neurons, and their residuals. It is `Linearised` in the neurons."""
 
-    def __init__(self, points: Collocation, weights: Array) -> None:
+    def __init__(self, points: TrainingSet, weights: Array) -> None:
         self._points, self._count = points, len(points.weights)
         self.neurons = weights.reshape(-1, points.inputs.shape[1]).T
         self._hidden = np.tanh(points.inputs @ self.neurons)
-        basis = np.hstack([points.bypass, self._hidden]) * points.weights[:, None]
+        basis = np.hstack([points.skip, self._hidden]) * points.weights[:, None]
         # The ridge keeps neurons from cancelling each other with huge weights. It enters as extra rows.
         stacked = np.vstack([basis, _RIDGE * np.eye(basis.shape[1])])
         self._q, self._r = linalg.qr(stacked, mode="economic", overwrite_a=True, check_finite=False)
-        self._left = self._unexplained(self._padded(points.targets))
-        self.residuals = self._left.ravel()
+        self._residual_matrix = self._projected_out(self._padded(points.targets))
+        self.residuals = self._residual_matrix.ravel()
 
-    def motion(self) -> Motion:
+    def coefficients(self) -> PiecewiseLegendre:
         """Each neuron's function of time."""
-        edges, starts, rates = self._points.motion
-        return Motion(
+        edges, starts, rates = self._points.displacements
+        return PiecewiseLegendre(
             edges, self._solve(starts), self._solve(rates.reshape(self._count, -1)).reshape(-1, *rates.shape[1:])
         )
 
@@ -84,16 +92,16 @@ class Fit:
         return (whole - explained.T @ explained) * shared
 
     def pull_back(self, vector: Array) -> Array:
-        left = self._unexplained(vector.reshape(self._left.shape))[: self._count]
+        left = self._projected_out(vector.reshape(self._residual_matrix.shape))[: self._count]
         return -((left @ self._outputs.T * self._slopes).T @ self._points.inputs).ravel()
 
     def widened(self, count: int, rng: np.random.Generator) -> Array:
-        """The weights with `count` more neurons: among random ones, those that explain most of what is left."""
-        candidates = self._candidates(_CANDIDATES * count + 64, rng)
-        fresh = self._unexplained(
+        """The weights with `count` more neurons: a greedy choice among random ones, by the loss that each removes."""
+        candidates = self._candidates(_CANDIDATES * count + _SPARE_CANDIDATES, rng)
+        fresh = self._projected_out(
             self._padded(np.tanh(self._points.inputs @ candidates) * self._points.weights[:, None])
         )
-        gram, overlap = fresh.T @ fresh, fresh.T @ self._left
+        gram, overlap = fresh.T @ fresh, fresh.T @ self._residual_matrix
         chosen: list[int] = []
         for _ in range(count):
             norms = np.diag(gram).clip(0) + _RIDGE**2
@@ -114,7 +122,7 @@ class Fit:
         if width:
             parents = self.neurons[:-1, rng.integers(width, size=third)] * np.exp(rng.normal(0.3, 0.6, third))
             directions[:, -third:] = parents + 0.1 * directions[:, -third:]
-        chances = np.linalg.norm(self._left[: self._count], axis=1) + np.finfo(float).tiny
+        chances = np.linalg.norm(self._residual_matrix[: self._count], axis=1) + np.finfo(float).tiny
         places = inputs[rng.choice(self._count, count, p=chances / chances.sum())]
         return np.vstack([directions, rng.normal(0, 0.3, count) - np.sum(directions * places.T, axis=0)])
 
@@ -126,7 +134,7 @@ class Fit:
     def _outputs(self) -> Array:
         """The weight of each neuron in each target."""
         solved = linalg.solve_triangular(self._r, self._q[: self._count].T @ self._points.targets)
-        return solved[self._points.bypass.shape[1] :]
+        return solved[self._points.skip.shape[1] :]
 
     def _solve(self, values: Array) -> Array:
         return linalg.solve_triangular(self._r, (self._q[: self._count].T * self._points.weights) @ values)
@@ -134,5 +142,6 @@ class Fit:
     def _padded(self, columns: Array) -> Array:
         return np.vstack([columns, np.zeros((len(self._r), columns.shape[1]))])
 
-    def _unexplained(self, columns: Array) -> Array:
+    def _projected_out(self, columns: Array) -> Array:
+        """What is orthogonal to the present basis."""
         return columns - self._q @ (self._q.T @ columns)
