@@ -164,6 +164,11 @@ class PhysicsProblem:
                     )
 
 
+def point_matrix(problem: PhysicsProblem, values: Mapping[str, Array]) -> Array:
+    """A row for each coordinate and then each random variable, and a column for each point."""
+    return np.vstack([*(values[name] for name in problem.domain), problem.inputs.joint.stack(values).T])
+
+
 def named_rows(problem: PhysicsProblem, points: tf.Tensor) -> dict[str, tf.Tensor]:
     """The rows of a point matrix by name, and the constant inputs."""
     values = {name: points[row] for row, name in enumerate(problem.domain)}

@@ -8,7 +8,6 @@ from typing import Any
 import tensorflow as tf
 
 from ..geometry.domain import Place
-from .mistakes import explained as explained
 from .points import Derivative, Lookup, Normal, Points
 
 Values = Mapping[str, tf.Tensor]

@@ -12,7 +12,7 @@ import tensorflow as tf
 from ..base.arrays import Array
 from ..base.checks import listing, unknown_name
 from ..equations.points import Derivative, Lookup
-from ..equations.problem import PhysicsProblem, named_rows
+from ..equations.problem import PhysicsProblem, named_rows, point_matrix
 from ..equations.solution import Solution
 from ..equations.terms import Term, Values, in_graph_if_needed
 from ..geometry.domain import check_inside
@@ -38,7 +38,7 @@ class PINN(keras.Model):
         self.problem = problem
         self.scaling = scaling
         self._taylor_mode = derivatives == "forward" and network.activation == "tanh"
-        self.field_values = _Evaluators(self)
+        self.field_values = _FieldValues(self)
         self.built = True
 
     def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
@@ -73,6 +73,13 @@ class PINN(keras.Model):
 
     def _argument_names(self) -> list[str]:
         return [*self.problem.domain, *self.problem.inputs.joint.marginals]
+
+    def field(
+        self, name: str, derivative: Derivative, points: tf.Tensor, weights: tf.Tensor | None = None
+    ) -> tf.Tensor:
+        """At a point matrix, with the network's own weights or with any flat vector of them."""
+        layers = self.network.own_layers() if weights is None else self.network.unpack(weights)
+        return self.lookup(layers, points, [derivative])(name, derivative)
 
     def residuals(self, layers: Sequence[Layer], term: Term, points: tf.Tensor) -> list[tf.Tensor]:
         lookup = self.lookup(layers, points, [derivative for _, derivative in term.uses])
@@ -133,28 +140,25 @@ class PINN(keras.Model):
         )
 
 
-class _Evaluators:
+class _FieldValues:
     """Evaluates fields in NumPy, with one traced graph for each derivative that has been asked for."""
 
     def __init__(self, model: PINN) -> None:
         self._model = model
-        self._graphs: dict[tuple[str, Derivative], Any] = {}
+        self._graphs: dict[tuple[str, Derivative, bool], Any] = {}
 
-    def __call__(self, name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
-        problem = self._model.problem
-        points = np.vstack([values[c] for c in problem.domain] + [problem.inputs.joint.stack(values).T])
-        if (name, derivative) not in self._graphs:
-            signature = [tf.TensorSpec([len(points), None], tf.float64)]
-            function = tf.function(partial(self._field, name, derivative), input_signature=signature, autograph=False)
-            self._graphs[name, derivative] = function.get_concrete_function()
-        graph, result = self._graphs[name, derivative], np.empty(points.shape[1])
+    def __call__(
+        self, name: str, derivative: Derivative, values: Mapping[str, Array], weights: tf.Tensor | None = None
+    ) -> Array:
+        points, key = point_matrix(self._model.problem, values), (name, derivative, weights is None)
+        if key not in self._graphs:
+            function = tf.function(partial(self._model.field, name, derivative), autograph=False)
+            self._graphs[key] = function.get_concrete_function(tf.TensorSpec([len(points), None], tf.float64), weights)
+        result = np.empty(points.shape[1])
         for start in range(0, len(result), _EVALUATION_BATCH):
             columns = slice(start, start + _EVALUATION_BATCH)
-            result[columns] = graph(tf.constant(points[:, columns]))
+            result[columns] = self._graphs[key](tf.constant(points[:, columns]), weights)
         return result
-
-    def _field(self, name: str, derivative: Derivative, points: tf.Tensor) -> tf.Tensor:
-        return self._model.lookup(self._model.network.own_layers(), points, [derivative])(name, derivative)
 
 
 def solution_of(model: PINN, samples: dict[str, Array]) -> Solution:

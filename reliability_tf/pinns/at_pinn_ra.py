@@ -19,7 +19,7 @@ from ..training.checkpoint import Checkpoint
 from ..training.loop import train
 from ..training.plateau_adam import PlateauAdam
 from .anchored.focus import Recording
-from .anchored.margins import Margins
+from .anchored.limit_state import AnchorLimitState
 from .anchored.objective import AnchoredLoss
 from .anchored.result import METHODS, AnchoredResult
 from .anchored.sampler import AnchorSampler
@@ -30,7 +30,7 @@ from .set_up import MAX_ITERATIONS, MAX_VALUES, first_loss, monitor_of, network_
 from .trained import Trained
 
 _MOST_ANCHORS = 100_000
-_KEPT_POINTS = 30_000
+_KEPT_POINTS = 30_000  # to tell later whether any point was a failure; all of the default pool
 # A checkpoint stays valid when these change.
 _FREE_SETTINGS = ("epochs", "sampling_tolerance")
 
@@ -149,23 +149,23 @@ def _train(
     model, sampler = untrained_model(problem, settings, network_rng), AnchorSampler(problem, settings)
     weights, dtype, adaptive = model.network.flat_weights(), tf.as_dtype(settings["precision"]), settings["adaptive"]
     first_batch = [pool[:, : settings["batch_size"]] for pool in sampler.pools]
-    loss, margins = ResidualLoss(model, first_batch), Margins(model, sampler.anchors)
+    loss, g = ResidualLoss(model, first_batch), AnchorLimitState(model, sampler.anchors)
     first_loss(loss, model, first_batch, dtype)
-    traced = adaptive and margins.can_be_traced(weights, dtype, loss.xla)
-    objective = AnchoredLoss(loss, sampler, margins if adaptive else None, traced, settings["refresh"], dtype)
+    traced = adaptive and g.can_be_traced(weights, dtype, loss.xla)
+    objective = AnchoredLoss(loss, sampler, g if adaptive else None, traced, settings["refresh"], dtype)
     schedule = {name: settings[name] for name in ("epochs", "learning_rate", "decay", "patience", "stagnation")}
 
     def observe(epoch: int, weights: Array) -> Array:
         if callback is not None:
             model.network.assign_flat(weights)
             callback(epoch, surrogate_of(model, problem.limit_state))
-        return sampler.weights(margins.in_numpy(tf.constant(weights))).numpy() if adaptive else np.empty(0)
+        return sampler.weights(g.in_numpy(tf.constant(weights))).numpy() if adaptive else np.empty(0)
 
     stage, store = Recording(PlateauAdam(objective, **schedule, xla=loss.xla), sampler.steps, observe), None
     if checkpoint is not None:
         marks = fingerprint(model)
         if adaptive:  # the limit state steers the training
-            marks = np.vstack([marks, np.resize(margins.in_numpy(tf.constant(weights)), marks.shape[1])])
+            marks = np.vstack([marks, np.resize(g.in_numpy(tf.constant(weights)), marks.shape[1])])
         store = Checkpoint(checkpoint, {name: settings[name] for name in settings if name not in _FREE_SETTINGS}, marks)
         if resumed := store.load():
             stage.records = resumed.state.memory["focus"]

@@ -12,9 +12,9 @@ from ..base.progress import Report, reporter
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
 from ..training.checkpoint import Checkpoint
+from ..training.keras_stages import RMSprop
 from ..training.lbfgs import LBFGS
 from ..training.loop import train
-from ..training.rmsprop import RMSprop
 from .collocation import latin_hypercube
 from .diagnostics import fingerprint
 from .loss import ResidualLoss
@@ -27,7 +27,7 @@ from .set_up import (
     network_settings,
     run_seed,
     untrained_model,
-    weight_count,
+    weights_in_network,
 )
 from .trained import Trained
 
@@ -94,7 +94,7 @@ def pinn_ra(
     check_physics_problem(problem)
     variables = len(problem.domain) + problem.inputs.dimension
     network = network_settings(problem, depth, width, activation, scaling, output_scale)
-    weights_in_all = weight_count(problem, network)
+    weights_in_all = weights_in_network(problem, network)
     settings: dict[str, Any] = {
         **network,
         "points": check_count(points, "points", most=MAX_VALUES // variables),

@@ -20,7 +20,10 @@ from .diagnostics import misfits
 from .network_result import NetworkResult
 from .trained import Trained
 
+# Chosen to catch a failed training, and no more. In the reproductions, networks for Burgers' equation are within about
+# 0.3%, and false minima of the cascade are over 60%.
 _LARGEST_MISFIT = 0.01
+_COLLAPSED = 0.99  # of AT-PINN-RA's weight on one anchor; the rest then share 10 points of a default batch
 _COVERAGE_BATCH = 4096
 
 
@@ -58,14 +61,6 @@ class PINNResult(NetworkResult):
             *rows,
         ]
 
-    @staticmethod
-    def _misfits(trained: Trained, rng: np.random.Generator) -> dict[str, float]:
-        return misfits(trained.model, rng)
-
-    def _own_doubts(self) -> list[str]:
-        unfinished = self.history.stops[-1].outcome == "limit"
-        return ["The loss was still falling; raise lbfgs_iterations to go on."] * unfinished
-
 
 _Kind = TypeVar("_Kind", bound=PINNResult)
 
@@ -79,7 +74,9 @@ def assess(
     rng: Seed = None,
 ) -> _Kind:
     seed, stop = trained.settings["seed"], trained.history.stops[-1]
-    misfit = misfit or kind._misfits(trained, np.random.default_rng([seed, 1]))
+    # A network that was trained mostly near its limit state is judged there.
+    input_points = trained.input_points if trained.settings.get("adaptive") else None
+    misfit = misfit or misfits(trained.model, np.random.default_rng([seed, 1]), input_points)
     tolerance = sampling_tolerance or trained.settings["sampling_tolerance"]
     surrogate = surrogate_of(trained.model, limit_state)
     unassessed = kind(
@@ -105,36 +102,48 @@ def assess(
             unassessed,
         ) from error
 
-    doubts = unassessed._own_doubts() + _doubts_about_training(trained, misfit)
+    warnings = _training_warnings(trained, misfit)
     if estimate.pf == 0 or estimate.interval[1] == 1:
-        doubts.append(
+        warnings.append(
             f"The network {'always' if estimate.pf else 'never'} fails. Check the limit state, or train longer."
         )
     elif not _any_fails(surrogate, trained.input_points):
-        doubts.append(
+        warnings.append(
             "No collocation point lies in the failure region, so Pf rests on extrapolation. "
             'Use more points, or collocation="box".'
         )
     if estimate.pf and not estimate.precise:
-        doubts.append(f"Sampling did not reach sampling_tolerance={tolerance:g}; see the interval.")
+        warnings.append(f"Sampling did not reach sampling_tolerance={tolerance:g}; see the interval.")
     return announced(
         replace(
             unassessed,
             pf=estimate.pf,
             interval=estimate.interval,
             interval_covers="sampling",
-            converged=not doubts,
-            message=" ".join([stop.message, *doubts]),
+            converged=not warnings,
+            message=" ".join([stop.message, *warnings]),
         )
     )
 
 
-def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> list[str]:
-    doubts = [trained.fault] * bool(trained.fault)
+def _training_warnings(trained: Trained, misfit: Mapping[str, float]) -> list[str]:
+    warnings = []
+    if trained.history.stops[-1].outcome == "limit":
+        limit = "epochs" if "epochs" in trained.settings else "lbfgs_iterations"
+        warnings.append(f"The loss was still falling; raise {limit} to go on.")
+    if trained.settings.get("adaptive") and len(weights := trained.focus[-1, 1:]) > 1 and weights.max() > _COLLAPSED:
+        warnings.append(
+            "All batches came from one anchor's group, so the network may be wrong everywhere else. "
+            'Use sharpness="auto", or a smaller number.'
+        )
+    if trained.fault:
+        warnings.append(trained.fault)
     if trained.history.stops[-1].outcome == "diverged":
-        doubts.append("Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field.")
+        warnings.append(
+            "Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field."
+        )
     if lacks_conditions(trained.model.problem):
-        doubts.append(
+        warnings.append(
             "The equations have too few conditions to fix one solution, so Pf is arbitrary. Add an rt.Condition."
         )
     unmet = [
@@ -143,11 +152,11 @@ def _doubts_about_training(trained: Trained, misfit: Mapping[str, float]) -> lis
         if not value <= _LARGEST_MISFIT
     ]
     if unmet:
-        doubts.append(
+        warnings.append(
             f"At fresh points the network misses {', and '.join(unmet)}, so do not trust Pf. Use more points or "
             "iterations, and bring net and each residual to order one, with an output transform and a constant factor."
         )
-    return doubts
+    return warnings
 
 
 def _any_fails(surrogate: Problem, input_points: Array) -> bool:

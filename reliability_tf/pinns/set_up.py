@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..execution.samples import describe_sample
 from ..networks.mlp import ACTIVATIONS, MLP
 from ..networks.pinn import PINN, surrogate_of
 from ..networks.scaling import Ranges, scaling_for
+from ..networks.tangents import weight_count
 from ..training.checkpoint import stored_settings
 from .diagnostics import residuals_at
 from .loss import ResidualLoss
@@ -39,9 +39,9 @@ def network_settings(
     }
 
 
-def weight_count(problem: PhysicsProblem, settings: Mapping[str, Any]) -> int:
+def weights_in_network(problem: PhysicsProblem, settings: Mapping[str, Any]) -> int:
     sizes, copies = _shape(problem, settings)
-    return copies * sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
+    return copies * weight_count(sizes)
 
 
 def untrained_model(problem: PhysicsProblem, settings: Mapping[str, Any], rng: np.random.Generator) -> PINN:

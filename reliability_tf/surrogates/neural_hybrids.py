@@ -15,8 +15,8 @@ from ..networks.deeponet import DeepONet
 from ..networks.regressor import Initialisation, Regressor, ReluMLP, Scaling
 from ..problem.problem import Problem, check_problem
 from ..problem.result import announced
-from ..training.adam import Adam
 from ..training.history import History
+from ..training.keras_stages import Adam
 from ..training.loop import train
 from ..training.regression import Loss, Regression
 from .hybrid import Correction, HybridResult, correct

@@ -4,11 +4,11 @@ import math
 from functools import partial
 from typing import Protocol
 
-import keras
 import numpy as np
 import tensorflow as tf
 
 from ..base.arrays import Array
+from .keras_stages import FlatOptimiser, new_adam
 from .stage import State
 
 
@@ -49,24 +49,25 @@ class PlateauAdam:
     ) -> None:
         self.iterations = epochs * objective.steps
         self._objective = objective
-        self._learning_rate, self._decay, self._patience, self._stagnation = learning_rate, decay, patience, stagnation
+        self._decay, self._patience, self._stagnation = decay, patience, stagnation
         # Without partial, TensorFlow counts the traces of all instances together and warns of retracing.
         self._run = tf.function(partial(self._steps), jit_compile=xla, autograph=False)
-        self._optimiser: keras.optimizers.Optimizer | None = None
+        self._optimiser = FlatOptimiser(new_adam(learning_rate), "adam_")
 
     def start(self, weights: Array) -> State:
         return State(weights, math.inf, memory={"batches": np.array([math.inf, 0]), "epochs": np.array([math.inf, 0])})
 
     def advance(self, state: State) -> State:
-        optimiser, objective = self._restored(state), self._objective
+        optimiser, objective = self._optimiser, self._objective
+        optimiser.restore(state)
         batches, (least, stale) = tf.constant(state.memory["batches"]), state.memory["epochs"]
         epoch = state.iteration // objective.steps
-        end = min(next_milestone(epoch), self.iterations // objective.steps)
+        end = min(_block_end(epoch), self.iterations // objective.steps)
         loss = state.loss
         while epoch < end and stale <= self._stagnation:
             draws, total = objective.draws(epoch), 0.0
             for first in range(0, objective.steps, objective.stride):
-                outside = tf.constant(objective.outside(self._weights.value))
+                outside = tf.constant(objective.outside(optimiser.weights()))
                 part, batches = self._run(tf.constant(draws[first : first + objective.stride]), outside, batches)
                 total += float(part)
             epoch, loss = epoch + 1, total / objective.steps
@@ -74,38 +75,25 @@ class PlateauAdam:
                 break
             least, stale = (loss, 0) if loss < least else (least, stale + 1)
 
-        weights = self._weights.numpy()
-        memory = {f"adam_{index}": variable.numpy() for index, variable in enumerate(optimiser.variables)}
+        weights = optimiser.weights().numpy()
         return State(
             weights,
             loss if np.isfinite(weights).all() else math.nan,
             epoch * objective.steps,
-            {**memory, "batches": batches.numpy(), "epochs": np.array([least, stale])},
+            {**optimiser.memory(), "batches": batches.numpy(), "epochs": np.array([least, stale])},
             "stalled" if stale > self._stagnation else None,
         )
 
-    def _restored(self, state: State) -> keras.optimizers.Optimizer:
-        if self._optimiser is None:
-            self._weights = keras.Variable(state.weights, dtype="float64", name="weights")
-            self._optimiser = keras.optimizers.Adam(self._learning_rate, epsilon=1e-8, name="adam")
-            self._optimiser.build([self._weights])
-        self._weights.assign(state.weights)
-        if state.iteration:
-            self._optimiser.set_weights([state.memory[f"adam_{i}"] for i in range(len(self._optimiser.variables))])
-        return self._optimiser
-
     def _steps(self, draws: tf.Tensor, outside: tf.Tensor, batches: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         """The sum of the losses, and `batches` brought up to date: the least loss, and the steps since."""
-        optimiser = self._optimiser
-        assert optimiser is not None
+        optimiser, rate = self._optimiser, self._optimiser.keras.learning_rate
 
         def step(index: tf.Tensor, total: tf.Tensor, least: tf.Tensor, stale: tf.Tensor) -> tuple[tf.Tensor, ...]:
-            weights = tf.identity(self._weights.value)
-            loss, gradient = self._objective.value_and_gradient(weights, tf.gather(draws, index), outside)
-            optimiser.apply([gradient], [self._weights])
+            loss, gradient = self._objective.value_and_gradient(optimiser.weights(), tf.gather(draws, index), outside)
+            optimiser.step(gradient)
             stale = tf.where(loss < least, tf.zeros_like(stale), stale + 1)
             plateau = stale >= self._patience
-            optimiser.learning_rate.assign(optimiser.learning_rate * tf.where(plateau, self._decay, 1.0))
+            rate.assign(rate * tf.where(plateau, self._decay, 1.0))
             return index + 1, total + loss, tf.minimum(least, loss), tf.where(plateau, tf.zeros_like(stale), stale)
 
         start = (0, tf.constant(0, tf.float64), *tf.unstack(batches))
@@ -113,7 +101,7 @@ class PlateauAdam:
         return total, tf.stack(batches)
 
 
-def next_milestone(epoch: int) -> int:
+def _block_end(epoch: int) -> int:
     """Blocks end at every epoch up to 10, every second up to 100, and then at every twentieth."""
     step = 1 if epoch < 10 else 2 if epoch < 100 else 20
     return (epoch // step + 1) * step

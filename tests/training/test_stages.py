@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import tensorflow as tf
 
+from reliability_tf.training.keras_stages import RMSprop
 from reliability_tf.training.lbfgs import LBFGS
 from reliability_tf.training.loop import train
-from reliability_tf.training.rmsprop import RMSprop
 
 MIXED = (tf.float32, tf.float64)
 

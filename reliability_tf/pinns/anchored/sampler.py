@@ -11,7 +11,8 @@ from ...base.arrays import Array
 from ...equations.problem import PhysicsProblem
 from ..collocation import latin_hypercube
 
-_AUTOMATIC_SHARPNESS = 2.0  # times the reciprocal of a typical |g|
+# Over a typical |g|. Chosen: with less the batches hardly gather, and with more they all come from a few groups.
+_AUTOMATIC_SHARPNESS = 2.0
 _NEGLIGIBLE = 1e-6  # of the mean |g|; one exact zero must not decide what is typical
 _POOL_STREAM, _EPOCH_STREAM = 3, 4  # the assessment has the seed's first streams
 
@@ -36,9 +37,9 @@ class AnchorSampler:
         self._sizes = np.bincount(groups, minlength=len(self.anchors))
         self._by_group = candidates[np.argsort(groups, kind="stable")].T
 
-    def weights(self, margins: tf.Tensor) -> tf.Tensor:
+    def weights(self, g: tf.Tensor) -> tf.Tensor:
         """Eq. 20, from g at each anchor. An empty group gets none; an undefined g counts as the farthest."""
-        distance, defined = tf.abs(margins), tf.math.is_finite(margins)
+        distance, defined = tf.abs(g), tf.math.is_finite(g)
         farthest = tf.reduce_max(tf.where(defined, distance, tf.zeros_like(distance)))
         distance = tf.where(defined, distance, farthest)
         if self._sharpness == "auto":

@@ -9,33 +9,26 @@ import tensorflow as tf
 
 from ...base.arrays import Array
 from ...equations.points import Derivative
+from ...equations.problem import point_matrix
 from ...equations.solution import Evaluator, Solution
 from ...networks.pinn import PINN
 from ...problem.limit_state import as_values
 
-_AGREEMENT = 1e-3  # of the largest |g|; float32 is far within it, and a wrong trace far outside
-_JOLT = 0.1
+_AGREEMENT = 1e-3  # of the largest |g|; chosen so that float32 is far within it, and a wrong trace far outside
+_PERTURBATION = 0.1  # of each weight; chosen as about the size of an initial one, so that g changes throughout
 
 
-class Margins:
+class AnchorLimitState:
     def __init__(self, model: PINN, anchors: Array) -> None:
         self._model, self._anchors = model, anchors
-        self._graphs: dict[tuple[str, Derivative], Any] = {}
 
     def in_numpy(self, weights: tf.Tensor) -> Array:
         """NaN where it is undefined, as it often is before the network has learnt anything."""
-
-        def evaluate(name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
-            points = self._points(values)
-            if (name, derivative) not in self._graphs:
-                signature = tf.TensorSpec(weights.shape, tf.float64), tf.TensorSpec([len(points), None], tf.float64)
-                graph = tf.function(partial(self._field, name, derivative), autograph=False)
-                self._graphs[name, derivative] = graph.get_concrete_function(*signature)
-            return self._graphs[name, derivative](weights, tf.constant(points)).numpy()
-
         try:
             with np.errstate(all="ignore"):
-                return as_values(self._limit_state(evaluate), len(self._anchors))
+                return as_values(
+                    self._limit_state(partial(self._model.field_values, weights=weights)), len(self._anchors)
+                )
         except (ValueError, ArithmeticError):  # how SciPy and `math` say NaN
             return np.full(len(self._anchors), np.nan)
 
@@ -43,15 +36,15 @@ class Margins:
         """The inputs and places stay in NumPy, so only what is done to the fields' values has to be traceable."""
 
         def evaluate(name: str, derivative: Derivative, values: Mapping[str, Array]) -> tf.Tensor:
-            points = tf.constant(self._points(values), dtype)
-            return tf.cast(self._field(name, derivative, tf.cast(weights, dtype), points), tf.float64)
+            points = tf.constant(point_matrix(self._model.problem, values), dtype)
+            return tf.cast(self._model.field(name, derivative, points, tf.cast(weights, dtype)), tf.float64)
 
         return tf.reshape(tf.cast(self._limit_state(evaluate), tf.float64), [len(self._anchors)])
 
     def can_be_traced(self, weights: Array, dtype: tf.DType, xla: bool) -> bool:
         """Whether the graph gives the NumPy value, at these weights and at others."""
         graph = tf.function(partial(self.traced, dtype=dtype), jit_compile=xla, autograph=False)
-        for trial in map(tf.constant, (weights, weights + _JOLT * np.cos(np.arange(len(weights))))):
+        for trial in map(tf.constant, (weights, weights + _PERTURBATION * np.cos(np.arange(len(weights))))):
             try:
                 found = graph(trial).numpy()
             except Exception:  # user code can object to a symbolic tensor in any way
@@ -66,10 +59,3 @@ class Margins:
         problem = self._model.problem
         samples = problem.inputs.joint.unstack(self._anchors.copy())
         return problem.limit_state(Solution(samples, problem.domain, list(problem.fields), evaluate, strict=False))
-
-    def _points(self, values: Mapping[str, Array]) -> Array:
-        problem = self._model.problem
-        return np.vstack([values[name] for name in problem.domain] + [problem.inputs.joint.stack(values).T])
-
-    def _field(self, name: str, derivative: Derivative, weights: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
-        return self._model.lookup(self._model.network.unpack(weights), points, [derivative])(name, derivative)
