@@ -11,11 +11,10 @@ from ..problem.problem import Problem
 from ._benchmark import Benchmark, check_case
 
 _MEAN_VELOCITIES = (0.5, 0.15, 0.15, 0.15, 0.25, 0.05)  # from Zhang and Shafieezadeh (2022)
-_SPREAD = 0.1
-_K = 0.2
-_END = 5.0
+_SPREAD, _K = 0.1, 0.2  # the velocities' relative range, and the Michaelis constant
+_END = 5.0  # the paper does not give it; see docs/chakraborty2020.md
 _FIELDS = ("e1p", "e2p", "e3p")
-_TIME_STEP = 0.05
+_TIME_STEP = 0.05  # the tests find e3p within 1e-7 of an adaptive solver's
 _BATCH = 4096
 
 
@@ -44,11 +43,11 @@ def _residuals(p: Any) -> list[Any]:
 
 
 def _last_enzyme(z: Array, time: float) -> Array:
-    return np.concatenate([_solve(z[start : start + _BATCH], time) for start in range(0, len(z), _BATCH)])
+    return np.concatenate([runge_kutta(z[start : start + _BATCH], time) for start in range(0, len(z), _BATCH)])
 
 
-def _solve(z: Array, time: float) -> Array:
-    """Classical Runge-Kutta. A fixed step keeps the answer smooth in z, and independent of the rest of the batch."""
+def runge_kutta(z: Array, time: float, longest_step: float = _TIME_STEP) -> Array:
+    """e3p by the classical method. A fixed step keeps it smooth in z, and independent of the rest of the batch."""
     velocity = np.ascontiguousarray((np.array(_MEAN_VELOCITIES) * (1 + _SPREAD * z)).T)
 
     def rates(active: Array) -> Array:
@@ -57,7 +56,7 @@ def _solve(z: Array, time: float) -> Array:
         return gain - velocity[1::2] * active / (_K + active)
 
     state = np.outer([0.0, 1.0, 0.0], np.ones(len(z)))
-    steps = max(math.ceil(time / _TIME_STEP), 1)
+    steps = max(math.ceil(time / longest_step), 1)
     step = time / steps
     for _ in range(steps):
         k1 = rates(state)

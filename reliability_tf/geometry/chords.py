@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array
 from .boundaries import Circle, Segment
 
-_AREA_CELLS = 4096
+_AREA_CELLS = 4096  # of the midpoint rule for the area; chosen, and it affects only how even the points are
 _BATCH = 1 << 20  # crossings at a time
 
 
@@ -19,7 +19,8 @@ class Chords:
     of a strip, in the same order, and each is position = base + slope·d + bulge·√(radius² − d²), d = value − origin.
     """
 
-    def __init__(self, curves: Sequence[Segment | Circle], along: int) -> None:
+    def __init__(self, curves: Sequence[Segment | Circle], along: int, area_cells: int = _AREA_CELLS) -> None:
+        self._area_cells = area_cells
         branches = np.array([branch for curve in curves for branch in _branches(curve, along)])
         spans, self._branches = branches[:, :2], np.vstack([branches[:, 2:], np.full(5, np.nan)])
         self._cuts = np.unique(spans)
@@ -65,7 +66,7 @@ class Chords:
     @cached_property
     def _area_below(self) -> tuple[Array, Array]:
         """Shares of the area, and the values below which they lie."""
-        values = np.union1d(self._cuts, np.linspace(self._cuts[0], self._cuts[-1], _AREA_CELLS + 1))
+        values = np.union1d(self._cuts, np.linspace(self._cuts[0], self._cuts[-1], self._area_cells + 1))
         starts, ends = self.at(_middles(values))
         areas = np.concatenate([[0], np.cumsum(np.nansum(ends - starts, axis=1) * np.diff(values))])
         return areas / areas[-1], values

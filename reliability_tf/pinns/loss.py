@@ -11,9 +11,9 @@ from ..base.arrays import Array
 from ..equations.terms import Term
 from ..networks.pinn import PINN
 
-_CHUNK = 256
-_VECTOR = 16
-_SHARD_WORK = 3e7  # weights × points below which a second core costs more than it gives
+_CHUNK = 256  # points
+_VECTOR = 16  # float32 values in the widest vector register
+SHARD_WORK = 3e7  # weights × points below which a second core costs more than it gives
 
 
 class ResidualLoss:
@@ -54,7 +54,7 @@ class ResidualLoss:
 
     def _shards(self, points: int) -> int:
         """XLA runs a loop on one core, so a large set is split into loops that run side by side."""
-        return max(1, min(_threads(), int(points * self._weight_count / _SHARD_WORK)))
+        return max(1, min(thread_count(), int(points * self._weight_count / SHARD_WORK)))
 
     def _value_and_gradient(
         self, weights: tf.Tensor, dtype: tf.DType, batch: tuple[tf.Tensor, int] | None = None
@@ -109,7 +109,7 @@ def _chunked(points: tf.Tensor, shards: int) -> tuple[list[tf.Tensor], list[tf.T
     return tf.unstack(tf.transpose(filled, [1, 2, 0, 3])), tf.unstack(mask)
 
 
-def _threads() -> int:
+def thread_count() -> int:
     """How many operations TensorFlow will run at once."""
     chosen = tf.config.threading.get_inter_op_parallelism_threads() or os.environ.get("TF_NUM_INTEROP_THREADS", "")
     if str(chosen).isdigit() and int(chosen) > 0:

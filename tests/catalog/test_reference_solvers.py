@@ -3,6 +3,8 @@ import pytest
 from scipy import integrate, optimize, sparse, stats
 
 import reliability_tf as rt
+from reliability_tf.catalog._burgers import front
+from reliability_tf.catalog._cascade import runge_kutta
 
 
 def test_form_is_exact_on_the_decay_ode():
@@ -26,9 +28,17 @@ def test_burgers_agrees_with_finite_differences():
     bands = sparse.diags([1.0, 1.0, 1.0], [-1, 0, 1], (799, 799))
     start = -1 + (1 - x[1:-1]) * 1.03
     u = integrate.solve_ivp(rate, (0, 3), start, "BDF", jac_sparsity=bands, rtol=1e-8, atol=1e-10).y[:, -1]
-    front = optimize.brentq(lambda z: np.interp(z, x[1:-1], u), -0.9, 0.9)
+    crossing = optimize.brentq(lambda z: np.interp(z, x[1:-1], u), -0.9, 0.9)
     ours = -rt.catalog.burgers(threshold=0, time=3).black_box.evaluate(delta=0.06)
-    assert ours == pytest.approx([front], abs=2e-5)  # second-order differences on a step of 2.5e-3
+    assert ours == pytest.approx([crossing], abs=2e-5)  # second-order differences on a step of 2.5e-3
+
+
+def test_burgers_converges_faster_than_any_fixed_order():
+    sizes = np.array([16, 20, 24, 28, 40])
+    *coarse, finest = (front(np.array([0.06]), 3, size)[0] for size in sizes)
+    orders = -np.diff(np.log(np.abs(np.subtract(coarse, finest)))) / np.diff(np.log(sizes[:-1]))
+    assert (np.diff(orders) > 0).all()
+    assert orders[0] > 10
 
 
 def cascade_rates(e, z):
@@ -46,6 +56,11 @@ def test_the_cascade_agrees_with_an_adaptive_solver(time):
         for row in z
     ]
     assert rt.catalog.cascade(threshold=0, time=time).black_box.evaluate(Z=z) == pytest.approx(solved, abs=1e-7)
+
+
+def test_runge_kutta_is_of_fourth_order():
+    changes = np.diff([runge_kutta(np.zeros((1, 6)), 5, step)[0] for step in (0.1, 0.05, 0.025)])
+    assert np.log2(changes[0] / changes[1]) == pytest.approx(4, abs=0.1)  # the next term is smaller by about a step
 
 
 def test_the_cascade_meets_the_reference():

@@ -72,8 +72,8 @@ def test_both_paths_give_one_loss_and_gradient(system):
 
 @pytest.mark.parametrize("shards", [1, 3])
 def test_chunks_and_shards_give_the_plain_mean_and_its_gradient(cooling, monkeypatch, shards):
-    monkeypatch.setattr(loss_module, "_SHARD_WORK", 1)
-    monkeypatch.setattr(loss_module, "_threads", lambda: shards)
+    monkeypatch.setattr(loss_module, "SHARD_WORK", 1)
+    monkeypatch.setattr(loss_module, "thread_count", lambda: shards)
     problem = rt.PhysicsProblem(**cooling)
     model, [points] = untrained(problem), point_sets(problem, 1001)
     t, k = map(tf.constant, points)

@@ -39,10 +39,3 @@ def test_the_directional_derivative_is_that_of_a_tape(activation):
     values, changes = network_along(network.own_layers(), activation, features, direction)
     assert values.numpy() == pytest.approx(expected.numpy(), abs=1e-12)
     assert changes.numpy()[0] == pytest.approx(np.sum(tape.gradient(expected, features) * direction, 0), abs=1e-12)
-
-
-def test_flat_weights_round_trip():
-    network = MLP([2, 3, 2], "tanh", np.random.default_rng(0))
-    flat = np.arange(network.count_params()) / 7
-    network.assign_flat(flat)
-    assert (network.flat_weights() == flat).all()

@@ -19,3 +19,10 @@ def test_the_default_start_is_glorot_normal_with_no_bias():
 @pytest.mark.parametrize("part", [0, 1], ids=["matrix", "bias"])
 def test_the_uniform_start_fills_the_reciprocal_root_of_the_inputs(part):
     assert stats.kstest(first_layer(initialisation="uniform")[part], stats.uniform(-0.1, 0.2).cdf).pvalue > 1e-3
+
+
+def test_flat_weights_round_trip():
+    network = MLP([2, 3, 2], "tanh", np.random.default_rng(0))
+    flat = np.arange(network.count_params()) / 7
+    network.assign_flat(flat)
+    assert (network.flat_weights() == flat).all()

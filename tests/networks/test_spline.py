@@ -24,6 +24,18 @@ def test_values_and_slopes_are_those_of_scipys_spline(shape):
     assert slopes.numpy() == pytest.approx((direction * gradients).sum(axis=0), abs=1e-9)
 
 
+def test_values_are_of_fourth_order_and_slopes_of_third():
+    x = np.linspace(-1, 1, 2001)
+
+    def errors(cells):
+        spline = CubicSpline([cells + 1])
+        coefficients = spline.coefficients(tf.exp(np.linspace(-1, 1, cells + 1)))
+        found = spline.along(coefficients, tf.constant(x[None]), tf.ones((1, len(x)), tf.float64))
+        return np.abs(np.array(found) - np.exp(x)).max(axis=1)
+
+    assert np.log2(errors(32) / errors(64)) == pytest.approx([4, 3], abs=0.1)  # the next term is smaller by a cell
+
+
 def test_gradients_pass_to_the_mesh():
     spline, values, point = CubicSpline([6]), tf.zeros(6, tf.float64), tf.constant([[0.3]], tf.float64)
     with tf.GradientTape() as tape:
