@@ -13,7 +13,7 @@ from ._benchmark import Benchmark
 if TYPE_CHECKING:
     from ..equations.problem import PhysicsProblem
 
-_OUTLINE = [(-1, -1), (1, -1), (1, 0), (0.5, 0.5), (0.5, 1), (-1, 1)]
+_OUTLINE = [(-1, -1), (1, -1), (1, 0), (0.5, 0.5), (0.5, 1), (-1, 1)]  # the paper only draws it
 _POISSON, _YOUNG = 0.2, 0.25
 _LAMBDA = _POISSON * _YOUNG / ((1 + _POISSON) * (1 - _POISSON))  # Eq. 29
 _MU = _YOUNG / (2 * (1 + _POISSON))

@@ -16,7 +16,7 @@ from ._benchmark import Benchmark
 
 CENTRE, RADIUS, SENSOR = np.array([0.8, 0.5]), 0.45, np.array([0.7264, 0.4912])
 _HOLE_SIDE = 0.1
-_AROUND, _ACROSS = 14, 28
+_AROUND, _ACROSS = 14, 28  # cells; chosen for a quick solve, with the error that docs/li2023.md tabulates
 _MOST_REFINEMENT = 8  # 400,000 unknowns
 
 
@@ -88,13 +88,13 @@ class Scattering:
 class _Helmholtz(Benchmark):
     def __init__(self, solver: Scattering, threshold: float) -> None:
         self._solver, self._threshold = solver, threshold
-        super().__init__(Problem({"kappa": normal(mean=60, std=1)}, self._margin))
+        super().__init__(Problem({"kappa": normal(mean=60, std=1)}, self._limit_state))
 
     def field(self, kappa: float) -> WaveField:
         """The whole solution at one wave number."""
         return self._solver.field(check_number(kappa, "kappa"))
 
-    def _margin(self, kappa: Array) -> Array:
+    def _limit_state(self, kappa: Array) -> Array:
         return self._threshold - self._solver.at_sensor(kappa).real
 
 

@@ -9,8 +9,9 @@ import skfem
 
 from ..base.arrays import Array
 
-_CORNER_GRADING = 1.8
-_RADIAL_GRADING = 2.2
+# Powers that crowd the cells toward the hole's corners, where the solution is singular. Chosen: higher ones leave too
+# few cells for the waves.
+_CORNER_GRADING, _RADIAL_GRADING = 1.8, 2.2
 
 
 def graded_ring(hole: Callable[[Array], Array], radius: float, around: int, across: int) -> Any:

@@ -13,7 +13,7 @@ Use = tuple[str, Derivative]  # a field's name, and one of its derivatives
 Lookup = Callable[[str, Derivative], tf.Tensor]
 Normal = Callable[[Mapping[str, tf.Tensor]], dict[str, tf.Tensor]]  # from coordinates to its components that are not 0
 
-MAX_ORDER = 6
+MAX_ORDER = 6  # chosen: beams and plates need 4, and nested tapes double their cost with each order
 
 
 class UnknownName(ValueError, AttributeError):

@@ -24,7 +24,7 @@ from .solution import Solution
 from .terms import Term, Transform, transformed
 
 _RESERVED = ("diff", "normal")
-_TRIAL_POINTS = 7
+_TRIAL_POINTS = 7  # an unusual size, so that a wrong axis seldom fits by chance
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Condition:
     residual: Callable[[Points], Any]
 
 
-class _Watched(dict):
+class _RecordingDict(dict):
     """Remembers which names were read."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
@@ -118,7 +118,7 @@ class PhysicsProblem:
     def _trace_functions(self, dtype: tf.DType) -> None:
         """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
         samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
-        values = _Watched({name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain})
+        values = _RecordingDict({name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain})
         values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
         for name, transform in self.fields.items():
             net = tf.zeros(_TRIAL_POINTS, dtype)

@@ -11,9 +11,10 @@ from ..base.arrays import Array
 Rows = NDArray[np.intp]
 Profile = Callable[[Array, Rows], Array]  # the field at one position for each of these samples
 
-_ROOT_CELLS = 32
-_END_MARGIN = 1e-6
-_PEAK_CELLS = 128
+# Chosen, and stated in `Field`'s documentation. Each cell costs an evaluation for every sample, and a pair of crossings
+# or a peak that is narrower than a cell can be missed.
+_ROOT_CELLS, _PEAK_CELLS = 32, 128
+_END_MARGIN = 1e-6  # of the interval; chosen to step off a zero that a condition imposes, by well over rounding
 _SCAN_POINTS = 4096
 
 

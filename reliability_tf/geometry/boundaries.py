@@ -10,6 +10,7 @@ from ..base.arrays import Array
 Point = tuple[float, float]
 
 # Of the largest coordinate. No point is nearer to a corner, so that even in float32 it has one nearest edge.
+# Chosen, at about 170 times float32's rounding.
 _CORNER_MARGIN = 2e-5
 _SLIVER = 1e-12  # of a curve; what rounding may leave of a difference
 

@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from .boundaries import Boundary
 from .chords import Chords
 
-_SLACK = 1e-6  # of the shape's extent: a point on a curved edge can only be written rounded
+_SLACK = 1e-6  # of the shape's extent; chosen, as a point on a curved edge can only be written rounded
 
 
 class Region:

@@ -13,7 +13,7 @@ from .boundaries import Boundary, Circle, Piece, Point, Segment
 from .regions import Region
 
 _MOST_EDGES = 2000  # a normal costs a distance to each
-_TOUCHING = 1e-9  # of the shape's extent
+_TOUCHING = 1e-9  # of the shape's extent; chosen well above rounding, and below any gap that is meant
 
 
 class Shape:
@@ -70,21 +70,15 @@ class Shape:
 
     def _check_holes(self) -> None:
         least = _TOUCHING * self.region.extents.max()
+        core, radius = self.region.core, self.region.radius
         cores, radii = [hole.region.core for hole in self.holes], np.array([hole.region.radius for hole in self.holes])
         for index, hole in enumerate(self.holes):
             if hole.holes:
                 raise ValueError(f"holes[{index}] has holes of its own, which would be islands. Remove them.")
-            if self.region.radius:
-                room = (
-                    self.region.radius
-                    - shapely.distance(
-                        self.region.core, shapely.points(shapely.get_coordinates(hole.region.core))
-                    ).max()
-                )
+            if radius:
+                room = radius - shapely.distance(core, shapely.points(shapely.get_coordinates(cores[index]))).max()
             else:
-                room = self.region.core.exterior.distance(hole.region.core) * self.region.core.contains(
-                    hole.region.core
-                )
+                room = core.exterior.distance(cores[index]) * core.contains(cores[index])
             if room - hole.region.radius <= least:
                 raise ValueError(
                     f"holes[{index}] touches or leaves the outline. Move it inside; draw a notch as part of a polygon."

@@ -11,9 +11,10 @@ from ..equations.problem import PhysicsProblem
 
 Ranges = Mapping[str, tuple[float, float]]
 
-_INPUT_REACH = 2.0  # an input's range is taken between these standard normal quantiles
-_TAIL_REACH = 4.0
-_MOST_PRODUCTS = 64  # of a field and an input; each costs a row of the last layer
+# Standard normal quantiles, chosen. The range between ±2 is an input's central 95%, which leaves tanh unsaturated where
+# most points are. `automatic_scaling` goes one further, as its points move into the tails, and judges skewness at ±4.
+_INPUT_REACH, _TAIL_REACH = 2.0, 4.0
+_MOST_PRODUCTS = 64  # of a field and an input; chosen, as each adds a row of weights to every Gauss-Newton system
 
 
 @dataclass(frozen=True)

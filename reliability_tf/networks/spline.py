@@ -9,7 +9,7 @@ import tensorflow as tf
 
 from ..base.arrays import Array
 
-LEAST_NODES = 4
+LEAST_NODES = 4  # a cubic has four coefficients
 
 
 class CubicSpline:

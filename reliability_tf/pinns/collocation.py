@@ -10,7 +10,7 @@ from ..equations.terms import Term
 from ..geometry.domain import spread_over
 from ..inputs.inputs import Inputs
 
-_BOX_DEVIATIONS = 5
+_BOX_DEVIATIONS = 5  # as in Zhang and Shafieezadeh (2022)
 
 
 def latin_hypercube(

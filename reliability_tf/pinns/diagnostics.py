@@ -14,9 +14,9 @@ from ..equations.terms import Term, in_graph_if_needed
 from ..networks.pinn import PINN
 from .collocation import from_unit_cube, latin_hypercube
 
-_FRESH_POINTS = 2048
-_OUTLIERS = 10  # left out, or one point in a far tail or at a singular corner would decide the misfit
-_FINGERPRINT_POINTS = 16
+_FRESH_POINTS = 2048  # chosen; a root mean square of normal values is then good to 1/√(2n), or 1.6%
+_OUTLIERS = 10  # chosen, 0.5%; left out, or one point in a far tail or at a singular corner would decide the misfit
+_FINGERPRINT_POINTS = 16  # fixed by the stored formats
 
 
 def residuals_at(model: PINN, term: Term, points: Array) -> Array:

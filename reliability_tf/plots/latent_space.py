@@ -7,9 +7,7 @@ from matplotlib.axes import Axes
 
 from ..base.checks import check_count
 from ..problem.result import Result
-from .style import BLUE, VERMILION, axes_or_new
-
-_GREEN = "#009E73"
+from .style import BLUE, GREEN, VERMILION, axes_or_new
 
 
 def plot_latent_space(result: Result, *, samples: int = 3000, ax: Axes | None = None) -> Axes:
@@ -47,7 +45,7 @@ def plot_latent_space(result: Result, *, samples: int = 3000, ax: Axes | None = 
             ax.plot(*columns, ".", color=colour, markersize=3, alpha=0.5, label=drawn)
 
     true = learnt._design_values
-    for among, label, marker, colour in ((true > 0, "safe", "o", _GREEN), (true <= 0, "failed", "s", "black")):
+    for among, label, marker, colour in ((true > 0, "safe", "o", GREEN), (true <= 0, "failed", "s", "black")):
         columns = (*design[among].T, true[among])[: max(size, 2)]
         ax.plot(*columns, marker, color=colour, markerfacecolor="none", markersize=4, label=f"Design, {label}")
     if size == 1:

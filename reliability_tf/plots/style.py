@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
-BLUE, VERMILION = "#0072B2", "#D55E00"
-COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
+COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", "#E69F00", "#56B4E9")
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

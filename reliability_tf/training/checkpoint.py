@@ -68,7 +68,7 @@ def stored_settings(path: StrPath) -> Mapping[str, Any]:
 
 
 def same_fingerprint(stored: Array, current: Array) -> bool:
-    """Row by row, allowing for another machine's rounding."""
+    """Row by row, allowing for another machine's rounding: 1e-6 is far above float64's, and below any real change."""
     if stored.shape != current.shape:
         return False
     scale = np.abs(np.nan_to_num(stored)).max(axis=1, keepdims=True)

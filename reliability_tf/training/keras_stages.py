@@ -13,7 +13,7 @@ from .stage import Objective, State, block_end
 
 NewOptimiser = Callable[[float], keras.optimizers.Optimizer]  # from a learning rate
 
-# The epsilon of Kingma and Ba (2015). Keras's own is 1e-7.
+# Adam's customary epsilon, as in `RectifiedAdam`. Keras's own is 1e-7.
 new_adam: NewOptimiser = partial(keras.optimizers.Adam, epsilon=1e-8, name="adam")
 
 

@@ -12,13 +12,15 @@ from tensorflow_probability.python.optimizer import lbfgs
 from ..base.arrays import Array
 from .stage import Objective, State, block_end
 
-_STALL_WINDOW = 500
-_STALL_FALL = 0.01
+# It has stalled when the loss falls by less than this share in this many iterations. Chosen: a shorter window stops
+# on the plateaus that L-BFGS does leave, and a longer one spends iterations on rounding.
+_STALL_WINDOW, _STALL_FALL = 500, 0.01
 # TFP's line search gives up when rounding moves the loss by over 1e-6 of itself, which float32 soon does. Adding
 # this multiple of the loss, a constant, widens that allowance to 1e-3 and lets the search go by slopes instead.
 _NOISE_OFFSET = 1000.0
 # The line search first brackets the minimum, which costs an extra gradient whenever its first trial falls short.
 # Stretching every stored step by this factor stretches that trial, and leaves its direction as it is.
+# Chosen: with less the trial still falls short, and with more the search has further to come back.
 _OVERSHOOT = 3.0
 # As one XLA program TFP's loop saves 5 to 20 ms an iteration, but it compiles a copy of the loss for each of the
 # line search's many calls. That pays off beyond about this many iterations for each operation in the loss.

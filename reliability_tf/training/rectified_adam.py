@@ -9,8 +9,8 @@ import tensorflow as tf
 from ..base.arrays import Array
 from .stage import Objective, State, block_end
 
-_BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8
-_LONGEST_AVERAGE = 2 / (1 - _BETA_2) - 1
+_BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8  # Adam's customary values
+_LONGEST_AVERAGE = 2 / (1 - _BETA_2) - 1  # ρ∞ of the algorithm
 _SHORTEST_AVERAGE = 4  # up to this length the adaptive rate has no finite variance, and plain momentum is used
 
 

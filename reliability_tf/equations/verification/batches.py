@@ -8,8 +8,8 @@ from ...base.arrays import Array
 from .trial import Batch, Trial, rows_of, size_of
 
 _TOLERANCE = 1e-6  # of a value: a few roundings in float32, for NumPy code that cannot be looked into
-ULPS = 20  # Eigen's vectorised functions are good to a few units in the last place
-_SUBSET = 3  # points
+ULPS = 20  # chosen with room to spare: Eigen's vectorised functions are good to a few units in the last place
+_SUBSET = 3  # points; so few that any mean or maximum over the batch changes
 
 
 def check_pointwise(function: Trial, *batches: Batch) -> None:

@@ -14,11 +14,12 @@ from .trial import Batch, Key, Trial, joined, on_lines, rows_of, size_of, writte
 
 # Rounding errors are independent from point to point, so they fall in order over 16 cells once in 17! times.
 _CELLS = 16
+# The rest are chosen, not tuned. Stricter ones refuse sound equations, and looser ones miss smaller faults.
 _LENGTHS = (2**-2, 2**-6, 2**-11)  # of the range: a long stretch sees through a staircase, a short one past curvature
-_LEAST_SHARE = 1e-3  # of a slope or a value; an error of less is far below what a network resolves
-_SCAN_CELLS, _ZOOM_CELLS, _ZOOMS = 256, 16, 5  # so a change within 4e-9 of the range counts as a jump
+_LEAST_SHARE = 1e-3  # of a slope or a value; an error of less is below what a network resolves
+_SCAN_CELLS, _ZOOM_CELLS, _ZOOMS = 256, 16, 5  # so a change within 1 / (256 · 16⁵) = 4e-9 of the range is a jump
 _CANDIDATES = 3  # on each line; one jump also disturbs the cells beside it
-_ROUNDING = 1e-6  # of the largest value on a line, for a function that casts to float32
+_ROUNDING = 1e-6  # of the largest value on a line: about ten roundings, for a function that casts to float32
 
 LOST = (
     "TensorFlow cannot differentiate through tf.stop_gradient, tf.numpy_function, NumPy inside tf.py_function, "
@@ -98,10 +99,10 @@ def jumps(function: Callable[[Batch], Array], batch: Batch, key: Key, low: Array
         ranges, floors = highest - lowest, _ROUNDING * np.maximum(highest, -lowest)
         changes = np.diff(values)
         around = np.pad(changes, [(0, 0), (0, 0), (1, 1)], "reflect")
-        oddity = np.nan_to_num(np.abs(changes - (around[..., 2:] + around[..., :-2]) / 2), posinf=0)
-        oddity = np.where(_notable(values[..., :-1], values[..., 1:], ranges[..., None], floors[..., None]), oddity, 0)
-    cells = np.argsort(-oddity)[..., :_CANDIDATES]
-    outputs, rows, ranks = np.nonzero(np.take_along_axis(oddity, cells, axis=-1))
+        second_differences = np.nan_to_num(np.abs(changes - (around[..., 2:] + around[..., :-2]) / 2), posinf=0)
+        second_differences *= _significant(values[..., :-1], values[..., 1:], ranges[..., None], floors[..., None])
+    cells = np.argsort(-second_differences)[..., :_CANDIDATES]
+    outputs, rows, ranks = np.nonzero(np.take_along_axis(second_differences, cells, axis=-1))
     cells = cells[outputs, rows, ranks]
     ends = positions[rows, cells], positions[rows, cells + 1]
     found = Jumps(rows, outputs, ends[0], ends[1], values[outputs, rows, cells], values[outputs, rows, cells + 1])
@@ -114,7 +115,7 @@ def jumps(function: Callable[[Batch], Array], batch: Batch, key: Key, low: Array
         with np.errstate(all="ignore"):
             cells = np.abs(np.diff(values) - np.median(np.diff(values), axis=1, keepdims=True)).argmax(axis=1)
             before, after = values[each, cells], values[each, cells + 1]
-            kept = _notable(before, after, ranges[found.outputs, found.rows], floors[found.outputs, found.rows])
+            kept = _significant(before, after, ranges[found.outputs, found.rows], floors[found.outputs, found.rows])
             if zoom == _ZOOMS - 1:  # a jump keeps its size, where a steep slope's change shrinks and a pole's grows
                 kept &= np.isclose((after - before) / (found.after - found.before), 1, rtol=0.05)
         found = Jumps(found.rows, found.outputs, positions[each, cells], positions[each, cells + 1], before, after)
@@ -126,7 +127,7 @@ def _at_shares(low: ArrayLike, high: ArrayLike, shares: Array) -> Array:
     return np.reshape(low, (-1, 1)) + np.reshape(np.subtract(high, low), (-1, 1)) * shares
 
 
-def _notable(before: Array, after: Array, whole_range: Array, floor: Array) -> NDArray[np.bool_]:
+def _significant(before: Array, after: Array, whole_range: Array, floor: Array) -> NDArray[np.bool_]:
     """Beside the values themselves, or beside their range if that is less, as it is for temperatures in kelvins."""
     size = np.minimum(np.maximum(np.abs(before), np.abs(after)), whole_range)
     return np.abs(after - before) > _LEAST_SHARE * size + floor

@@ -12,7 +12,7 @@ from ..terms import Term
 from .autodiff import check_own_derivatives, tied
 from .batches import check_pointwise
 from .differences import check_field_slopes
-from .interfaces import Sloped, check_interfaces
+from .interfaces import Linearised, check_interfaces
 from .limit_states import check_samples_are_separate
 from .transforms import check_derivatives, check_transform, transform_trial
 from .trial import Key, Trial
@@ -48,7 +48,7 @@ def fault_of(problem: PhysicsProblem) -> str:
     return ""
 
 
-def _checked_term(problem: PhysicsProblem, term: Term) -> Sloped:
+def _checked_term(problem: PhysicsProblem, term: Term) -> Linearised:
     def residuals(values: Mapping[Key, tf.Tensor]) -> list[tf.Tensor]:
         named = {key: value for key, value in values.items() if isinstance(key, str)}
         lookup = tied(values, problem.domain)

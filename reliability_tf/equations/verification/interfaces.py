@@ -17,18 +17,18 @@ from .differences import Jumps, jumps
 from .trial import NET, Batch, Key, Trial, rows_of, written
 from .trial_points import trial_points, with_fields, within_shapes
 
-Sloped = Callable[[Batch], Array]  # a term's equations, each with its slopes by the term's sorted uses
+Linearised = Callable[[Batch], Array]  # a term's equations, each with its slopes by the term's sorted uses
 
 _TIME, _SPACE = ("t", "time"), ("x", "y", "z", "r")
-_SAME_PLACE = 1e-6  # of a coordinate's range
+_SAME_PLACE = 1e-6  # of a coordinate's range; well above the 4e-9 to which a jump is located
 # The flux is wrong by as much. The branches of a fit that is printed to three digits can be this far from meeting:
 # a steel's conductivity of 54 - 0.0333 T up to 800 °C, and 27.3 beyond, jumps by 0.2%.
 _SAME_COEFFICIENT = 5e-3
 _NEAR_ZERO = 1e-3  # of a line's reach; seven lines then see a jump at any one value
-_FIELD_DECADES = (-9, 12)
+_FIELD_DECADES = (-9, 12)  # chosen to span a field in SI units, from nanometres to terapascals
 
 
-def check_interfaces(problem: PhysicsProblem, terms: list[Sloped], transforms: Mapping[str, Trial]) -> None:
+def check_interfaces(problem: PhysicsProblem, terms: list[Linearised], transforms: Mapping[str, Trial]) -> None:
     uses = sorted(problem.terms[0].uses)
     if not any(derivative.count(c) > 1 for _, derivative in uses for c in derivative):
         return
@@ -91,8 +91,10 @@ def _differ(before: Array, after: Array) -> np.ndarray:
     return ~np.isclose(before, after, rtol=_SAME_COEFFICIENT, atol=0)
 
 
-def _coefficients(problem: PhysicsProblem, sloped: Sloped, chosen: tuple[list[int], list[int]], lines: Batch) -> Array:
-    return within_shapes(problem, sloped, lines)[chosen]
+def _coefficients(
+    problem: PhysicsProblem, linearised: Linearised, chosen: tuple[list[int], list[int]], lines: Batch
+) -> Array:
+    return within_shapes(problem, linearised, lines)[chosen]
 
 
 def _defines_moment(index: int, equations: list[list[Use]]) -> bool:
@@ -122,7 +124,7 @@ def _places(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial])
     return places
 
 
-def _is_cantilever(problem: PhysicsProblem, terms: list[Sloped], transforms: Mapping[str, Trial]) -> bool:
+def _is_cantilever(problem: PhysicsProblem, terms: list[Linearised], transforms: Mapping[str, Trial]) -> bool:
     """EI w'' = M(x), with both conditions at a clamped end, is an initial-value problem. No wall is posed so."""
     along, *others = problem.domain
     second_order = max(len(derivative) for _, derivative in problem.terms[0].uses) == 2
@@ -131,9 +133,9 @@ def _is_cantilever(problem: PhysicsProblem, terms: list[Sloped], transforms: Map
     for transform in transforms.values():
         if not transform.with_slopes([along], _moved(transform.example, along, *places))[0, 1].any():
             return True
-    for term, sloped in zip(problem.terms[1:], terms[1:], strict=True):
+    for term, linearised in zip(problem.terms[1:], terms[1:], strict=True):
         uses, points = sorted(term.uses), trial_points(problem, term.at)
-        for value, *slopes in sloped({**points, **dict.fromkeys(uses, np.zeros_like(points[along]))}):
+        for value, *slopes in linearised({**points, **dict.fromkeys(uses, np.zeros_like(points[along]))}):
             held = [derivative for (_, derivative), slope in zip(uses, slopes, strict=True) if slope.any()]
             if held == [(along,)] and not value.any():
                 return True

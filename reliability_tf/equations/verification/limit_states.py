@@ -14,10 +14,10 @@ from ..solution import Solution
 from .batches import change_on_reshuffling
 from .trial import Batch, size_of
 
-_SAMPLES = 12
+_SAMPLES = 12  # few, since the limit state may be costly
 # A size and a level: the fields are outweighed by the inputs, match them, outweigh them, and are all positive.
 _FIELDS = ((1e-12, 0.0), (1.0, 0.0), (1e12, 0.0), (100.0, 5.0))
-_TOLERANCE = 1e-3  # of the scatter of g, since a solver inside it may iterate until its whole batch has converged
+_TOLERANCE = 1e-3  # of g's scatter; chosen, as a solver inside it may iterate until its whole batch has converged
 _OFFSET = "offset of the fields"  # no input can have this name
 
 
@@ -31,7 +31,7 @@ def check_samples_are_separate(problem: PhysicsProblem, limit_state: Callable[[S
         shares = [(values[c] - low) / (high - low) - 0.5 for c, (low, high) in problem.domain.items()]
         return size * (np.sum(shares, axis=0) + values[_OFFSET])
 
-    def margins(size: float, batch: Batch) -> Array:
+    def g(size: float, batch: Batch) -> Array:
         samples = {name: array.copy() for name, array in batch.items()}
         solution = Solution(samples, problem.domain, list(problem.fields), partial(stand_in, size), strict=False)
         try:
@@ -43,13 +43,13 @@ def check_samples_are_separate(problem: PhysicsProblem, limit_state: Callable[[S
     samples = problem.inputs.sample(_SAMPLES, rng=0)
     for size, level in _FIELDS:
         batch = {**samples, _OFFSET: level + np.linspace(-0.2, 0.3, _SAMPLES)}
-        values = margins(size, batch)
+        values = g(size, batch)
         if not len(finite := values[np.isfinite(values)]):
             continue
         tolerance = _TOLERANCE * np.median(np.abs(finite - np.median(finite))) + 1e-6 * np.abs(values)
-        if not (change_on_reshuffling(partial(margins, size), batch, values, rng) > tolerance).any():
+        if not (change_on_reshuffling(partial(g, size), batch, values, rng) > tolerance).any():
             continue
-        if not np.allclose(margins(size, batch), values, rtol=0, atol=np.nan_to_num(tolerance), equal_nan=True):
+        if not np.allclose(g(size, batch), values, rtol=0, atol=np.nan_to_num(tolerance), equal_nan=True):
             raise ValueError(
                 "limit_state gives other values each time for the same samples, so it seems to draw random numbers. "
                 "Declare each random quantity in inputs, and read it from s."

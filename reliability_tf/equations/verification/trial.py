@@ -51,7 +51,7 @@ class Trial:
         with suppress(Exception), np.errstate(all="ignore"):
             if not self._needs_graph:
                 try:
-                    return np.array([[each.numpy() for each in row] for row in self._sloped(keys, tensors)])
+                    return np.array([[each.numpy() for each in row] for row in self._linearised(keys, tensors)])
                 except (RuntimeError, AttributeError, TypeError):  # as from tf.gradients
                     self._needs_graph = True
             return self._by_graph(keys, batch)
@@ -79,12 +79,12 @@ class Trial:
         together = tuple(fields if set(keys) <= set(fields) else keys)
         if together not in self._slopes:
             self._slopes[together] = Trial(
-                self.label, lambda values: tf.nest.flatten(self._sloped(together, values)), self.example
+                self.label, lambda values: tf.nest.flatten(self._linearised(together, values)), self.example
             )
         found = self._slopes[together](batch).reshape(-1, 1 + len(together), size_of(batch))
         return found[:, [0, *(1 + together.index(key) for key in keys)]]
 
-    def _sloped(self, keys: Sequence[Key], values: Mapping[Key, tf.Tensor]) -> list[list[tf.Tensor]]:
+    def _linearised(self, keys: Sequence[Key], values: Mapping[Key, tf.Tensor]) -> list[list[tf.Tensor]]:
         sources = [values[key] for key in keys]
         with tf.GradientTape(persistent=True, watch_accessed_variables=False) as tape:
             tape.watch(sources)

@@ -10,9 +10,9 @@ from ...geometry.domain import Place, spread_over
 from ..problem import PhysicsProblem
 from .trial import Batch, Key, size_of
 
-_POINTS = 48
-_WIDENING, _TAIL = 1.5, 4.5  # in standard normal space; training reaches as far for a Pf of 1e-3
-_DECADES = 15  # either way from 1
+_POINTS = 48  # chosen to keep the checks under a second; more lines would find smaller inclusions
+_WIDENING, _TAIL = 1.5, 4.5  # in standard normal space; chosen, as training reaches about as far for a Pf of 1e-3
+_DECADES = 15  # either way from 1; chosen to span SI units, from a diffusivity of 1e-12 to a modulus of 1e11
 
 
 def trial_points(problem: PhysicsProblem, at: Place) -> dict[Key, Array]:

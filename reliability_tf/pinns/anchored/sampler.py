@@ -13,7 +13,7 @@ from ..collocation import latin_hypercube
 
 # Over a typical |g|. Chosen: with less the batches hardly gather, and with more they all come from a few groups.
 _AUTOMATIC_SHARPNESS = 2.0
-_NEGLIGIBLE = 1e-6  # of the mean |g|; one exact zero must not decide what is typical
+_NEGLIGIBLE = 1e-6  # of the mean |g|; chosen, as one exact zero must not decide what is typical
 _POOL_STREAM, _EPOCH_STREAM = 3, 4  # the assessment has the seed's first streams
 
 
