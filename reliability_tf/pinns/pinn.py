@@ -3,15 +3,19 @@
 import time
 
 from ..base.checks import Seed, check_count, check_positive, storable_seed
-from ..base.progress import Report
+from ..base.progress import Report, reporter
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
-from .adaptive.deadline import Deadline
-from .adaptive.pointwise import Pointwise
-from .adaptive.result import CorrectedResult, check_tolerance, refine
+from ..training.deadline import Deadline
+from ..training.refinement import solve_adaptively
+from .gauss_newton.context import open_context
+from .gauss_newton.pointwise import Pointwise
+from .goal_oriented.result import CorrectedResult, check_tolerance, result_of_training
+from .goal_oriented.scheme import GoalOriented, Iterate
 
+# Chosen, somewhat beyond what is tested, so that a problem too large for so small a network is refused at once.
 _MOST_COORDINATES, _MOST_FIELDS, _MOST_VARIABLES = 4, 20, 100
-_LEAST_POINTS, _MOST_POINTS = 100, 100_000
+_LEAST_POINTS, _MOST_POINTS = 100, 100_000  # benchmarks/pinn_scaling.py goes up to the second
 
 
 def pinn(
@@ -50,6 +54,22 @@ def pinn(
     """
     started = time.monotonic()
     check_physics_problem(problem)
+    _check_size(problem)
+    tolerance, max_seconds = check_tolerance(tolerance), check_positive(max_seconds, "max_seconds")
+    points = None if points is None else check_count(points, "points", _LEAST_POINTS, _MOST_POINTS)
+    seed, deadline = storable_seed(rng), Deadline.after(max_seconds, started)
+    check_equations(problem)
+
+    equations = Pointwise(problem)
+    with open_context(equations, problem.limit_state, tolerance, deadline) as context, reporter(progress) as report:
+        scheme = GoalOriented(context, seed, points)
+        refined = solve_adaptively(scheme, scheme.initial(), deadline, report, Iterate.rough_pf)
+        estimate = scheme.final_estimate(refined)
+    settings = {"tolerance": tolerance, "max_seconds": max_seconds, "points": points, "seed": seed}
+    return result_of_training(context, refined, estimate, settings)
+
+
+def _check_size(problem: PhysicsProblem) -> None:
     for count, most, what in (
         (len(problem.domain), _MOST_COORDINATES, "coordinates"),
         (len(problem.fields), _MOST_FIELDS, "fields"),
@@ -57,11 +77,3 @@ def pinn(
     ):
         if count > most:
             raise ValueError(f"The problem has {count} {what}, but rt.pinn takes up to {most}. Use rt.pinn_ra.")
-    settings = {
-        "tolerance": check_tolerance(tolerance),
-        "max_seconds": check_positive(max_seconds, "max_seconds"),
-        "points": None if points is None else check_count(points, "points", _LEAST_POINTS, _MOST_POINTS),
-        "seed": storable_seed(rng),
-    }
-    check_equations(problem)
-    return refine(Pointwise(problem), problem.limit_state, settings, Deadline.after(max_seconds, started), progress)

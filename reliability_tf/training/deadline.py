@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -50,18 +51,28 @@ class Deadline:
         return part * max(self.left, 0) + least
 
 
-def until(cutoff: float, mapper: Map) -> Map:
-    """A `map` that raises `OutOfTime` in place of starting on an item after `cutoff`."""
+class TimedMap:
+    """A `map` that raises `OutOfTime` in place of starting on an item after its cutoff."""
 
-    def checked_map(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    def __init__(self, mapper: Map = map, cutoff: float = math.inf) -> None:
+        self._mapper, self._cutoff = mapper, cutoff
+
+    def __call__(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         def in_time(item: Any) -> Any:
-            if time.monotonic() > cutoff:
+            if time.monotonic() > self._cutoff:
                 raise OutOfTime
             return function(item)
 
-        return mapper(in_time, items)
+        return self._mapper(in_time, items)
 
-    return checked_map
+    @contextmanager
+    def ending_by(self, cutoff: float) -> Iterator[None]:
+        """Bring the cutoff forward for a while."""
+        usual, self._cutoff = self._cutoff, min(self._cutoff, cutoff)
+        try:
+            yield
+        finally:
+            self._cutoff = usual
 
 
 class Timed(NamedTuple, Generic[Made]):

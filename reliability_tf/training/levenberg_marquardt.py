@@ -11,11 +11,16 @@ from scipy import linalg
 from ..base.arrays import Array
 from .stage import UNLIMITED, State
 
-_FIRST_DAMPING = 1e-2  # as a fraction of the mean curvature
-_LEAST_DAMPING = 1e-14
-_TRIALS = 12
+# The damping is a fraction of the mean diagonal of JᵀJ.
+_FIRST_DAMPING = 1e-2  # chosen: too little wastes trials on the first step, and too much wastes the first few steps
+_LEAST_DAMPING = 1e-14  # some fifty times float64's precision, below which rounding would decide the step
+# Chosen. The damping rises by the first after a failed trial. It falls by the second after a step that gains a tenth
+# of the loss, or else by the third. Larger factors overshoot the best damping; smaller ones take longer to reach it.
+_RAISE, _LOWER, _LOWER_SLIGHTLY = 3, 3, 2
+_TRIALS = 12  # chosen: they span a factor of 3¹², and each costs a factorisation
+# Both are those of Transtrum and Sethna (2012).
 _PROBE = 0.1  # the fraction of a step at which its curvature is measured
-_LARGEST_ACCELERATION = 0.75
+_LARGEST_ACCELERATION = 0.75  # as a fraction of the velocity
 
 
 class Linearised(Protocol):
@@ -63,9 +68,9 @@ class LevenbergMarquardt:
             if step is not None and (after := _sum_of_squares(system.residuals_at(state.weights + step))) < loss:
                 # The loss before the step is reported, since only that one is measured at unseen points.
                 if self.step_length == 1:
-                    damping = max(damping / (3 if after < 0.9 * loss else 2), _LEAST_DAMPING)
+                    damping = max(damping / (_LOWER if after < 0.9 * loss else _LOWER_SLIGHTLY), _LEAST_DAMPING)
                 return State(state.weights + step, loss, state.iteration + 1, {"damping": damping})
-            damping *= 3
+            damping *= _RAISE
         return State(state.weights, loss, state.iteration + 1, {"damping": min(damping, 1.0)})
 
 

@@ -5,6 +5,7 @@ It holds only what is fixed; whatever changes is in an immutable iterate, which 
 """
 
 import math
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -32,6 +33,11 @@ class Steps(NamedTuple):
 
     losses: tuple[float, ...] = ()
     seconds: tuple[float, ...] = ()
+
+    @property
+    def typical_loss(self) -> float:
+        """Each loss is at fresh points, and so noisy. Eight are chosen: more would lag behind a falling loss."""
+        return statistics.median(self.losses[-8:])
 
 
 @dataclass(frozen=True)

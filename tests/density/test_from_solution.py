@@ -7,7 +7,7 @@ import tensorflow as tf
 from scipy import integrate, stats
 
 import reliability_tf as rt
-from reliability_tf.pinns.adaptive.deadline import Deadline
+from reliability_tf.training.deadline import Deadline
 
 LEVELS = np.linspace(0.005, 0.995, 199)
 EXAMPLES = Path(__file__).parents[2] / "examples" / "densities"

@@ -1,10 +1,12 @@
-from dataclasses import replace
+import itertools
 
 import numpy as np
 import pytest
 import tensorflow as tf
 
 import reliability_tf as rt
+from reliability_tf.pinns.goal_oriented.scheme import GoalOriented
+from reliability_tf.training.levenberg_marquardt import LevenbergMarquardt
 
 
 def solve(arguments, changes=None, **options):
@@ -41,16 +43,8 @@ def test_a_free_constant_is_no_fault_if_the_limit_state_ignores_it(cooling):
 
 def test_conditions_that_conflict_give_no_interval(cooling, monkeypatch):
     """u(0) = 1 is built in, and leaves no room for u(1) = 1. Time runs out by steps, so that the test repeats."""
-    from reliability_tf.pinns.adaptive.refinement import Refinement
-
-    step = Refinement._step
-
-    def counted(stage, state):
-        if state.iteration == 40:
-            stage._job = replace(stage._job, deadline=0)
-        return step(stage, state)
-
-    monkeypatch.setattr(Refinement, "_step", counted)
+    steps = itertools.count()
+    monkeypatch.setattr(GoalOriented, "reserve", lambda *_: 0 if next(steps) < 40 else np.inf)
     with pytest.warns(rt.ReliabilityWarning, match="time ran out.*(conflict|does not solve the equations)"):
         result = solve(cooling, {"conditions": [rt.Condition(at={"t": 1}, residual=lambda p: p.u - 1)]})
     assert (result.interval, result.converged) == ((0, 1), False)
@@ -92,8 +86,6 @@ def test_out_of_time_the_interval_still_holds():
 
 
 def test_ctrl_c_keeps_the_network(cooling, monkeypatch):
-    from reliability_tf.training.levenberg_marquardt import LevenbergMarquardt
-
     advance = LevenbergMarquardt.advance
 
     def interrupted(stage, state):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import reliability_tf as rt
-from reliability_tf.pinns.adaptive.spots import spots_of
+from reliability_tf.pinns.gauss_newton.singularities import singularities_of
 
 XY = ("x", "y")
 BORE = 0.4
@@ -103,8 +103,8 @@ def test_an_edge_without_a_condition_is_named():
 
 def test_corners_are_singular_if_re_entrant_or_if_a_condition_ends_at_an_obtuse_one():
     def corners(shape, *held):
-        spots = spots_of(membrane(shape, *held))
-        return spots[XY].corners.round(9).tolist() if spots else []
+        found = singularities_of(membrane(shape, *held))
+        return found[XY].corners.round(9).tolist() if found else []
 
     house, disk = rt.polygon([(-1, -1), (-1, 0), (0, 0.5), (1, 0), (1, -1)]), rt.disk((0, 0), 1)
     assert corners(ELL, ELL.edges(0), ELL.boundary - ELL.edges(0)) == [[0, 0]]

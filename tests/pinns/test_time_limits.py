@@ -6,31 +6,31 @@ import numpy as np
 import pytest
 
 import reliability_tf as rt
-from reliability_tf.pinns.adaptive.ansatz import Ansatz
-from reliability_tf.pinns.adaptive.pins import Pinner
+from reliability_tf.pinns.a_posteriori.defect_correction import DefectCorrection
+from reliability_tf.pinns.gauss_newton.ansatz import Ansatz
 
 EXACT = 1.5 + np.log(0.3)
 
 
 class Clock:
-    seconds, a_point, a_pin = 0.0, 1e-5, 0.0
+    seconds, a_point, a_solve = 0.0, 1e-5, 0.0
 
 
 @pytest.fixture
 def clock(monkeypatch):
-    clock, tangents, solve = Clock(), Ansatz.tangents, Pinner._solve
+    clock, tangents, solve = Clock(), Ansatz.tangents, DefectCorrection.solve
 
     def timed_tangents(ansatz, points, *others, **options):
         clock.seconds += clock.a_point * points.shape[1]
         return tangents(ansatz, points, *others, **options)
 
-    def timed_solve(pinner, point):
-        clock.seconds += clock.a_pin
-        return solve(pinner, point)
+    def timed_solve(solver, point):
+        clock.seconds += clock.a_solve
+        return solve(solver, point)
 
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setattr(Ansatz, "tangents", timed_tangents)
-    monkeypatch.setattr(Pinner, "_solve", timed_solve)
+    monkeypatch.setattr(DefectCorrection, "solve", timed_solve)
     monkeypatch.setattr(time, "monotonic", lambda: clock.seconds)
     return clock
 
@@ -62,7 +62,7 @@ def test_a_step_that_is_too_slow_is_broken_off(cooling, clock):
 
 
 def test_reassess_counts_its_first_error_estimate(cooled, clock):
-    clock.a_pin = 1.0
+    clock.a_solve = 1.0
     with pytest.warns(rt.ReliabilityWarning, match="max_seconds"):
         result = cooled.reassess(lambda s: s.u(t=1) - 0.3, max_seconds=3, progress=False)
     assert clock.seconds <= allowed(3)
@@ -72,7 +72,7 @@ def test_reassess_counts_its_first_error_estimate(cooled, clock):
 
 def test_an_earlier_error_estimate_outlives_training_that_is_cut_short(cooled, clock):
     """A planted error calls for training. Time is left to start that, but not to measure what it gained."""
-    clock.a_pin, clock.a_point, bias = 1.0, 0.0, cooled.model.network.dense[-1].bias
+    clock.a_solve, clock.a_point, bias = 1.0, 0.0, cooled.model.network.dense[-1].bias
     trained = bias.numpy()
     bias.assign(trained + np.array([0.001, 0]))
     try:
@@ -86,7 +86,7 @@ def test_an_earlier_error_estimate_outlives_training_that_is_cut_short(cooled, c
 
 
 def test_a_curve_shares_one_limit(cooled, clock):
-    clock.a_pin, limits = 0.5, np.linspace(0.3, 0.5, 12)
+    clock.a_solve, limits = 0.5, np.linspace(0.3, 0.5, 12)
     with pytest.warns(rt.ReliabilityWarning, match="max_seconds ran out before the last"):
         curve = cooled.sweep(lambda s, limit: s.u(t=1) - limit, limits, max_seconds=25, progress=False)
     assert clock.seconds <= allowed(25)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from reliability_tf.training.deadline import Deadline, OutOfTime, until
+from reliability_tf.training.deadline import Deadline, OutOfTime, TimedMap
 from reliability_tf.training.refinement import INTERRUPTED, OUT_OF_TIME, Ending, Restart, solve_adaptively
 
 X = np.linspace(-1, 1, 50)
@@ -83,6 +83,7 @@ def test_the_last_iterate_outlasts_a_broken_estimate(cause, expected):
 
 
 def test_a_map_is_broken_off_at_its_cutoff():
-    assert list(until(math.inf, map)(abs, [-1])) == [1]
-    with pytest.raises(OutOfTime):
-        list(until(-math.inf, map)(abs, [-1]))
+    mapper = TimedMap()
+    with pytest.raises(OutOfTime), mapper.ending_by(-math.inf):
+        list(mapper(abs, [-1]))
+    assert list(mapper(abs, [-1])) == [1]

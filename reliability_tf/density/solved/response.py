@@ -1,8 +1,8 @@
 """A field of a trained solution, as the velocity and the initial value of a density problem."""
 
-import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import tensorflow as tf
@@ -11,33 +11,35 @@ from ...base.checks import Seed, check_number
 from ...base.progress import Report, reporter
 from ...equations.points import Derivative, Points
 from ...networks.pinn import PINN
-from ...pinns.adaptive.ansatz import Ansatz
-from ...pinns.adaptive.deadline import Deadline, OutOfTime
-from ...pinns.adaptive.job import Job, on_all_cores
-from ...pinns.adaptive.result import CorrectedResult
+from ...pinns.a_posteriori.null_space import is_ill_posed
+from ...pinns.gauss_newton.ansatz import Ansatz
+from ...pinns.gauss_newton.context import open_context
+from ...pinns.gauss_newton.pointwise import Pointwise
+from ...pinns.goal_oriented.result import CorrectedResult
 from ...problem.result import Result
-from ...training.loop import train
-from .place import Place, checked_place
-from .spreading import Spreading
+from ...training.deadline import Deadline, OutOfTime
+from ...training.refinement import INTERRUPTED, OUT_OF_TIME, Steps, solve_adaptively
+from .probe import Probe, checked_probe
+from .scheme import Iterate, WholeDistribution
 
 
 class Response:
-    def __init__(self, model: PINN, place: Place) -> None:
-        self._model, self._place = model, place
-        self.inputs, self.window = model.problem.inputs, place.window
+    def __init__(self, model: PINN, probe: Probe) -> None:
+        self._model, self._probe = model, probe
+        self.inputs, self.window = model.problem.inputs, probe.window
 
     def initial(self, p: Points) -> tf.Tensor:
         return self._field(p, tf.zeros_like(p.t), ())
 
     def velocity(self, p: Points) -> tf.Tensor:
         """A solution that starts later than 0 is at rest until then."""
-        rate = self._field(p, p.t, (self._place.clock,))
-        return tf.where(p.t < self._place.first, tf.zeros_like(rate), rate)
+        rate = self._field(p, p.t, (self._probe.clock,))
+        return tf.where(p.t < self._probe.first, tf.zeros_like(rate), rate)
 
     def _field(self, p: Points, t: tf.Tensor, derivative: Derivative) -> tf.Tensor:
-        model, place, t = self._model, self._place, tf.cast(t, tf.float64)
+        model, probe, t = self._model, self._probe, tf.cast(t, tf.float64)
         coordinates = [
-            tf.zeros_like(t) + place.at[name] if name in place.at else tf.maximum(t, place.first)
+            tf.zeros_like(t) + probe.at[name] if name in probe.at else tf.maximum(t, probe.first)
             for name in model.problem.domain
         ]
         variables = [
@@ -45,7 +47,7 @@ class Response:
             for name in self.inputs.joint.marginals
         ]
         points = tf.concat([tf.stack(coordinates), tf.transpose(tf.concat(variables, axis=1))], axis=0)
-        return model.lookup(model.network.own_layers(), points, [derivative])(place.field, derivative)
+        return model.lookup(model.network.own_layers(), points, [derivative])(probe.field, derivative)
 
 
 def solved_response(
@@ -66,36 +68,49 @@ def solved_response(
         )
     if check_number(max_seconds, "max_seconds") < 0:
         raise ValueError(f"max_seconds must be 0 or more, not {max_seconds!r}.")
-    equations = result._equations
-    place = checked_place(equations.problem, field, window, at)
+    problem, given, said = result.model.problem, Ansatz.of(result.model), ""
+    probe = checked_probe(problem, field, window, at)
     generator = np.random.default_rng(result.settings["seed"] if rng is None else rng)
     deadline = Deadline.after(max_seconds, started) if max_seconds else Deadline()
-    given, said = Ansatz.of(result.model), []
-    with on_all_cores() as spread, reporter(progress) as report:
-        job = Job(equations, lambda s: place.read(s, place.window[1]), tolerance, math.inf, spread).within(deadline)
+    with (
+        open_context(Pointwise(problem), lambda s: probe.read(s, probe.window[1]), tolerance, deadline) as context,
+        reporter(progress) as report,
+    ):
+        scheme = WholeDistribution(context, probe, generator)
         try:
-            stage = Spreading(job, given, place, generator)
-            lacks_conditions = stage.lacks_conditions()
+            iterate = scheme.initial(given)
+            ill_posed = is_ill_posed(context, iterate.discretisation, np.zeros(problem.inputs.dimension), generator)
         except OutOfTime:
             message = (
                 f"The solution's error could not be measured within max_seconds={max_seconds:g}. Give from_solution "
                 "more, or 0 to measure it however long that takes."
             )
-            return Response(given.as_model(equations.problem), place), (1.0, False, message)
-        if lacks_conditions:
+            return Response(given.as_model(problem), probe), (1.0, False, message)
+        if ill_posed:
             raise ValueError(
                 f"The equations have too few conditions to decide {field!r}, so it has no one distribution. "
                 "Add the missing initial or boundary rt.Condition."
             )
-        if stage.audit.error > tolerance and max_seconds:
-            try:
-                said.append(train([stage], stage.ansatz.weights, lambda _: math.nan, report)[1].stops[-1].message)
-            except OutOfTime:  # the best network that was measured stands
-                said.append("The solution's training was broken off, as its time ran out.")
-    error, remark = stage.audit
+        if iterate.error.probability > tolerance and max_seconds:
+            iterate, said = _trained(scheme, iterate, deadline, report)
+    error, remark = iterate.error
     size = "is too large to measure" if error == 1 else f"moves a probability by up to {error:.2g}"
     if error > tolerance:
         size += f", against a tolerance of {tolerance:g}"
         remark = "Give from_solution a larger max_seconds or tolerance, or solve for a shorter time."
-    message = " ".join(filter(None, [*said, f"The solution's error {size}.", remark]))
-    return Response(stage.best.as_model(equations.problem), place), (error, error <= tolerance, message)
+    message = " ".join(filter(None, [said, f"The solution's error {size}.", remark]))
+    return Response(iterate.best.as_model(problem), probe), (error, error <= tolerance, message)
+
+
+def _trained(scheme: WholeDistribution, first: Iterate, deadline: Deadline, report: Report) -> tuple[Iterate, str]:
+    """With a sentence on how the training ended."""
+    iterate, history, ending = solve_adaptively(scheme, first, deadline, report)
+    if ending == INTERRUPTED:
+        raise KeyboardInterrupt
+    if ending == OUT_OF_TIME:
+        with suppress(OutOfTime):  # the best network that was measured stands
+            iterate = scheme.estimate(iterate, Steps())
+    stop = history.stops[-1]
+    if ending is None:
+        return iterate, stop.message
+    return iterate, f"The solution trained for {stop.iterations:,} more steps, and stopped as {ending.reason}."

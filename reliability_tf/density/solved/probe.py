@@ -11,7 +11,7 @@ from ...equations.problem import PhysicsProblem, try_limit_state
 
 
 @dataclass(frozen=True)
-class Place:
+class Probe:
     """`clock` is the coordinate that stands for time, and `at` fixes the others. The solution starts at `first`."""
 
     field: str
@@ -24,9 +24,9 @@ class Place:
         return getattr(solution, self.field)(**self.at, **{self.clock: times})
 
 
-def checked_place(
+def checked_probe(
     problem: PhysicsProblem, field: str, time: tuple[float, float] | None, at: Mapping[str, float] | None
-) -> Place:
+) -> Probe:
     check_choice(field, "field", problem.fields)
     if at is not None and not isinstance(at, Mapping):
         raise TypeError(f'at must map coordinates to numbers, as in {{"x": 0.5}}, not {at!r}.')
@@ -50,6 +50,6 @@ def checked_place(
             f"time is ({window[0]:g}, {window[1]:g}), but the solution covers only {first:g} to {high:g}. "
             "Shorten the window, or solve on a longer domain."
         )
-    place = Place(field, free[0], fixed, first, window)
-    try_limit_state(problem, lambda s: np.minimum(place.read(s, first), place.read(s, window[1])))
-    return place
+    probe = Probe(field, free[0], fixed, first, window)
+    try_limit_state(problem, lambda s: np.minimum(probe.read(s, first), probe.read(s, window[1])))
+    return probe

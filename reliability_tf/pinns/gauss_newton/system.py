@@ -9,12 +9,12 @@ import numpy as np
 from ...base.arrays import Array
 from ...networks.jets import Order
 from ...networks.tangents import Tangents
+from ...training.deadline import Map
 from .ansatz import Ansatz
-from .deadline import Map
 from .pointwise import Pointwise
 
 _CHUNK = 512
-_DIFFERENCE_STEP = 1e-5
+_DIFFERENCE_STEP = 1e-5  # about the cube root of float64's precision, which is best for a central difference
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,15 @@ class _Chunk:
 class System:
     """A point where an equation is undefined at the ansatz's own weights is left out; `undefined` is their share."""
 
-    def __init__(self, equations: Pointwise, ansatz: Ansatz, sets: Sequence[Collocation], spread: Map = map) -> None:
-        self._equations, self._ansatz, self._sets, self._map = equations, ansatz, sets, spread
+    def __init__(self, equations: Pointwise, ansatz: Ansatz, sets: Sequence[Collocation], mapper: Map = map) -> None:
+        self._equations, self._ansatz, self._sets, self._mapper = equations, ansatz, sets, mapper
         self._chunks: list[_Chunk] = []
         self._nets: list[Array] = []
         self._weights: list[Array] = []
         parts: list[Array] = []
         for term, (orders, each) in enumerate(zip(equations.orders, sets, strict=True)):
             pieces = [each.points[:, part] for part in _slices(each.points)]
-            passes = list(spread(partial(ansatz.tangents, orders=orders), pieces))
+            passes = list(mapper(partial(ansatz.tangents, orders=orders), pieces))
             self._nets.append(ansatz.net(np.concatenate([one.outputs for one in passes], axis=1), orders))
             residuals, slopes = equations.linearised(term, each.points, self._nets[-1])
             defined = np.isfinite(residuals) & np.isfinite(slopes).all(axis=(1, 3))
@@ -66,7 +66,7 @@ class System:
             flat = jacobian.reshape(chunk.rows.size, -1)
             return flat.T @ flat
 
-        squares = iter(self._map(square, self._chunks))
+        squares = iter(self._mapper(square, self._chunks))
         total = next(squares)
         for each in squares:
             total += each
@@ -76,7 +76,7 @@ class System:
         def gradient(chunk: _Chunk) -> Array:
             return chunk.tangents.gradient(np.einsum("eonf,en->onf", chunk.slopes, vector[chunk.rows]))
 
-        return np.sum(list(self._map(gradient, self._chunks)), axis=0)
+        return np.sum(list(self._mapper(gradient, self._chunks)), axis=0)
 
     def of_points(self, chosen: Callable[[Array], np.ndarray]) -> np.ndarray:
         """Which residuals are at the columns that `chosen` marks in a point matrix."""
@@ -102,19 +102,22 @@ class System:
         )
 
     def _net(self, term: int, weights: Array) -> Array:
-        return net_at(self._ansatz, self._sets[term].points, self._equations.orders[term], weights, self._map)
+        return net_at(self._ansatz, self._sets[term].points, self._equations.orders[term], weights, self._mapper)
 
 
 def net_at(
-    ansatz: Ansatz, points: Array, orders: tuple[Order, ...], weights: Array | None = None, spread: Map = map
+    ansatz: Ansatz, points: Array, orders: tuple[Order, ...], weights: Array | None = None, mapper: Map = map
 ) -> Array:
     """The derivatives of `net`."""
-    outputs = spread(lambda part: ansatz.tangents(points[:, part], orders, weights).outputs, _slices(points))
+    outputs = mapper(lambda part: ansatz.tangents(points[:, part], orders, weights).outputs, _slices(points))
     return ansatz.net(np.concatenate(list(outputs), axis=1), orders)
 
 
 def step_work(counts: Sequence[int], equations: Sequence[int], weights: int) -> float:
-    """Roughly the operations in one least-squares step. Choices rest on this and not on the clock, so runs repeat."""
+    """Roughly the operations in one least-squares step. Choices rest on this and not on the clock, so runs repeat.
+
+    They are those of JᵀJ and its Cholesky factor, with chosen allowances for forming J and for a step's overhead.
+    """
     return float((np.dot(counts, equations) + weights) * weights * (weights + 600) + 2e8)
 
 

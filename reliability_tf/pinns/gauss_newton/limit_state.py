@@ -1,4 +1,4 @@
-"""The limit state on a network in training, with or without corrections to its solution."""
+"""The limit-state function on a network in training, with or without corrections to its solution."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -13,7 +13,7 @@ from ...networks.jets import Order
 from ...problem.limit_state import as_values
 from ...problem.problem import Problem
 from .ansatz import Ansatz
-from .job import Job
+from .context import Context
 from .system import difference_step, net_at
 
 Change = Callable[[Array, tuple[Order, ...], np.ndarray], Array]
@@ -22,15 +22,15 @@ _GATHERED = 64  # rows of weights at a time, so that they stay in cache
 _ROW = "row number"  # no input can have this name
 
 
-class Margins:
-    """The limit state is NaN where it asks for a point outside the domain, as a search's far samples may.
+class LimitStateFunction:
+    """g(u), in standard normal space. It is NaN where it reads outside the domain, as a search's far samples may.
 
-    `undefined` holds the likeliest such point, in standard normal space, that `problem` has met.
+    `undefined` holds the likeliest such u that `problem` has met.
     """
 
-    def __init__(self, job: Job, ansatz: Ansatz) -> None:
-        self._equations, self._limit_state, self._spread = job.equations, job.limit_state, job.spread
-        self._problem, self._ansatz = job.equations.problem, ansatz
+    def __init__(self, context: Context, ansatz: Ansatz) -> None:
+        self._equations, self._limit_state, self._mapper = context.equations, context.limit_state, context.mapper
+        self._problem, self._ansatz = context.problem, ansatz
         self.undefined: Array = np.empty((0, self._problem.inputs.dimension))
 
     def __call__(self, u: Array) -> Array:
@@ -56,18 +56,18 @@ class Margins:
         samples = {**self._problem.inputs.from_standard(u), _ROW: np.arange(len(u), dtype=float)}
         return self._of(samples, partial(self._field, change=change))
 
-    def corrected(self, u: Array, pinned: Ansatz, weights: Array, directions: Array) -> Array:
-        """Each sample's solution gains a tangent of the `pinned` network, at its row of `weights` and `directions`."""
+    def corrected(self, u: Array, local: Ansatz, weights: Array, directions: Array) -> Array:
+        """Each sample's solution gains a tangent of the `local` network, at its row of `weights` and `directions`."""
         steps = difference_step(directions)[:, None]
         ahead, behind = weights + steps * directions, weights - steps * directions
 
         def change(points: Array, orders: tuple[Order, ...], rows: np.ndarray) -> Array:
-            difference = np.empty((len(orders), len(rows), len(pinned.scale)))
+            difference = np.empty((len(orders), len(rows), len(local.scale)))
             for start in range(0, len(rows), _GATHERED):
                 part = slice(start, start + _GATHERED)
-                ends = (pinned.tangents(points[:, part], orders, each[rows[part]]) for each in (ahead, behind))
+                ends = (local.tangents(points[:, part], orders, each[rows[part]]) for each in (ahead, behind))
                 difference[:, part] = next(ends).outputs - next(ends).outputs
-            return difference * pinned.units(orders) / (2 * steps[rows])
+            return difference * local.units(orders) / (2 * steps[rows])
 
         return self.changed(u, change)
 
@@ -81,7 +81,7 @@ class Margins:
     ) -> Array:
         problem, orders = self._problem, self._equations.orders_for([derivative])
         points = np.vstack([values[c] for c in problem.domain] + [problem.inputs.joint.stack(values).T])
-        net = net_at(self._ansatz, points, orders, spread=self._spread)
+        net = net_at(self._ansatz, points, orders, mapper=self._mapper)
         if change:
             net += change(points, orders, values[_ROW].astype(int))
         return self._equations.field(name, derivative, points, net)

@@ -1,18 +1,18 @@
-"""What the parts of `rt.pinn` share during one call."""
+"""What stays fixed during one call of `rt.pinn`, and the threads that it runs on."""
 
 import os
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...equations.problem import PhysicsProblem
 from ...equations.solution import Solution
-from .deadline import Deadline, Map, TimedMap
+from ...training.deadline import Deadline, TimedMap
 from .pointwise import Pointwise
 
 LimitState = Callable[[Solution], Any]
@@ -21,25 +21,25 @@ _MOST_THREADS = 8
 
 
 @dataclass(frozen=True)
-class Job:
+class Context:
+    """The network is evaluated in small parts through `mapper`, which raises `OutOfTime` after the cutoff."""
+
     equations: Pointwise
     limit_state: LimitState
     tolerance: float
-    deadline: float  # by time.monotonic
-    spread: Map  # a `map` that may use threads
+    deadline: Deadline
+    mapper: TimedMap
 
     @property
-    def late(self) -> bool:
-        return time.monotonic() > self.deadline
-
-    def within(self, deadline: Deadline) -> "Job":
-        """The same job, whose work raises `OutOfTime` after the cutoff."""
-        return replace(self, deadline=deadline.planned, spread=TimedMap(self.spread, deadline.cutoff))
+    def problem(self) -> PhysicsProblem:
+        return self.equations.problem
 
 
 @contextmanager
-def on_all_cores() -> Iterator[Map]:
-    """A `map` over threads. BLAS's own threads gain little on matrices this small, and spin when cores are shared."""
+def open_context(
+    equations: Pointwise, limit_state: LimitState, tolerance: float, deadline: Deadline
+) -> Iterator[Context]:
+    """With threads of our own. Those of BLAS gain little on matrices this small, and spin when cores are shared."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("OMP_NUM_THREADS", "")
     threads = min(int(asked) if asked.isdigit() and int(asked) else cores, _MOST_THREADS)
@@ -56,4 +56,4 @@ def on_all_cores() -> Iterator[Map]:
             for start in range(0, len(items), 4 * threads):  # a few at a time, so that results do not pile up
                 yield from pool.map(quietly, items[start : start + 4 * threads])
 
-        yield in_order
+        yield Context(equations, limit_state, tolerance, deadline, TimedMap(in_order, deadline.cutoff))

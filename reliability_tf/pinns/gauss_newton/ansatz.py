@@ -13,14 +13,16 @@ from ...networks.mlp import MLP
 from ...networks.pinn import PINN
 from ...networks.scaling import Scaling
 from ...networks.tangents import Tangents, split, weight_count
-from .spots import Spots, spots_of
+from .singularities import Singularities, singularities_of
 
-_MOST_WEIGHTS = 3000  # a step costs their cube
-_GROWTH = 1.3
-_INPUT_GAIN = 0.5
-_SPOT_NEURONS = 0.5  # of the first layer
-# Of the first layer, on the coordinates. Smooth neurons train best; sharp ones supply what those have missed.
-SMOOTH, SHARP = 0.7, 1.5
+# The form of the network. All chosen: a step costs the cube of the weights, so it starts small and grows if it must.
+_FIRST_WIDTH, _DEPTH = 12, 3
+_MOST_WEIGHTS = 3000
+_GROWTH = 1.3  # of the width, so about 1.7 of the weights. Less takes more rounds; more overshoots the size needed
+# Gains of the first layer, chosen. Smooth neurons train best; sharp ones supply what those have missed.
+SMOOTH, SHARP = 0.7, 1.5  # on the coordinates
+_INPUT_GAIN = 0.5  # on all random inputs together, since a solution varies less with them
+_SINGULAR_SHARE = 0.5  # of the first layer, put at holes and corners; the rest must cover the whole domain
 
 
 @dataclass(frozen=True)
@@ -69,14 +71,16 @@ class Ansatz:
     def unscaled(self) -> "Ansatz":
         return self.rescaled(np.zeros_like(self.offset), np.ones_like(self.scale))
 
-    def widened(self, coordinates: int, rng: np.random.Generator, spots: Sequence[Spots] = ()) -> "Ansatz":
+    def widened(
+        self, coordinates: int, rng: np.random.Generator, singularities: Sequence[Singularities] = ()
+    ) -> "Ansatz":
         """The same function: the new neurons start with no effect on the old ones or on the output."""
         sizes = (self.sizes[0], *(math.ceil(_GROWTH * width) for width in self.sizes[1:-1]), self.sizes[-1])
         if weight_count(sizes) > _MOST_WEIGHTS:
             return self
         weights = _random_weights(sizes, self.scaling, coordinates, SHARP, rng)
         new_matrix, new_bias = (part[self.sizes[1] :] for part in split(weights, sizes)[0])
-        _resolve_spots(new_matrix, new_bias, self.scaling, spots, rng)
+        _resolve_singularities(new_matrix, new_bias, self.scaling, singularities, rng)
         for (matrix, bias), (old_matrix, old_bias) in zip(
             split(weights, sizes), split(self.weights, self.sizes), strict=True
         ):
@@ -85,7 +89,7 @@ class Ansatz:
             matrix[:rows, :columns], bias[:rows] = old_matrix, old_bias
         return replace(self, sizes=sizes, weights=weights)
 
-    def pinned(self, inputs: Array) -> "Ansatz":
+    def at_inputs(self, inputs: Array) -> "Ansatz":
         """The same function at these values of the random inputs, as a smaller network of the coordinates alone."""
         count = len(self.scaling.factor) - len(inputs)
         features = self.scaling.features(np.concatenate([np.zeros(count), inputs])[:, None])[0]
@@ -110,6 +114,10 @@ class Ansatz:
         return PINN(problem, network, self.scaling)
 
 
+def first_widths(problem: PhysicsProblem) -> list[int]:
+    return [max(_FIRST_WIDTH, 2 * len(problem.fields))] * _DEPTH
+
+
 def random_ansatz(
     problem: PhysicsProblem, scaling: Scaling, widths: Sequence[int], gain: float, rng: np.random.Generator
 ) -> Ansatz:
@@ -117,16 +125,16 @@ def random_ansatz(
     fields = len(problem.fields)
     sizes = (len(scaling.factor), *widths, fields * (1 + len(scaling.multipliers)))
     weights = _random_weights(sizes, scaling, len(problem.domain), gain, rng)
-    _resolve_spots(*split(weights, sizes)[0], scaling, list(spots_of(problem).values()), rng)
+    _resolve_singularities(*split(weights, sizes)[0], scaling, list(singularities_of(problem).values()), rng)
     return Ansatz(scaling, sizes, weights, np.zeros(fields), np.ones(fields))
 
 
-def _resolve_spots(
-    matrix: Array, bias: Array, scaling: Scaling, spots: Sequence[Spots], rng: np.random.Generator
+def _resolve_singularities(
+    matrix: Array, bias: Array, scaling: Scaling, singularities: Sequence[Singularities], rng: np.random.Generator
 ) -> None:
     """Turn some of these first-layer neurons into sharp ones at holes and corners, which training is slow to find."""
-    for index, each in enumerate(spots):
-        count = int(_SPOT_NEURONS * len(bias) / len(spots))
+    for index, each in enumerate(singularities):
+        count = int(_SINGULAR_SHARE * len(bias) / len(singularities))
         neurons, (centres, gradients) = slice(index * count, (index + 1) * count), each.ridges(count, rng)
         matrix[neurons, each.rows] = gradients.T / scaling.factor[each.rows]
         bias[neurons] = np.sum(gradients.T * (scaling.centre[each.rows] - centres.T), axis=1)
@@ -140,7 +148,6 @@ def _random_weights(
     for matrix, bias in layers[:-1]:
         matrix[:] = rng.normal(0, matrix.shape[1] ** -0.5, matrix.shape)
         bias[:] = rng.normal(0, 0.3, len(bias))
-    # A solution varies more with its coordinates than with any one input.
     first, bias = layers[0]
     first *= math.sqrt(sizes[0])
     first[:, :coordinates] *= gain

@@ -1,4 +1,4 @@
-"""The mean of a function over the limit state, from its values at a few pins."""
+"""The mean of a function over the limit state, from its values at a few nodes."""
 
 import math
 from itertools import combinations_with_replacement
@@ -6,14 +6,13 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from ...base.arrays import Array
+from . import constants
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_PINS_PER_TERM = 2.5
-_GREATEST_GAIN = 4.0  # over a plain mean, however well a polynomial seems to fit
 
 
 class Quadrature:
-    """`order` lists which of the equally likely `points` to pin.
+    """Importance sampling on a golden-ratio sequence. `order` lists which of the equally likely `points` are nodes.
 
     A network errs most at the outskirts of its training, so those are drawn more often, and weighted less.
     """
@@ -24,36 +23,44 @@ class Quadrature:
         along = centred @ axes[sizes > 0.1 * sizes[0] + 1e-3].T
         self._factors = [np.ones(len(points)), *along.T]
         distances = np.sum(centred**2, axis=1)
-        appeal = 1 + (distances / (distances.mean() + 1e-6)) ** 1.5
+        importance = 1 + (distances / (distances.mean() + 1e-6)) ** 1.5
         # Any first few of these marks are spread evenly along the longest axis.
         marks, ranked = (rng.random() + _GOLDEN * np.arange(count)) % 1, np.argsort(centred @ axes[0])
-        self.order = ranked[np.searchsorted(np.cumsum(appeal[ranked]) / appeal.sum(), marks).clip(0, len(points) - 1)]
-        self._weights = 1 / appeal[self.order]
+        self.order = ranked[
+            np.searchsorted(np.cumsum(importance[ranked]) / importance.sum(), marks).clip(0, len(points) - 1)
+        ]
+        self._weights = 1 / importance[self.order]
 
     def mean(self, values: Array) -> tuple[float, float]:
-        """With its standard error, from values at the first pins.
+        """With its standard error, from values at the first nodes.
 
-        The error is smooth along the limit state, so in few dimensions a polynomial can account for most of it.
+        The error is smooth along the limit state, so in few dimensions a polynomial is a good control variate.
         """
         best = plain = self._by_polynomial(values, 0)
         for degree in (1, 2, 3):
-            if not 1 < math.comb(len(self._factors) - 1 + degree, degree) <= len(values) / _PINS_PER_TERM:
+            if (
+                not 1
+                < math.comb(len(self._factors) - 1 + degree, degree)
+                <= len(values) / constants.NODES_PER_COEFFICIENT
+            ):
                 break
-            if (fitted := self._by_polynomial(values, degree))[1] < 0.7 * best[1]:
+            if (fitted := self._by_polynomial(values, degree))[1] < constants.LEAST_GAIN * best[1]:
                 best = fitted
-        return best[0], max(best[1], plain[1] / _GREATEST_GAIN)
+        return best[0], max(best[1], plain[1] / constants.GREATEST_GAIN)
 
-    def spread(self, values: Array) -> float:
+    def deviation(self, values: Array) -> float:
         """The standard deviation over the limit state."""
         weights = self._weights[: len(values)]
         return math.sqrt(np.average((values - np.average(values, weights=weights)) ** 2, weights=weights))
 
     def _by_polynomial(self, values: Array, degree: int) -> tuple[float, float]:
-        """The error comes from leaving out each pin in turn, so a fit that extrapolates is not believed."""
+        """The error comes from leaving out each node in turn, so a fit that extrapolates is not believed."""
         products = combinations_with_replacement(self._factors, degree) if degree else [self._factors[:1]]
         basis = np.column_stack([np.prod(each, axis=0) for each in products])
-        at_pins, roots = basis[self.order[: len(values)]], np.sqrt(self._weights[: len(values)])
-        inverse = np.linalg.pinv(at_pins * roots[:, None], rcond=1e-6) * roots
-        misses = (values - at_pins @ (inverse @ values)) / np.maximum(1 - np.einsum("ij,ji->i", at_pins, inverse), 1e-6)
+        at_nodes, roots = basis[self.order[: len(values)]], np.sqrt(self._weights[: len(values)])
+        inverse = np.linalg.pinv(at_nodes * roots[:, None], rcond=1e-6) * roots
+        misses = (values - at_nodes @ (inverse @ values)) / np.maximum(
+            1 - np.einsum("ij,ji->i", at_nodes, inverse), 1e-6
+        )
         influence = basis.mean(axis=0) @ inverse
         return float(influence @ values), float(np.linalg.norm(influence * misses))

@@ -7,54 +7,53 @@ import numpy as np
 from ...base.errors import ConvergenceError
 from ...execution.samples import describe_sample
 from ...networks.scaling import automatic_scaling
-from .ansatz import SHARP, Ansatz, random_ansatz
-from .job import Job
-from .pointwise import Pointwise
+from ...training.deadline import Deadline
+from .ansatz import SHARP, Ansatz, first_widths, random_ansatz
+from .normalisation import loss_weights, rescaled
 from .sampler import Pool, Sampler
-from .scales import balance, rescaled
 from .system import Collocation, System, net_at
 
-_FIRST_WIDTH, _DEPTH = 12, 3
+# All chosen. A field's size is needed only roughly, since training renews it, so these keep the trial cheap.
 _TRIAL_WIDTH, _TRIAL_POINTS, _TRIAL_SAMPLES = 40, 256, 4
-_PASSES = 8
-_RIDGE = 1e-9
+_PASSES, _SETTLED = 8, 0.3  # of fitting and rescaling, until the logarithm of each scale changes by less than this
+_RIDGE = 1e-9  # keeps the normal equations of random neurons solvable
 
 
-def scaled_start(job: Job, sampler: Sampler, pool: Pool, gain: float, rng: np.random.Generator) -> Ansatz:
-    """Its fields are constant. Their sizes come from rough solutions at a few samples of the inputs."""
-    equations, problem = job.equations, job.equations.problem
+def initial_ansatz(sampler: Sampler, pool: Pool, gain: float, deadline: Deadline, rng: np.random.Generator) -> Ansatz:
+    """Its fields are constant. Their sizes come from rough solutions, by random features, at a few input samples."""
+    problem = sampler.equations.problem
     scaling = automatic_scaling(problem)
-    trial = random_ansatz(problem, scaling, [_TRIAL_WIDTH], SHARP, rng).pinned(pool.values[:, 0])
+    trial = random_ansatz(problem, scaling, [_TRIAL_WIDTH], SHARP, rng).at_inputs(pool.values[:, 0])
     offsets, scales = [], []
     for column in range(_TRIAL_SAMPLES):
-        sample = Pool(pool.values[:, [column]], np.ones(1))
+        sample = Pool(pool.values[:, [column]], np.ones(1), pool.horizon)
         if not column:
-            trial = _fitted(equations, trial, sampler, sample, constants_only=True)
-            _check_defined(equations, trial, sampler, pool)
+            trial = _fitted(sampler, trial, sample, constants_only=True)
+            _check_defined(sampler, trial, pool)
         for _ in range(_PASSES):
             before = trial.scale
-            trial = rescaled(equations, _fitted(equations, trial, sampler, sample), sampler, sample)
-            if job.late or np.allclose(np.log(trial.scale), np.log(before), atol=0.3):
+            trial = rescaled(sampler, _fitted(sampler, trial, sample), sample)
+            if deadline.passed or np.allclose(np.log(trial.scale), np.log(before), atol=_SETTLED):
                 break
         offsets.append(trial.offset)
         scales.append(trial.scale)
-        if job.late:
+        if deadline.passed:
             break
-    ansatz = random_ansatz(problem, scaling, [max(_FIRST_WIDTH, 2 * len(problem.fields))] * _DEPTH, gain, rng)
+    ansatz = random_ansatz(problem, scaling, first_widths(problem), gain, rng)
     return replace(ansatz, offset=np.mean(offsets, 0), scale=np.hypot(np.mean(scales, 0), np.std(offsets, 0)))
 
 
-def _fitted(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool: Pool, constants_only: bool = False) -> Ansatz:
+def _fitted(sampler: Sampler, ansatz: Ansatz, pool: Pool, constants_only: bool = False) -> Ansatz:
     """A few Gauss-Newton steps in the last layer, or in its bias for the conditions alone."""
     free = np.zeros(len(ansatz.weights), bool)
     matrix, bias = ansatz.last_layer(free)
     matrix[:], bias[:] = not constants_only, True
     sets = []
-    for term, by_equation in enumerate(balance(equations, ansatz, sampler, pool)):
+    for term, by_equation in enumerate(loss_weights(sampler, ansatz, pool)):
         points, relevance = sampler.even(term, pool, _TRIAL_POINTS)
         sets.append(Collocation(points, np.outer(by_equation * (term > 0 or not constants_only), relevance)))
     for _ in range(3):
-        system = System(equations, ansatz, sets)
+        system = System(sampler.equations, ansatz, sets)
         curvature, loss = system.curvature[np.ix_(free, free)], system.residuals @ system.residuals
         if not np.isfinite(curvature).all():
             break
@@ -71,15 +70,14 @@ def _fitted(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool: Pool, 
     return ansatz
 
 
-def _check_defined(equations: Pointwise, ansatz: Ansatz, sampler: Sampler, pool: Pool) -> None:
-    problem, coordinates = equations.problem, len(equations.problem.domain)
+def _check_defined(sampler: Sampler, ansatz: Ansatz, pool: Pool) -> None:
+    equations, problem = sampler.equations, sampler.equations.problem
     for term, orders in enumerate(equations.orders):
         points = sampler.even(term, pool, 4 * _TRIAL_POINTS)[0]
         undefined = ~np.isfinite(equations.residuals(term, points, net_at(ansatz, points, orders))).all(axis=0)
         if undefined.any():
-            named = dict(zip(problem.domain, points, strict=False)) | problem.inputs.joint.unstack(
-                points[coordinates:].T
-            )
+            inputs = problem.inputs.joint.unstack(points[len(problem.domain) :].T)
+            named = dict(zip(problem.domain, points, strict=False)) | inputs
             raise ConvergenceError(
                 f"{problem.terms[term].label} is NaN or infinite before any training, at "
                 f"{describe_sample(named, int(undefined.argmax()))}. Check it for roots, logarithms and divisions. "

@@ -1,4 +1,4 @@
-"""Small round holes and singular corners: near one, a solution varies on the scale of its distance from it."""
+"""Corner singularities and small round holes: near one, a solution varies on the scale of its distance from it."""
 
 import math
 from dataclasses import dataclass
@@ -12,16 +12,20 @@ from ...equations.problem import PhysicsProblem
 from ...geometry.boundaries import Boundary, Circle, Segment
 from ...geometry.shapes import Shape
 
+# All chosen. A larger zone takes points and neurons from the rest of the domain; a smaller one leaves the field
+# around it unresolved.
 _REACH = 0.35  # of the root of the bounding box's area
 _CORNER_SIZE = 0.05  # of the reach; about what a network can resolve
-_CORNER_ZONE = 0.25  # of the reach
-_RE_ENTRANT, _OBTUSE = math.radians(200), math.radians(95)  # a curve drawn as a polygon turns by less than the first
-_GAIN = 0.7
+_CORNER_ZONE = 0.25  # of the reach, within which the residual counts as the corner's
+_GAIN = 0.7  # as for smooth neurons, but on the local scale
+# Laplace's equation has an infinite gradient in an angle over 180°, or over 90° where the kind of condition changes.
+# The margins are chosen, so that neither a right angle nor a curve drawn as a polygon counts.
+_RE_ENTRANT, _OBTUSE = math.radians(200), math.radians(95)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
-class Spots:
+class Singularities:
     """Those of the shape on these `rows` of a point matrix. Beyond `reach` they make no difference.
 
     `centres` has a row for each, and `corners` repeats those that are no holes.
@@ -34,20 +38,20 @@ class Spots:
     reach: float
 
     def around(self, turns: Array, depths: Array) -> Array:
-        """Points with as many in each octave of the distance from a spot, from numbers in [0, 1)."""
+        """Points with as many in each octave of the distance from a centre, from numbers in [0, 1)."""
         chosen, turns = np.divmod(turns * len(self.radii), 1)
         centres, radii = self.centres[chosen.astype(int)], self.radii[chosen.astype(int)]
         return centres.T + radii * (self.reach / radii) ** depths * _directions(turns)
 
     def ridges(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """For neurons that resolve the spots: the point that each is centred on, and its gradient, a column each."""
+        """For neurons that resolve them: the point that each is centred on, and its gradient, a column each."""
         chosen = np.resize(rng.permutation(len(self.radii)), count)
         widths = self.radii[chosen] * (self.reach / self.radii[chosen]) ** (rng.random(count) / 2)
         directions = _directions(rng.random() + _GOLDEN * np.arange(count))
         return self.centres[chosen].T + directions * widths * rng.normal(0, 0.5, count), directions * _GAIN / widths
 
     def lengths(self, points: Array) -> Array:
-        """The scale of the solution at each column of a point matrix, as a share of that far from any spot."""
+        """The scale of the solution at each column of a point matrix, as a share of that far from any centre."""
         distances, nearest = KDTree(self.centres).query(points[self.rows].T)
         return np.minimum(np.maximum(distances, self.radii[nearest]) / self.reach, 1)
 
@@ -55,7 +59,7 @@ class Spots:
         return KDTree(self.corners).query(points[self.rows].T)[0] < _CORNER_ZONE * self.reach
 
 
-def spots_of(problem: PhysicsProblem) -> dict[tuple[str, str], Spots]:
+def singularities_of(problem: PhysicsProblem) -> dict[tuple[str, str], Singularities]:
     """For each shape that has any."""
     found = {}
     for pair, shape in problem.domain.shapes.items():
@@ -63,9 +67,9 @@ def spots_of(problem: PhysicsProblem) -> dict[tuple[str, str], Spots]:
         corners = _singular_corners(shape, [term.at[pair] for term in problem.terms if pair in term.at])
         circles = [piece.curve for piece in shape.boundary.pieces if isinstance(piece.curve, Circle) and piece.side < 0]
         holes = [(*circle.centre, circle.radius) for circle in circles if circle.radius < reach]
-        if spots := [*holes, *((*corner, _CORNER_SIZE * reach) for corner in corners)]:
-            rows, table = [list(problem.domain).index(name) for name in pair], np.array(spots)
-            found[pair] = Spots(rows, table[:, :2], table[:, 2], corners, reach)
+        if discs := [*holes, *((*corner, _CORNER_SIZE * reach) for corner in corners)]:
+            rows, table = [list(problem.domain).index(name) for name in pair], np.array(discs)
+            found[pair] = Singularities(rows, table[:, :2], table[:, 2], corners, reach)
     return found
 
 

@@ -13,7 +13,7 @@ from ...equations.terms import Term
 from ...networks.derivatives import field_lookup, taylor_polynomial
 from ...networks.jets import Order
 from ...networks.tangents import closed
-from .spots import spots_of
+from .singularities import singularities_of
 
 Graph = Callable[[Array, Array], list[Array]]
 
@@ -26,7 +26,7 @@ class Pointwise:
 
     def __init__(self, problem: PhysicsProblem) -> None:
         self.problem = problem
-        self.spots = spots_of(problem)
+        self.singularities = singularities_of(problem)
         self._coordinates = list(problem.domain)
         self.orders = [self.orders_for(derivative for _, derivative in term.uses) for term in problem.terms]
         pairs = list(zip(problem.terms, self.orders, strict=True))
@@ -69,9 +69,7 @@ class Pointwise:
         traced = graph.get_concrete_function(*(tf.TensorSpec(shape, tf.float64) for shape in shapes))
 
         def run(points: Array, net: Array) -> list[Array]:
-            # Matching the arguments to the signature, as a plain call does, takes longer than these small graphs.
-            arguments = [tf.constant(points, tf.float64), tf.constant(net, tf.float64)]
-            return [each.numpy() for each in traced._call_flat(arguments, traced.captured_inputs)]
+            return [each.numpy() for each in traced(tf.constant(points, tf.float64), tf.constant(net, tf.float64))]
 
         return run
 

@@ -1,4 +1,4 @@
-"""Whether the equations and conditions leave the limit state undecided.
+"""A null-space test for an ill-posed problem: do the equations and conditions leave the limit state undetermined?
 
 A condition built into a transform cannot be counted, and a singular equation may need none. So this looks for
 the symptom: a change of the fields that the linearised equations do not notice and the limit state does. It uses
@@ -15,23 +15,26 @@ from scipy import linalg
 
 from ...base.arrays import Array
 from ...networks.jets import Order
-from .ansatz import Ansatz
-from .job import Job
-from .sampler import Pool, Sampler
-from .surrogate import Margins
-from .system import net_at
+from ..gauss_newton.ansatz import Ansatz
+from ..gauss_newton.context import Context
+from ..gauss_newton.limit_state import LimitStateFunction
+from ..gauss_newton.sampler import Discretisation, Pool, Sampler
+from ..gauss_newton.system import net_at
 
-_HIGHEST_DEGREE, _MOST_UNKNOWNS = 20, 500
-_LOWER_BY = 3  # degrees, to see whether the least residual has settled
-_UNNOTICED, _SMALL, _FALLING = 1e-9, 1e-3, 10  # for the residual of a change of order one
-_WORST_CONDITION = 1e5  # of polynomials on a shape; beyond it, rounding would hide a residual of `_UNNOTICED`
-_AMPLITUDE = 1e-3
-_NOTICED = 1e-2  # of what an arbitrary change of that size does to the limit state
+# All chosen. A looser test calls a stiff or nearly resonant problem ill-posed; a stricter one misses a null vector
+# that polynomials only approximate.
+_HIGHEST_DEGREE, _MOST_UNKNOWNS = 20, 500  # the decomposition costs the cube of the unknowns
+# A singular value is null if it is under `_ZERO`; or if it is under `_SMALL`, is within a factor `_FALLING` of the
+# least, and has fallen by that factor over the last `_LOWER_BY` degrees.
+_ZERO, _SMALL, _FALLING, _LOWER_BY = 1e-9, 1e-3, 10, 3
+_WORST_CONDITION = 1e5  # of polynomials on a shape; beyond it, rounding would hide a singular value of `_ZERO`
+_AMPLITUDE = 1e-3  # of a field's scale, so that the limit state answers linearly
+_NOTICED = 1e-2  # of what an arbitrary smooth change of that size does to the limit state
 
 
-def undecided(job: Job, ansatz: Ansatz, balance: Sequence[Array], point: Array, rng: np.random.Generator) -> bool:
+def is_ill_posed(context: Context, discretisation: Discretisation, point: Array, rng: np.random.Generator) -> bool:
     """At one point of standard normal space."""
-    equations, problem = job.equations, job.equations.problem
+    equations, problem, (ansatz, _, loss_weights) = context.equations, context.problem, discretisation
     basis = _Polynomials(ansatz, len(problem.domain))
     sampler, pool, blocks = Sampler(equations, rng), Pool.at(problem.inputs, point[None]), []
     if problem.domain.shapes:
@@ -41,17 +44,18 @@ def undecided(job: Job, ansatz: Ansatz, balance: Sequence[Array], point: Array, 
         count = 4 * math.comb(basis.degree + free, free) + 100 if free else 1
         points = sampler.even(term, pool, count)[0]
         slopes = equations.linearised(term, points, net_at(ansatz, points, orders))[1] * ansatz.units(orders)
-        slopes = np.nan_to_num(slopes, posinf=0, neginf=0) * balance[term][:, None, None, None] / math.sqrt(count)
+        slopes = np.nan_to_num(slopes, posinf=0, neginf=0) * loss_weights[term][:, None, None, None] / math.sqrt(count)
         blocks.append(np.einsum("eonf,onm->enmf", slopes, basis.at(points, orders)).reshape(-1, basis.unknowns))
     triangle = linalg.qr(np.concatenate(blocks), mode="r")[0][: basis.unknowns]
     _, sizes, modes = np.linalg.svd(triangle)
     lower = basis.unknowns_below(basis.degree - _LOWER_BY)
     least_below = linalg.svdvals(triangle[:lower, :lower])[-1]
-    unnoticed = modes[sizes < max(_UNNOTICED, min(_SMALL, least_below / _FALLING, _FALLING * sizes[-1]))]
-    if not len(unnoticed):
+    null_space = modes[sizes < max(_ZERO, min(_SMALL, least_below / _FALLING, _FALLING * sizes[-1]))]
+    if not len(null_space):
         return False
 
-    changes = np.vstack([rng.standard_normal((4, len(unnoticed))) @ unnoticed, np.zeros((5, basis.unknowns))])
+    # Four changes in the null space, none, and four arbitrary smooth ones.
+    changes = np.vstack([rng.standard_normal((4, len(null_space))) @ null_space, np.zeros((5, basis.unknowns))])
     smooth = basis.unknowns_below(2)
     changes[5:, :smooth] = rng.standard_normal((4, smooth))
     changes = changes.reshape(len(changes), -1, len(problem.fields)) * _AMPLITUDE
@@ -59,7 +63,7 @@ def undecided(job: Job, ansatz: Ansatz, balance: Sequence[Array], point: Array, 
     def change(points: Array, orders: tuple[Order, ...], rows: np.ndarray) -> Array:
         return np.einsum("onm,nmf->onf", basis.at(points, orders), changes[rows]) * ansatz.units(orders)
 
-    values = Margins(job, ansatz).changed(np.tile(point, (len(changes), 1)), change)
+    values = LimitStateFunction(context, ansatz).changed(np.tile(point, (len(changes), 1)), change)
     return bool(np.linalg.norm(values[:4] - values[4]) > _NOTICED * np.linalg.norm(values[5:] - values[4]))
 
 
@@ -95,7 +99,6 @@ class _Polynomials:
         for index, order in enumerate(orders):
             for row, powers in enumerate(self._powers.T):
                 coefficients = chebyshev.chebder(np.eye(self.degree + 1), order.count(row))
-                values[index] *= (chebyshev.chebvander(features[:, row], len(coefficients) - 1) @ coefficients)[
-                    :, powers
-                ]
+                by_degree = chebyshev.chebvander(features[:, row], len(coefficients) - 1) @ coefficients
+                values[index] *= by_degree[:, powers]
         return values if self._mixing is None else values @ self._mixing

@@ -10,23 +10,26 @@ from ...equations.terms import Term
 from ...geometry.boundaries import Boundary, points_on
 from ...geometry.domain import Domain, Pair
 from ...geometry.shapes import Shape
-from .spots import Spots
+from .singularities import Singularities
 
-_EDGE_CROWDING = 0.6
-_LAYER_SHARE, _SPOT_SHARE = 0.25, 0.25  # of a shape's points
+Horizon = Mapping[str, float]  # confines each coordinate that it names to this first share of its interval
+
+# All chosen. More crowding starves the interior; less lets an error hide at an edge.
+_EDGE_CROWDING = 0.6  # points are 1 / (1 - 0.6) times as dense at the ends of an interval as on average
+_LAYER_SHARE, _SINGULAR_SHARE = 0.25, 0.25  # of a shape's points
 _LAYER_DEPTH = 0.3  # of the radius of a circle as long as the outline or the hole
 
 
 class Placement:
-    def __init__(self, domain: Domain, term: Term, spots: Mapping[Pair, Spots]) -> None:
+    def __init__(self, domain: Domain, term: Term, singularities: Mapping[Pair, Singularities]) -> None:
         self._domain, self._at, at = domain, term.at, term.at
-        self._spots = spots
+        self._singularities = singularities
         self._orders = {pair: max(sum(map(by.count, pair)) for _, by in term.uses) for pair in domain.shapes}
         self._loops = {
             pair: _loop_lengths(shape, at.get(pair, shape.boundary)) for pair, shape in domain.shapes.items()
         }
 
-    def of(self, unit: Array, horizon: Mapping[str, float]) -> Array:
+    def of(self, unit: Array, horizon: Horizon) -> Array:
         """A row for each coordinate, from points of the unit cube in rows. The first columns are the most even."""
         at, columns = self._at, iter(unit.T)
         rows: dict[str, Array] = {}
@@ -34,7 +37,7 @@ class Placement:
             if pair in at:
                 rows.update(zip(pair, _on(at[pair], self._loops[pair], next(columns))[0], strict=True))
             elif pair[0] not in at:
-                points = _within(shape, self._loops[pair], self._spots.get(pair), next(columns), next(columns))
+                points = _within(shape, self._loops[pair], self._singularities.get(pair), next(columns), next(columns))
                 rows.update(zip(pair, points, strict=True))
         for name, (low, high) in self._domain.items():
             if name in at:
@@ -44,10 +47,10 @@ class Placement:
         return np.array([rows[name] for name in self._domain])
 
     def weights(self, coordinates: Array) -> Array:
-        """Derivatives grow toward a spot. Unless these weights undo that, a network does best by ignoring the spot."""
+        """Derivatives grow toward a singularity. Unless these weights undo that, a network does best to ignore it."""
         weights = np.ones(coordinates.shape[1])
-        for pair, spots in self._spots.items():
-            weights *= spots.lengths(coordinates) ** self._orders[pair]
+        for pair, singularities in self._singularities.items():
+            weights *= singularities.lengths(coordinates) ** self._orders[pair]
         return weights
 
 
@@ -69,14 +72,14 @@ def _on(boundary: Boundary, loops: Array, unit: Array) -> tuple[Array, Array, Ar
     return *points_on(boundary, unit, weights), loops[chosen]
 
 
-def _within(shape: Shape, loops: Array, spots: Spots | None, first: Array, second: Array) -> Array:
-    """Some are in a layer along the boundary, as thin as its hole is small, and some near spots. The rest are even."""
-    marks = np.array([0, _LAYER_SHARE, _LAYER_SHARE + _SPOT_SHARE * bool(spots), 1])
+def _within(shape: Shape, loops: Array, singularities: Singularities | None, first: Array, second: Array) -> Array:
+    """Some are in a boundary layer, as thin as its hole is small, and some near singularities. The rest are even."""
+    marks = np.array([0, _LAYER_SHARE, _LAYER_SHARE + _SINGULAR_SHARE * bool(singularities), 1])
     kinds = np.searchsorted(marks[1:-1], second, side="right")
-    second, layer, spot = (second - marks[kinds]) / np.diff(marks)[kinds], kinds == 0, kinds == 1
+    second, layer, singular = (second - marks[kinds]) / np.diff(marks)[kinds], kinds == 0, kinds == 1
     even = shape.region.spread(np.array([first, second]))
     points, (feet, normals, lengths) = even.copy(), _on(shape.boundary, loops, first[layer])
     points[:, layer] = feet + normals * _LAYER_DEPTH * lengths / (2 * math.pi) * np.log1p(-second[layer])
-    if spots:
-        points[:, spot] = spots.around(first[spot], second[spot])
+    if singularities:
+        points[:, singular] = singularities.around(first[singular], second[singular])
     return np.where(shape.contains(*points), points, even)

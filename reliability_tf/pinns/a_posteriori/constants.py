@@ -1,0 +1,54 @@
+"""The constants that decide the interval of `rt.pinn`, in one place so that they can be calibrated together.
+
+Unless a formula is given, each was chosen by trial and is not proved. `benchmarks/pinn_accuracy.py` measures the
+coverage that they give together. A length is in standard normal space, and so in units of beta.
+"""
+
+# The defect correction at one input point.
+# Tikhonov parameters, as fractions of the mean diagonal of JᵀJ, tried in neighbouring pairs from the least. Less
+# drowns in rounding; more leaves part of the error uncorrected.
+REGULARISATIONS = (1e-12, 1e-9, 1e-7, 1e-5)
+# A pair is accepted if it leaves less than this of the residual at other points. A lower bar tries more pairs, at two
+# factorisations each; a higher one accepts a fit that swings between its points.
+ACCEPTED_RESIDUAL = 0.7
+# Collocation points, by the number of coordinates that a term ranges over: (at least, for each weight). Fewer let the
+# fit swing; the cost grows in proportion. A condition gets a third.
+COLLOCATION = ((1, 0), (384, 0.5), (1500, 3), (3000, 4))
+
+# The number of input points. Each costs a defect correction.
+FEWEST_SOLVES = 16  # for an answer; with fewer, their scatter is too uncertain
+MOST_SOLVES = 768
+FEW_SOLVES = 4  # for a check, and at least for a pilot estimate
+WORK_SHARE = 0.5  # of the training's work, which an estimate may cost; beyond it, more training is the better buy
+# The next look comes at these multiples of the number needed and of the number done. Looking more often would let a
+# lucky run of points end the sampling.
+OVERSHOOT, LEAST_INCREASE = 1.2, 1.3
+
+# The mean over the limit state. A bolder control variate saves points, but can fit noise and understate the error.
+NODES_PER_COEFFICIENT = 2.5
+LEAST_GAIN = 0.7  # a higher degree must leave less than this of the standard error
+GREATEST_GAIN = 4.0  # over a plain mean, however well a polynomial seems to fit
+# What a pilot estimate, with too few points for a control variate, expects of one: a saving of this factor in points,
+# for up to so many random variables. Too much hope starts full estimates that fail; too little trains for longer.
+EXPECTED_SAVING, FEW_VARIABLES = 6, 5
+
+# The error budget. A larger factor widens the interval and lengthens the training; a smaller one loses coverage.
+REGULARISATION_FACTOR = 1.5  # on what the lesser regularisation gained, since it may still miss more than that
+NOISE_FACTOR = 0.5  # on the effect of the remaining residual as noise; the rest shows in the scatter between points
+# On the shift times the share of the residual that remains: with the shift's sign, and without.
+REMAINDER_FACTOR, UNSIGNED_REMAINDER_FACTOR = 1 / 3, 1 / 6
+CORRECTION_FACTOR = 0.25  # the share of the correction itself that counts as an error
+SECOND_ORDER_FACTOR = 12.0  # on the square of the correction, for what a first-order one leaves out
+SAMPLING_SHARE = 0.25  # of the tolerance, for line sampling. No less is ever claimed, as it may stop on a lucky scatter
+
+# When there is no interval. A stricter limit refuses sound answers; a looser one passes intervals that miss.
+LARGEST_CORRECTION = 0.04  # in runs that were cut short, a larger one was only a part of the error
+LARGEST_HALF_WIDTH = 0.5  # a larger error is beyond what a linearised equation can measure
+LARGEST_LOSS = 1e-3  # after the correction; an untrained network has about 1
+# The sensitivity to the regularisation is 1 if the equations determine the limit state. If they leave it free, it is
+# the root of the ratio of two regularisations: 10 to 32.
+LARGEST_SENSITIVITY = 3.0
+LARGEST_RESIDUAL, ROUNDING_LOSS = 0.9, 1e-10  # the share that may remain, unless the loss is down to rounding
+MOST_UNDEFINED = 0.02  # the share of the collocation points at which an equation may be NaN
+NEGLIGIBLE_PROBABILITY = 1e-3  # as a share of Pf, where the limit state may be NaN: the least tolerance
+LARGEST_ERROR_TOWARD_ZERO = 0.25  # as a share of the limit state's value, to conclude that its sign never changes

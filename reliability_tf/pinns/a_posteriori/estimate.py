@@ -1,0 +1,156 @@
+"""Pf by a network, corrected for that network's error, with an interval that counts it.
+
+1. Line sampling on the network gives its own Pf, and points of its limit state, each as likely as the others.
+2. At some of those, `defect_correction` finds how far the true limit state is shifted along the normal.
+3. `quadrature` takes the mean shift, and `budget` turns that into a corrected Pf and its interval.
+4. `checks` and `null_space` look for reasons why none of this can be believed.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...estimators.survey import LEAST_PF, Boundary, Survey
+from ...training.deadline import OutOfTime
+from ..gauss_newton.ansatz import Ansatz
+from ..gauss_newton.context import Context
+from ..gauss_newton.limit_state import LimitStateFunction
+from ..gauss_newton.normalisation import normalised
+from ..gauss_newton.sampler import Discretisation, Sampler, focused_pool
+from . import checks, constants
+from .budget import CorrectedPf, error_budget, errors_of_shifts
+from .checks import Invalid
+from .defect_correction import DefectCorrection
+from .null_space import is_ill_posed
+from .quadrature import Quadrature
+
+_LARGEST_BATCH = 32  # of input points, between looks at the clock
+
+
+class EstimateSettings(NamedTuple):
+    """With the network, these repeat an estimate exactly. It may cost `work`, and `hints` may be failure regions."""
+
+    seed: int
+    attempt: int
+    work: float
+    hints: Array
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    """The `outcome` for this `ansatz`. Training should go on from `focused`, which is fitted to its limit state.
+
+    It is `promising` if as many input points as can be afforded should meet the tolerance.
+    """
+
+    ansatz: Ansatz
+    settings: EstimateSettings
+    survey: Survey
+    focused: Discretisation
+    outcome: CorrectedPf | Invalid
+    promising: bool
+
+    @property
+    def pf(self) -> float:
+        return self.outcome.pf if isinstance(self.outcome, CorrectedPf) else self.survey.pf
+
+    @property
+    def met(self) -> bool:
+        return isinstance(self.outcome, CorrectedPf) and self.outcome.met
+
+    @property
+    def blames_problem(self) -> bool:
+        """Whether more training seems futile, as the fault is not the network's."""
+        if isinstance(self.outcome, CorrectedPf):
+            return self.survey.boundary is None
+        return self.outcome is checks.ILL_POSED or self.outcome.undefined_at is not None
+
+    def invalidated(self, reason: str) -> "ErrorEstimate":
+        """An earlier reason stands."""
+        return self if isinstance(self.outcome, Invalid) else replace(self, outcome=Invalid(reason))
+
+
+def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings, pilot: bool = False) -> ErrorEstimate:
+    """A `pilot` estimate is cheap, and only steers the training: its points are too few for an answer."""
+    rng, problem = np.random.default_rng([settings.seed, settings.attempt]), context.problem
+    g = LimitStateFunction(context, ansatz)
+    survey = Survey(g.problem(), settings.hints, not pilot, rng, context.deadline.planned)
+
+    pool = focused_pool(problem.inputs, survey, g, rng)
+    sampler = Sampler(context.equations, rng, context.mapper)
+    focused = normalised(sampler, ansatz, pool)
+    solver = DefectCorrection(context, focused, rng)
+    affordable = int(np.clip(settings.work / solver.work, 2 * constants.FEWEST_SOLVES, constants.MOST_SOLVES))
+
+    outcome: CorrectedPf | Invalid
+    in_holes = g.undefined if problem.domain.shapes else g.undefined[:0]  # a few fresh samples would easily miss one
+    if invalid := checks.undefined_limit_state(solver, survey, in_holes, rng):
+        outcome = invalid
+    elif is_ill_posed(context, focused, survey.nearest[0], rng):
+        outcome = checks.ILL_POSED
+    elif survey.boundary is None:
+        outcome = checks.uncertain_sign(solver, survey) or _one_sided(survey)
+    else:
+        quadrature = Quadrature(survey.boundary.points, affordable, rng)
+        outcome = _last_in_time(context, _sequential(context, solver, survey, survey.boundary, quadrature, pilot))
+
+    if isinstance(outcome, CorrectedPf) and not pilot:
+        missed = checks.missed_failures(solver, survey, sampler, focused, rng)
+        outcome = missed or checks.large_correction(survey.pf, outcome.pf) or outcome
+    saving = constants.EXPECTED_SAVING if pilot and problem.inputs.dimension <= constants.FEW_VARIABLES else 1
+    promising = isinstance(outcome, CorrectedPf) and outcome.solves_needed <= saving * affordable
+    return ErrorEstimate(ansatz, settings, survey, focused, outcome, promising)
+
+
+def _sequential(
+    context: Context, solver: DefectCorrection, survey: Survey, boundary: Boundary, quadrature: Quadrature, pilot: bool
+) -> Iterator[CorrectedPf | Invalid]:
+    """Estimates from more and more points, for as long as their scatter, and nothing else, keeps the interval wide."""
+    few, fewest, affordable = constants.FEW_SOLVES, constants.FEWEST_SOLVES, len(quadrature.order)
+    wanted = int(np.clip(affordable // 16, few, fewest - few)) if pilot else fewest
+    batches: list[tuple[Array, Array, Array]] = []
+    done = 0
+    while done < wanted:
+        nodes = quadrature.order[done : min(wanted, done + int(np.clip(done, few, _LARGEST_BATCH)))]
+        batch = solver.at(boundary.points[nodes])
+        shifts = solver.shifts(batch, boundary.normals[nodes])
+        batches.append((shifts, errors_of_shifts(shifts, batch, boundary.slopes[nodes]), batch.sensitivity))
+        shifts, errors, sensitivities = map(np.concatenate, zip(*batches, strict=True))
+        done = len(shifts)
+
+        invalid = checks.failed_correction(batch, sensitivities)
+        found = invalid or error_budget(survey, boundary, quadrature, shifts, errors, context.tolerance)
+        yield found or checks.TOO_LARGE
+        if not isinstance(found, CorrectedPf) or context.deadline.passed:
+            return
+        if not pilot and done >= wanted and found.solves_needed <= affordable:
+            survey.refine(constants.SAMPLING_SHARE * context.tolerance)
+            found = error_budget(survey, boundary, quadrature, shifts, errors, context.tolerance)
+            yield found or checks.TOO_LARGE
+            if found and not found.met:
+                more = max(constants.OVERSHOOT * found.solves_needed, constants.LEAST_INCREASE * done)
+                wanted = int(min(more, affordable))
+
+
+def _last_in_time(context: Context, estimates: Iterator[CorrectedPf | Invalid]) -> CorrectedPf | Invalid:
+    """Once there is an interval, further work only narrows it, and may be broken off with nothing lost."""
+    started = time.monotonic()
+    for latest in estimates:
+        if isinstance(latest, CorrectedPf) and latest.solves >= constants.FEWEST_SOLVES:
+            break
+    reserve = (time.monotonic() - started) / 2  # for the search for missed failures
+    with suppress(OutOfTime), context.mapper.ending_by(context.deadline.planned - reserve):
+        for narrower in estimates:
+            latest = narrower
+    return latest
+
+
+def _one_sided(survey: Survey) -> CorrectedPf:
+    """For a limit state that never fails, or always does."""
+    bound = max(survey.half_width, LEAST_PF)
+    return CorrectedPf(survey.pf, (1 - bound, 1.0) if survey.pf else (0.0, bound))
