@@ -3,7 +3,7 @@
 import numpy as np
 import tensorflow as tf
 
-from .regressor import Initialisation, Layers, Regressor, ReluMLP, Scaling
+from .regressor import Initialisation, Layers, Regressor, ReluMLP, Standardisation
 
 
 class DeepONet(Regressor):
@@ -18,8 +18,8 @@ class DeepONet(Regressor):
 
     def __init__(
         self,
-        inputs: Scaling,
-        outputs: Scaling,
+        inputs: Standardisation,
+        outputs: Standardisation,
         rng: np.random.Generator,
         *,
         depth: int,

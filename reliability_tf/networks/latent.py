@@ -3,13 +3,18 @@
 import numpy as np
 import tensorflow as tf
 
-from .regressor import Layers, Regressor, ReluMLP, Scaling
+from ..base.arrays import Array
+from .regressor import Layers, Regressor, ReluMLP, Standardisation
 
 
 class LatentNetwork(Regressor):
     """Inputs, a ReLU layer, `latent` linear units, another ReLU layer, and the limit state."""
 
-    def __init__(self, latent: int, width: int, inputs: Scaling, outputs: Scaling, rng: np.random.Generator) -> None:
+    design_values: Array  # the true limit state where it was trained: one value a point, even of a system
+
+    def __init__(
+        self, latent: int, width: int, inputs: Standardisation, outputs: Standardisation, rng: np.random.Generator
+    ) -> None:
         parts = [ReluMLP([len(inputs.centre), width, latent], rng), ReluMLP([latent, width, 1], rng)]
         super().__init__(parts, inputs, outputs, name="latent_network")
 

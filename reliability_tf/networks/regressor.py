@@ -19,14 +19,14 @@ _SMALL_GAIN = 0.01  # at a gain of 1, a DeepONet's error on a sum of 50 variable
 _CHUNK = 4096
 
 
-class Scaling(NamedTuple):
+class Standardisation(NamedTuple):
     """Physical values are `centre + spread * scaled`."""
 
     centre: Any
     spread: Any
 
     @classmethod
-    def standardising(cls, values: Array) -> "Scaling":
+    def of(cls, values: Array) -> "Standardisation":
         spread = values.std(axis=0)
         return cls(values.mean(axis=0), np.where(spread > 0, spread, 1.0))
 
@@ -62,7 +62,7 @@ class Regressor(keras.Model):
     """
 
     def __init__(
-        self, parts: Sequence[ReluMLP], inputs: Scaling, outputs: Scaling, name: str = "plain_network"
+        self, parts: Sequence[ReluMLP], inputs: Standardisation, outputs: Standardisation, name: str = "plain_network"
     ) -> None:
         start_tensorflow()
         super().__init__(dtype="float64", name=name)

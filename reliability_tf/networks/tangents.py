@@ -12,7 +12,6 @@ import numpy as np
 
 from ..base.arrays import Array
 from .taylor import Order, Products, tanh_recurrences
-from .taylor import closed as closed
 
 
 def split(weights: Array, sizes: Sequence[int]) -> list[tuple[Array, Array]]:

@@ -44,7 +44,7 @@ def plot_latent_space(result: Result, *, samples: int = 3000, ax: Axes | None = 
             drawn = f"{label}, by the network: {len(rows):,} of {totals[label]:,}"
             ax.plot(*columns, ".", color=colour, markersize=3, alpha=0.5, label=drawn)
 
-    true = learnt._design_values
+    true = learnt.model.design_values
     for among, label, marker, colour in ((true > 0, "safe", "o", GREEN), (true <= 0, "failed", "s", "black")):
         columns = (*design[among].T, true[among])[: max(size, 2)]
         ax.plot(*columns, marker, color=colour, markerfacecolor="none", markersize=4, label=f"Design, {label}")

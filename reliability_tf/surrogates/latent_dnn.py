@@ -15,7 +15,7 @@ from ..base.progress import Progress, Report, reporter
 from ..estimators.study import Estimate, SamplingResult
 from ..execution.samples import Samples
 from ..networks.latent import LatentNetwork
-from ..networks.regressor import Scaling
+from ..networks.regressor import Standardisation
 from ..problem.problem import Problem
 from ..problem.result import announced
 from ..training.history import History
@@ -51,7 +51,6 @@ class LatentResult(SamplingResult):
     population: Samples
     known: Known
     initial_calls: int
-    _design_values: Array  # one for each point, even of a system
 
     def encode(self, /, **samples: ArrayLike) -> Array:
         """The latent coordinates, `(n, latent)`, of samples given by name."""
@@ -114,7 +113,7 @@ def latent_dnn(
 
     points = np.concatenate(list(Population(g, population, rng).blocks()))
     low, high = points.min(axis=0), points.max(axis=0)
-    to_box = Scaling((high + low) / 2, (high - low) / 2)
+    to_box = Standardisation((high + low) / 2, (high - low) / 2)
     candidates = points[_pool_rows(to_box(points), pool)]
 
     def result(doubts: list[str]) -> LatentResult:
@@ -122,6 +121,7 @@ def latent_dnn(
         if text and if_safe < (1 - FAILED_CALLS_BORNE) * last.pf:
             doubts, text = [*doubts, text], ""
         ended = f"The design reached {g.calls:,} points, with a loss of {trainer.loss:.3g}."
+        model.design_values = g.values[g.defined]
         return LatentResult(
             method=_METHOD,
             pf=last.pf,
@@ -140,13 +140,12 @@ def latent_dnn(
             population=problem.inputs.joint.unstack(points),
             known=g.known,
             initial_calls=int(g.defined[:initial_calls].sum()),
-            _design_values=g.values[g.defined],
         )
 
     with g.kept_on_error(), reporter(progress) as report:
         g.at_points(candidates[:initial_calls])
         candidates = candidates[initial_calls:]
-        model = LatentNetwork(latent, width, to_box, Scaling.standardising(training_data(g)[1]), rng)
+        model = LatentNetwork(latent, width, to_box, Standardisation.of(training_data(g)[1]), rng)
         starts = [model.fresh_weights(rng) for _ in range(restarts)]
         trace: list[Estimate] = []
         try:

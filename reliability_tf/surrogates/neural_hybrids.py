@@ -12,7 +12,7 @@ from ..base.checks import Seed, check_choice, check_count, check_positive
 from ..base.errors import ConvergenceError
 from ..base.progress import Report, reporter
 from ..networks.deeponet import DeepONet
-from ..networks.regressor import Initialisation, Regressor, ReluMLP, Scaling
+from ..networks.regressor import Initialisation, Regressor, ReluMLP, Standardisation
 from ..problem.problem import Problem, check_problem
 from ..problem.result import announced
 from ..training.history import History
@@ -31,7 +31,7 @@ _FUNCTIONS_A_STEP = 50
 _MOST_PAIRED_POINTS = 2**13  # the history's loss takes every pair: 2**26 of them
 
 # From the scalings of inputs and values, and the mean standard deviation of the scaled inputs.
-Build = Callable[[Scaling, Scaling, float, np.random.Generator], Regressor]
+Build = Callable[[Standardisation, Standardisation, float, np.random.Generator], Regressor]
 
 
 @dataclass(frozen=True)
@@ -217,12 +217,12 @@ def _train_and_correct(
     with g.kept_on_error(), reporter(progress) as report:
         g.at_points(problem.inputs.joint.stack(problem.inputs.sample(points, rng=own)))
         design, values = training_data(g)
-        inputs, outputs = Scaling.standardising(design), Scaling.standardising(values)
+        inputs, outputs = Standardisation.of(design), Standardisation.of(values)
         if training.standardise:
             model = build(inputs, outputs, 1.0, own)
         else:
-            unscaled = Scaling(np.zeros(g.dimension), np.ones(g.dimension))
-            model = build(unscaled, Scaling(0.0, 1.0), float(inputs.spread.mean()), own)
+            unscaled = Standardisation(np.zeros(g.dimension), np.ones(g.dimension))
+            model = build(unscaled, Standardisation(0.0, 1.0), float(inputs.spread.mean()), own)
         objective = Regression(model, len(design), training.loss)
         objective.set_data(model.scale_inputs(design), model.scale_outputs(values))
         batch = _FUNCTIONS_A_STEP if training.loss == "absolute" else None

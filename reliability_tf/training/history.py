@@ -49,12 +49,13 @@ class History:
         """The time spent in training, over all resumptions."""
         return self.steps[-1].seconds if self.steps else 0.0
 
-    def _followed_by(self, later: "History") -> "History":
-        steps = [step._replace(seconds=step.seconds + self.seconds) for step in later.steps]
-        return History((*self.steps, *steps), (*self.stops, *later.stops))
-
     def __repr__(self) -> str:
         return f"History({len(self.steps)} steps: {' '.join(stop.message for stop in self.stops)})"
+
+
+def concatenated(earlier: History, later: History) -> History:
+    steps = [step._replace(seconds=step.seconds + earlier.seconds) for step in later.steps]
+    return History((*earlier.steps, *steps), (*earlier.stops, *later.stops))
 
 
 def history_to_json(history: History) -> dict[str, list[dict]]:

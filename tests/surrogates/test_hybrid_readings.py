@@ -7,7 +7,7 @@ from scipy import stats
 
 import reliability_tf as rt
 from reliability_tf.networks.deeponet import DeepONet
-from reliability_tf.networks.regressor import Scaling
+from reliability_tf.networks.regressor import Standardisation
 from reliability_tf.training.regression import Regression
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliability_tf.ReliabilityWarning")
@@ -18,7 +18,7 @@ BRIEF = {"initial_calls": 100, "population": 1000, "progress": False, "rng": 0}
 def test_the_absolute_loss_is_that_of_the_matrix_of_pairs_and_its_batches_average_to_it(paired):
     rng = np.random.default_rng(0)
     points, targets = rng.standard_normal((6, 3)), rng.standard_normal(6)
-    same = Scaling(np.zeros(3), np.ones(3)), Scaling(0.0, 1.0)
+    same = Standardisation(np.zeros(3), np.ones(3)), Standardisation(0.0, 1.0)
     layout = {"depth": 2, "width": 4, "sensors": 5, "reach": 4.0, "stacked": False}
     model = DeepONet(*same, rng, **layout, paired=paired, initialisation="uniform")
     objective, weights = Regression(model, 6, "absolute"), tf.constant(model.flat_weights())

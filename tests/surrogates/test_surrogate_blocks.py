@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from sklearn.gaussian_process.kernels import Matern
 
 from reliability_tf.networks.deeponet import DeepONet
-from reliability_tf.networks.regressor import Scaling
+from reliability_tf.networks.regressor import Standardisation
 from reliability_tf.surrogates.censoring import Sites, fit_sites
 from reliability_tf.surrogates.designs import farthest_apart
 from reliability_tf.surrogates.kernel import LimitStateKernel
@@ -49,7 +49,7 @@ def test_the_kernels_gradient_and_diagonal_match_its_values(smoothness, reduced)
 def test_the_operator_loss_is_that_of_the_whole_matrix_of_pairs(stacked, paired):
     rng = np.random.default_rng(0)
     points, targets = rng.standard_normal((9, 3)), rng.standard_normal(9)
-    same = Scaling(np.zeros(3), np.ones(3)), Scaling(0.0, 1.0)
+    same = Standardisation(np.zeros(3), np.ones(3)), Standardisation(0.0, 1.0)
     model = DeepONet(*same, rng, depth=2, width=4, sensors=5, reach=4.0, stacked=stacked, paired=paired)
     model.assign_flat(rng.standard_normal(model.count_params()))
     matrix = model.operator(points, points).numpy()
@@ -59,8 +59,10 @@ def test_the_operator_loss_is_that_of_the_whole_matrix_of_pairs(stacked, paired)
 
 
 def test_the_branch_sees_only_the_mean_of_a_samples_variables():
-    rng, inputs = np.random.default_rng(0), Scaling(np.array([1.0, 5.0]), np.array([0.5, 3.0]))
-    model = DeepONet(inputs, Scaling(0.0, 1.0), rng, depth=2, width=8, sensors=5, reach=4, stacked=False, paired=False)
+    rng, inputs = np.random.default_rng(0), Standardisation(np.array([1.0, 5.0]), np.array([0.5, 3.0]))
+    model = DeepONet(
+        inputs, Standardisation(0.0, 1.0), rng, depth=2, width=8, sensors=5, reach=4, stacked=False, paired=False
+    )
     model.assign_flat(rng.standard_normal(model.count_params()))
     rows = model.operator(np.array([[1.0, 7.0], [3.0, 5.0], [3.0, 6.0]]), rng.standard_normal((6, 2))).numpy()
     assert rows[0] == pytest.approx(rows[1], rel=1e-12)

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from scipy import linalg
 
 from ...base.arrays import Array
-from ...networks.jets import Order
+from ...networks.taylor import Order
 from ..gauss_newton.ansatz import Ansatz
 from ..gauss_newton.context import Context
 from ..gauss_newton.limit_state import LimitStateFunction

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...equations.problem import PhysicsProblem
-from ...networks.jets import Order
 from ...networks.mlp import MLP
 from ...networks.pinn import PINN
 from ...networks.scaling import Scaling
 from ...networks.tangents import Tangents, split, weight_count
+from ...networks.taylor import Order
 from .singularities import Singularities, singularities_of
 
 # The form of the network. All chosen: a step costs the cube of the weights, so it starts small and grows if it must.

@@ -9,7 +9,7 @@ from ...base.arrays import Array
 from ...equations.points import Derivative
 from ...equations.solution import Evaluator, Solution
 from ...execution.samples import Samples
-from ...networks.jets import Order
+from ...networks.taylor import Order
 from ...problem.limit_state import as_values
 from ...problem.problem import Problem
 from .ansatz import Ansatz

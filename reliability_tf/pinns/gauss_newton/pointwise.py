@@ -11,8 +11,7 @@ from ...equations.points import Derivative, Lookup
 from ...equations.problem import PhysicsProblem, named_rows
 from ...equations.terms import Term
 from ...networks.derivatives import field_lookup, taylor_polynomial
-from ...networks.jets import Order
-from ...networks.tangents import closed
+from ...networks.taylor import Order, closed
 from .singularities import singularities_of
 
 Graph = Callable[[Array, Array], list[Array]]

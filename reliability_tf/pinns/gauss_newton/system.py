@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...base.arrays import Array
-from ...networks.jets import Order
 from ...networks.tangents import Tangents
+from ...networks.taylor import Order
 from ...training.deadline import Map
 from .ansatz import Ansatz
 from .pointwise import Pointwise

@@ -16,7 +16,7 @@ from ...equations.verification.equations import check_limit_state
 from ...networks.pinn import surrogate_of
 from ...problem.result import announced
 from ...training.deadline import Deadline, OutOfTime, TimedMap
-from ...training.history import History
+from ...training.history import History, concatenated
 from ...training.refinement import INTERRUPTED, Refined, solve_adaptively
 from ..a_posteriori.budget import CorrectedPf
 from ..a_posteriori.estimate import ErrorEstimate, EstimateSettings, estimate_error
@@ -160,7 +160,7 @@ def result_of_training(
     iterate, history, ending = refined
     ansatz = estimate.ansatz if estimate else iterate.discretisation.ansatz
     _, attempt, work, hints = (estimate or iterate.estimates).settings
-    history = (earlier_history or History())._followed_by(history)
+    history = concatenated(earlier_history or History(), history)
     model = ansatz.as_model(context.problem)
     trained = Trained(METHOD, model, history, settings, hints.T, {"attempt": attempt, "work": work})
     stop, remedy = history.stops[-1], "Raise max_seconds or tolerance; the manual lists what rt.pinn finds hard."
