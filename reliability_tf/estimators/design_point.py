@@ -110,12 +110,15 @@ class Search:
                 lines = [across(point)] if persist or self._differences.noise else []
             assumed = self._differences
             point, suited = self._measured(point, lines, outcome == "converged")
+            if shorter := assumed.central and suited.step < assumed.step / 2:
+                # The line may have lain on one plateau, so less noise counts only once the shorter steps converge.
+                point = replace(point, noise=max(point.noise, assumed.noise))
             if outcome == "converged" and (point.noise < _MOST_NOISE or not assumed.noise):
                 best = point
             if point.noise >= _MOST_NOISE:
                 self._differences = suited
             # Within these factors of what was assumed, the errors are within about twice their least.
-            if suited.noise > 3 * assumed.noise or (assumed.central and suited.step < assumed.step / 2):
+            if suited.noise > 3 * assumed.noise or shorter:
                 self._differences = suited
             elif outcome != "suspect":
                 break

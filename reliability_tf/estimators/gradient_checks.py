@@ -4,10 +4,12 @@ Each check returns the line along which the limit state contradicts the gradient
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base.arrays import Array
 from .calls import CountedLimitState
-from .differences import Linearisation
+from .differences import DEFAULT_STEP, Linearisation
+from .noise import ROUND_OFF
 
 _TILT = 1e-3  # an error in the normal that is let pass; that in beta is of its square
 _UNSEEN_NOISE = 1e-4  # as a distance; it moves Pf by under 0.1%
@@ -23,6 +25,11 @@ def _oblique(dimension: int, seed: int = 0) -> Array:
     return vector / np.linalg.norm(vector)
 
 
+def _level(point: Linearisation) -> NDArray[np.bool_]:
+    """The variables whose differences are zero, up to round-off."""
+    return np.abs(point.gradient) <= ROUND_OFF / DEFAULT_STEP * np.nan_to_num(point.slope, posinf=0)
+
+
 def across(point: Linearisation) -> Array:
     """A line that crosses the limit state at a slant, so that it meets the steps of any rounded part."""
     slant = _oblique(len(point.u))
@@ -32,8 +39,8 @@ def across(point: Linearisation) -> Array:
 
 
 def idle_lines(g: CountedLimitState, point: Linearisation) -> list[Array]:
-    """Two lines in the variables whose differences are exactly zero; effects that cancel on one add on the other."""
-    idle = (point.gradient == 0) & g.used
+    """Two lines in the variables whose differences are zero; effects that cancel on one add on the other."""
+    idle = _level(point) & g.used
     if not (count := int(idle.sum())):
         return []
     lines = np.zeros((2, len(idle)))
@@ -59,19 +66,19 @@ def check_within_step(g: CountedLimitState, point: Linearisation, step: float) -
 
 
 def check_idle_variables(g: CountedLimitState, point: Linearisation) -> Array | None:
-    """Up to three calls: a difference of exactly zero may be a response that moved by less than its last digit."""
+    """Up to three calls: a difference of zero may be a response that moved by less than its last digit."""
     for line in idle_lines(g, point):
         change = abs(g(point.u[None] + line, allow_nan=True)[0] - point.value)
         if not change <= 3 * (_TILT + point.tilt) * point.slope:
             # From a stationary point a smooth function changes too, but by the square of the distance or less.
             near = abs(g(point.u[None] + 0.03 * line, allow_nan=True)[0] - point.value)
-            return None if 0 < near < 0.006 * change else line
+            return None if ROUND_OFF * change < near < 0.006 * change else line
     return None
 
 
 def check_sideways(g: CountedLimitState, point: Linearisation, step: float) -> Array | None:
     """Two calls, or four: the limit state must be level along the plane over a distance that no rounding hides."""
-    active = point.gradient != 0
+    active = ~_level(point)
     if active.sum() < 2:
         return None
     tangents = [_oblique(len(active), seed) * active for seed in range(4)]

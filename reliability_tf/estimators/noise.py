@@ -13,6 +13,9 @@ from numpy.polynomial import Chebyshev
 from ..base.arrays import Array
 from .calls import CountedLimitState
 
+# Relative, and about 500 machine epsilons. A matrix product can round the same row differently in two batches.
+ROUND_OFF = 1e-13
+
 # Chebyshev's points, shifted unevenly. The ends stay in close pairs, so that a plateau that begins there shows.
 _NODES = -np.cos(np.pi * (np.arange(17) + 0.3 * np.sin(2.4 * (np.arange(17) - 8) ** 2)) / 16)
 _MIDDLE = 8  # the node at 0
@@ -80,4 +83,5 @@ def _fit(nodes: Array, values: Array, degree: int) -> tuple[float, Chebyshev]:
 def _quantum(values: Array) -> float:
     """The least rise of a staircase, or 0 if the values do not rest on two levels or more."""
     rises = np.abs(np.diff(values))
-    return float(rises[rises > 0].min()) if len(np.unique(values[1:][rises == 0])) > 1 else 0.0
+    level = rises <= (tiny := ROUND_OFF * np.ptp(values))
+    return float(rises[~level].min()) if level.any() and np.ptp(values[1:][level]) > len(values) * tiny else 0.0

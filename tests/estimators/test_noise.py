@@ -1,5 +1,7 @@
 """Limit states with few digits or iteration noise: right, or not converged with the cause."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -161,3 +163,22 @@ def test_a_log_replays_a_search_through_noise(tmp_path):
     made = len(batches)
     assert rt.sorm(rt.Problem(SUM, margin, log=tmp_path / "log")).pf == first.pf
     assert len(batches) == made
+
+
+@pytest.mark.filterwarnings("ignore::reliability_tf.ReliabilityWarning")
+@pytest.mark.parametrize("method", [rt.form, rt.sorm])
+def test_a_response_rounded_to_about_its_scatter_is_right_or_refused(method):
+    """A short line can lie on one plateau, and a matrix product leaves round-off where a difference is zero."""
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        weights, beta, phase = rng.uniform(0.3, 1, 4), rng.uniform(2, 4.5), rng.uniform()
+        weights, rounded = weights / np.linalg.norm(weights), np.arange(4) <= rng.integers(3)
+        last_digit = rng.uniform(0.3, 2.5) * np.linalg.norm(weights[rounded])
+
+        def margin(x, weights=weights, rounded=rounded, beta=beta, phase=phase, last_digit=last_digit):
+            response = last_digit * (np.round(x @ (weights * rounded) / last_digit + phase) - phase)
+            return beta - response - x @ (weights * ~rounded)
+
+        with suppress(rt.ConvergenceError):
+            result = method(rt.Problem({"x": rt.iid(stats.norm(), 4)}, margin))
+            assert not result.converged or result.pf == pytest.approx(stats.norm.sf(beta), rel=0.05)  # as promised
