@@ -9,7 +9,7 @@ from scipy import linalg, special
 from ..base.arrays import Array
 
 _SWEEPS, _DAMPING = 40, 0.6  # all points are updated at once, which oscillates if it is not damped
-_SETTLED = 0.02  # the largest move of a mean, in standard deviations
+_SETTLED = 0.02  # the largest miss of a mean or a standard deviation, in standard deviations
 _LOOSEST = 1e6  # the variance of an observation that says nothing, as the targets have unit variance
 _NARROW = 1e-3  # in standard deviations: the density is then flat between the bounds
 
@@ -29,15 +29,17 @@ def fit_sites(covariance: Array, low: Array, high: Array, start: Sites) -> Sites
     prior_mean, prior = _given_exact(covariance, targets, bounded)
     low, high = low[bounded] - prior_mean, high[bounded] - prior_mean
     precisions = 1 / variances[bounded].clip(1e-14, _LOOSEST)
-    weighted, earlier = (targets[bounded] - prior_mean) * precisions, np.full(len(low), np.inf)
+    weighted = (targets[bounded] - prior_mean) * precisions
     for _ in range(_SWEEPS):
         centre, spread = _cavities(prior, weighted / precisions, 1 / precisions)
         log_mass, mean, variance = _truncated((low - centre) / spread, (high - centre) / spread)
-        if np.abs((centre + spread * mean - earlier) / spread).max() < _SETTLED:
+        # The fixed point is where each marginal has the moments of its truncated cavity; all in the cavity's units.
+        shrunk = 1 / (1 + precisions * spread**2)
+        miss = (weighted - precisions * centre) * spread * shrunk - mean
+        if max(np.abs(miss / np.sqrt(variance)).max(), np.abs(np.sqrt(shrunk / variance) - 1).max()) < _SETTLED:
             break
-        earlier = centre + spread * mean
         precision = ((1 / variance - 1) / spread**2).clip(1 / _LOOSEST, 1e14)
-        weighted += _DAMPING * (precision * earlier + mean / spread - weighted)
+        weighted += _DAMPING * (precision * (centre + spread * mean) + mean / spread - weighted)
         precisions += _DAMPING * (precision - precisions)
     targets[bounded], variances[bounded] = weighted / precisions + prior_mean, 1 / precisions
     total = spread**2 + 1 / precisions
