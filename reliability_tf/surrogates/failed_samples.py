@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
@@ -16,7 +17,7 @@ class FailedSamples:
     """Failed calls, among samples that the surrogate takes for safe and for failed, and in a random first design."""
 
     def __init__(self, in_training: int, training_calls: int) -> None:
-        self._training_share = _most_share(in_training, training_calls)
+        self._training = in_training, training_calls
         self._calls, self._failed = np.zeros(2, int), np.zeros(2, int)
 
     def add(self, values: Array, margins: Array) -> int:
@@ -27,13 +28,12 @@ class FailedSamples:
 
     def span(self, failures: int, unchecked_failures: int, unchecked: int, size: int) -> tuple[float, float, float]:
         """The interval for either outcome, and Pf if all were safe. Unchecked samples may fail as often as the rest."""
-        safe, failed = (
-            max(_most_share(count, calls), self._training_share)
-            for count, calls in zip(self._failed.tolist(), self._calls.tolist(), strict=True)
-        )
-        certain = failures - int(self._failed.sum())
-        least = certain - round(failed * unchecked_failures)
-        most = failures + round(safe * (unchecked - unchecked_failures))
+        safe, failed = zip(self._failed.tolist(), self._calls.tolist(), strict=True)
+        pooled = int(self._failed.sum()), int(self._calls.sum())
+        certain = failures - pooled[0]
+        # Solvers fail more often toward failure, so calls that failed on the safe side count there too.
+        least = certain - max(_most_among(unchecked_failures, *seen) for seen in (failed, pooled, self._training))
+        most = failures + max(_most_among(unchecked - unchecked_failures, *seen) for seen in (safe, self._training))
         return binomial_interval(least, size)[0], binomial_interval(most, size)[1], certain / size
 
 
@@ -53,5 +53,9 @@ def by_nearest_calls(g: Ledger, points: Array, failed: NDArray[np.bool_]) -> tup
     return Estimate(g.calls, int(np.sum(failed | near[:, 0])) / size, low, high), float(np.mean(failed & ~near[:, 0]))
 
 
-def _most_share(failed: int, calls: int) -> float:
-    return binomial_interval(failed, calls)[1] if failed else 0.0
+def _most_among(samples: int, failed: int, calls: int) -> int:
+    """A bound on the failed calls among more samples: the 97.5% quantile of their count, at the highest likely rate."""
+    if not (failed and samples):
+        return 0
+    share = binomial_interval(failed, calls)[1]
+    return int(stats.binom.isf(0.025, samples, share))
