@@ -1,7 +1,7 @@
 """A limit state with kinks, as the least or the greatest of several smooth pieces that the calls themselves reveal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,6 +106,19 @@ def count_pieces(process: Process) -> int:
     return len(process.pieces) if isinstance(process, Envelope) else 1
 
 
+def tested_part(process: Process) -> Process:
+    """For predictions only: without the pieces that would explain any outlier, and so hide a jump."""
+    if not isinstance(process, Envelope):
+        return process
+    tested = _tested(process.owners, process.trends.inputs.dimension)
+    return replace(process, pieces=[process.pieces[index] for index in tested])
+
+
+def _tested(owners: NDArray[np.intp], dimension: int) -> NDArray[np.intp]:
+    """The pieces that own enough calls to fix a plane, and two more to test it."""
+    return np.flatnonzero(np.bincount(owners) > dimension + 2)
+
+
 def tuned(process: Process) -> Process:
     """The likeliest of one smooth process, the pieces so far, and pieces found afresh."""
     whole = (process.whole if isinstance(process, Envelope) else process).tuned()
@@ -120,7 +133,7 @@ def tuned(process: Process) -> Process:
     same = isinstance(process, Envelope) and np.array_equal(
         owners[:, None] == owners, process.owners[:, None] == process.owners
     )
-    if owners.any() and error < _BETTER_FIT * whole.leave_one_out_error() and not same:
+    if len(_tested(owners, u.shape[1])) > 1 and error < _BETTER_FIT * whole.leave_one_out_error() and not same:
         pieces = [whole.piece(side * (owners != index)) for index in range(owners.max() + 1)]
         candidates.append(Envelope(whole, side, pieces, owners))
     return max(candidates, key=lambda candidate: candidate.evidence())

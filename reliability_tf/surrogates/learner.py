@@ -171,7 +171,7 @@ class Learner:
             if self._may_follow(lead.mode, variable):
                 switches, tail = follow(self.g, self.survey, lead, self.rng)
                 found[lead.mode] = found.get(lead.mode, ()) + switches
-                self._lines[lead.mode, variable] += 0 if switches else 1 if lead.value is not None else _MOST_LINES
+                self._lines[lead.mode, variable] += not switches
                 tails += (tail,) * (not switches and lead.value is not None)
         self.belief = replace(self.belief, tails=tails)
         self._sort_failed_calls()

@@ -9,11 +9,13 @@ from scipy import special
 from ..base.arrays import Array
 from .candidates import Survey
 from .designs import Tail, moved
+from .envelope import tested_part
 from .ledger import Ledger
 
 _MOST_CALLS = 45  # on one line: about 14 for each of three jumps
 _LEAST_CHANGE = 0.2  # of the lead's height. A slope falls below it in a few halvings, and a jump never does
 _WIDEST, _UNPLACED = 0.01, 0.002  # a threshold's bracket, in standard deviations and as a share of its tail
+_WIDENING = 0.5  # standard deviations. Chosen: less misses steps, and more takes slopes for them
 _CONFIRMING_CHANGE, _CONFIRMING_TRIES = 0.05, 2
 _STEP_SCORE = 4.5  # standard errors, which the best of a few thousand places exceeds by chance once in 100
 
@@ -55,7 +57,7 @@ def step_in_calls(survey: Survey, directions: Array, rng: np.random.Generator) -
 
 def follow(g: Ledger, survey: Survey, lead: Lead, rng: np.random.Generator) -> tuple[tuple[Tail, ...], Tail]:
     """Bisect wherever the line changes most. Returns the switches found, and the tail in which the change lies."""
-    process = survey.belief.processes[lead.mode]
+    process = tested_part(survey.belief.processes[lead.mode])
 
     def heights(u: Array, values: Array | None = None) -> Array:
         values = g.modes_at(u)[lead.mode] if values is None else values
@@ -72,6 +74,8 @@ def follow(g: Ledger, survey: Survey, lead: Lead, rng: np.random.Generator) -> t
         steep = [(a, b) for a, b in pairwise(sorted(line)) if abs(line[b] - line[a]) > _LEAST_CHANGE * lead.height]
         wide = sorted((ends for ends in steep if not _narrow(*ends)), key=lambda e: -abs(line[e[1]] - line[e[0]]))
         wanted = wanted[1:] or [sum(ends) / 2 for ends in wide[:1]]
+        if lead.value is None and len(line) == 2 and not steep:  # the step may lie just outside
+            wanted = [lead.ends[1] + _WIDENING, lead.ends[0] - _WIDENING]
 
     switches = []
     for ends in (ends for ends in steep if _narrow(*ends)):

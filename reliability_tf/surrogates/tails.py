@@ -1,15 +1,18 @@
 """Looking along each variable, both ways, for a change in the limit state that hangs on that variable's tail."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy import special
 
 from ..base.arrays import Array
 from .belief import has_value
 from .candidates import Survey
 from .designs import Tail, design_radius, moved
+from .envelope import tested_part
 from .ledger import Ledger
 from .switches import Lead
 
@@ -19,6 +22,8 @@ _SAFE = 3.0  # standard deviations
 # In standard deviations. A smooth limit state can be the first far out, and is then learnt at no further cost.
 _SURPRISE, _SHOCK = 4.0, 12.0
 _LOCATING_CALLS = 8
+_BODY = np.linspace(-2, 2, 5)  # where calls are dense enough to show the surrogate's usual curvature
+_RAMP = 20  # a parabola's departure from a line is about 12 times as large at 5 as within the body
 
 
 @dataclass
@@ -73,6 +78,11 @@ class TailCheck:
                 if len(group) > 1 and (leads or undefined):
                     again += np.array_split(group, 2)
                     continue
+                if len(group) == 1 and not (leads or undefined):
+                    for ramp in self._untested_ramps(group[0], points[row], learnt):
+                        if not self.g.remaining:
+                            return None
+                        leads += self._jump_in(*ramp)
                 findings.leads.extend(leads)
                 findings.undefined.extend([(Tail(group[0], self.reach), points[row])] * undefined)
             groups = again
@@ -96,16 +106,43 @@ class TailCheck:
         """Values that were ruled out, if the same error over the whole tail would move Pf, and whether each shocks."""
         belief, leads = self.survey.belief, []
         for mode, value in values.items():
-            [error], [deviation] = belief.processes[mode].errors(point[None], value)
+            process = tested_part(belief.processes[mode])
+            [error], [deviation] = process.errors(point[None], value)
             if not (score := abs(error) / deviation / belief.widening(mode)) > _SURPRISE:
                 continue
-            unforeseen = value[0] <= 0 < belief.processes[mode].mean(point[None])[0]
+            unforeseen = value[0] <= 0 < process.mean(point[None])[0]
             # The surrogate may have bent round one call in the tail, so it takes two to vouch for a place.
             seen = min(np.sort(learnt @ group.T, axis=0)[-2].min(), self.reach - 1)
             if unforeseen or special.ndtr(-seen) * self._added(mode, 2 * abs(error)) > self.negligible:
                 lead = Lead(mode, group[0], point, (0.0, self.reach), abs(error), float(value[0]))
                 leads.append((lead, score > _SHOCK))
         return leads
+
+    def _untested_ramps(self, direction: Array, point: Array, learnt: Array) -> Iterator[tuple[Lead, Array]]:
+        """Where a mean leaves its trend in the tail, with hardly a call on the way: it may have smoothed a jump.
+
+        Each comes with the point halfway up the ramp.
+        """
+        places, called = np.linspace(_BODY[-1], self.reach, 64), learnt @ direction
+        for mode in self.survey.belief.modes:
+            process = self.survey.belief.processes[mode]
+            body, tail = (process.mean(moved(point[None], direction, each)) for each in (_BODY, places))
+            trend = Polynomial.fit(_BODY, body, 1)
+            departure = tail - trend(places)
+            height = abs(departure[-1])
+            if self.reach <= _BODY[-1] or not height > _RAMP * np.abs(body - trend(_BODY)).max():
+                continue
+            low, middle, high = (places[np.argmax(np.abs(departure) > share * height)] for share in (0.35, 0.5, 0.65))
+            if np.count_nonzero((low < called) & (called < high)) > 2:  # one or two may fit by chance
+                continue
+            foot = called[called <= low].max(initial=0.0)
+            if special.ndtr(-foot) * self._added(mode, height) > self.negligible:
+                yield Lead(mode, direction, point, (0.0, self.reach), height), moved(point[None], direction, middle)
+
+    def _jump_in(self, lead: Lead, halfway: Array) -> list[Lead]:
+        """One call. A jump misses the ramp there by half of its height."""
+        [error], _ = self.survey.belief.processes[lead.mode].errors(halfway, self.g.modes_at(halfway)[lead.mode])
+        return [lead] if abs(error) > lead.height / 4 else []
 
     def _added(self, mode: str, shift: float) -> float:
         """The rise in Pf if a mode were lower everywhere."""

@@ -19,7 +19,7 @@ def assert_right(problem, pf, most_calls, seed=0):
     return result
 
 
-@pytest.mark.parametrize("seed", [1, 3])  # no call of their first designs meets the load
+@pytest.mark.parametrize("seed", [1, 3, 6])  # no call of their first designs meets the load
 def test_a_load_that_acts_once_in_1000_is_found(seed):
     assert_right(ACCIDENT, 0.001 * U.sf(1 / np.sqrt(3)) + 0.999 * U.sf(6 / np.sqrt(2)), 150, seed)
 
