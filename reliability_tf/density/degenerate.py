@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Array
 
-# Of an earlier spread. Ten times the time mesh's tolerance, so about the error that integration has gathered by then.
+# Of an earlier spread. Chosen as about the error that integration on the time mesh has gathered by then.
 _NEGLIGIBLE = 1e-5
 _MOST_RANGES = 3  # in a message
 

@@ -15,10 +15,9 @@ from ..base.errors import warn
 from ..training.history import History
 from .marginals import Distribution, Marginals
 from .problem import DensityProblem
-from .storage import Contents, write_density
 
 _SMALL = 0.1  # chosen: a larger probability says something even if it is under the error, so it brings no warning
-_HIGHEST_MOMENT = 8
+_HIGHEST_MOMENT = 8  # chosen: higher ones depend mostly on the tails, which are cut off
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -52,9 +51,6 @@ class Density(Tabulated):
 
     def _description(self) -> str:
         """What was trained, in plain words."""
-        raise NotImplementedError
-
-    def _contents(self) -> Contents:
         raise NotImplementedError
 
     def pdf(self, x: ArrayLike, t: ArrayLike) -> Array:
@@ -110,7 +106,7 @@ class Density(Tabulated):
 
     def save(self, path: StrPath) -> None:
         """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""
-        write_density(path, self.settings, self.history, self._contents())
+        raise NotImplementedError
 
     def _at_each_time(self, function: Callable[[Distribution, Array], Array], values: Array, t: ArrayLike) -> Array:
         times = self.problem.dynamics.check_times(_numbers(t, "t"))

@@ -7,6 +7,7 @@ from ..base.archive import Arrays, StrPath, read_archive, write_archive
 from ..base.arrays import Array
 from ..training.checkpoint import same_fingerprint
 from ..training.history import History, history_from_json, history_to_json
+from .density import Density
 from .dynamics import Dynamics
 
 _REMEDY = "Pass the problem that it was trained on."
@@ -15,15 +16,6 @@ _REMEDY = "Pass the problem that it was trained on."
 class Format(NamedTuple):
     kind: str
     version: int
-
-
-class Contents(NamedTuple):
-    """What a method stores beside its settings and history. `fingerprint` is what it computes from the problem."""
-
-    format: Format
-    fingerprint: Array
-    header: Mapping[str, Any]
-    arrays: Arrays
 
 
 class Saved(NamedTuple):
@@ -42,9 +34,10 @@ class Saved(NamedTuple):
             )
 
 
-def write_density(path: StrPath, settings: Mapping[str, Any], history: History, contents: Contents) -> None:
-    header = {"settings": dict(settings), "history": history_to_json(history), **contents.header}
-    write_archive(path, *contents.format, header, {**contents.arrays, "fingerprint": contents.fingerprint})
+def write_density(path: StrPath, written: Format, density: Density, header: Mapping[str, Any], arrays: Arrays) -> None:
+    """`header` and `arrays` are the method's own, and `arrays` include its "fingerprint" of the problem."""
+    shared = {"settings": dict(density.settings), "history": history_to_json(density.history)}
+    write_archive(path, *written, {**shared, **header}, arrays)
 
 
 def read_density(path: StrPath, expected: Format, dynamics: Dynamics) -> Saved:

@@ -129,7 +129,7 @@ class AdaptiveFit:
 
     def _validated(self, iterate: Iterate) -> tuple[ResponseNetwork, Array]:
         fit = self.linearise(iterate)
-        network = ResponseNetwork(self.mesh.dynamics, self.features, fit.neurons, fit.coefficients())
+        network = ResponseNetwork(self.mesh.dynamics, self.features, fit.neurons.copy(), fit.coefficients())
         return network, iterate.validation.made.distances(network)
 
     def _needs_larger_validation(self, validation: Timed[ValidationSet], distances: Array, seconds: float) -> bool:

@@ -11,7 +11,7 @@ from .sample import Population
 # The first knots lie at these levels, so that the tails get their share, with so many values at least between two.
 # Chosen: closer knots would put the sample's noise into the density.
 _FIRST_LEVELS, _LEAST_COUNT = special.ndtr(np.linspace(-5.4, 5.4, 91)), 64
-_FINEST = 2e-5  # in probability: a fifth of the least tolerance
+_FINEST = 2e-5  # in probability. Chosen as a fifth of the least tolerance
 _ATOM_POINTS = 5  # chosen: a value with the weight of so many points is an atom, and not a chance tie
 # The values at which the spline is tested, the nodes for moments, and the table's entries between two knots. Chosen,
 # not tuned: more would cost time at every time that is asked for.

@@ -69,11 +69,10 @@ class Fit:
         self.residuals = self._residual_matrix.ravel()
 
     def coefficients(self) -> PiecewiseLegendre:
-        """Each neuron's function of time."""
+        """Each neuron's function of time. It is copied into C order, so that a stored one rounds in the same way."""
         edges, starts, rates = self._points.displacements
-        return PiecewiseLegendre(
-            edges, self._solve(starts), self._solve(rates.reshape(self._count, -1)).reshape(-1, *rates.shape[1:])
-        )
+        solved = self._solve(rates.reshape(self._count, -1)).reshape(-1, *rates.shape[1:])
+        return PiecewiseLegendre(edges, self._solve(starts).copy(), solved.copy())
 
     def residuals_at(self, weights: Array) -> Array:
         return Fit(self._points, weights).residuals

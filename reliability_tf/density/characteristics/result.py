@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ...base.archive import StrPath
 from ...base.arrays import Array
 from ...training.history import History
 from ..density import Density, announced
 from ..dynamics import Dynamics
 from ..marginals import Marginals
 from ..problem import DensityProblem
-from ..storage import Contents, Format, Saved
+from ..storage import Format, Saved, write_density
 from .distribution import distributions
 from .error import Estimate
 from .features import Features
@@ -42,13 +43,13 @@ class CarriedDensity(Density):
             "not the residual training of the DeepPDEM paper, which variant= runs."
         )
 
-    def _contents(self) -> Contents:
+    def save(self, path: StrPath) -> None:
         dynamics, network = self.problem.dynamics, self._network
         header = {"names": dynamics.inputs.joint.labels, "time": dynamics.window, "population": self._population.count}
         header |= {name: getattr(self, name) for name in _VERDICT}
-        arrays = {"neurons": network.neurons, **network.coefficients._asdict()}
+        arrays = {"fingerprint": _fingerprint(dynamics), "neurons": network.neurons, **network.coefficients._asdict()}
         arrays |= zip(_FEATURE_KEYS, network.features, strict=True)
-        return Contents(FORMAT, _fingerprint(dynamics), header, arrays)
+        write_density(path, FORMAT, self, header, arrays)
 
 
 def trained_density(

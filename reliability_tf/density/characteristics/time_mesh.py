@@ -19,8 +19,9 @@ from .sample import spread
 NODES = 16  # of an interval. Chosen: a high order suits oscillations, but wastes nodes around a jump
 CHECK_NODES = 21  # for a rule of higher order that shares none of them
 
-# The mesh's error, as a share of the response's spread. Its tolerance is a hundredth of the least that a density may
-# be asked for. A jump at a random time lies in no one interval, so a mesh that stops gaining may have a looser one.
+# The mesh's error, as a share of the response's spread. Chosen: the first is a hundredth of a density's least
+# tolerance. A jump at a random time lies in no one interval, so a mesh that stops gaining may have the second. Over the
+# third, the trajectories are too far off to train on.
 _TOLERANCE, _LOOSE_TOLERANCE, _REFUSED_ERROR = 1e-6, 1e-2, 0.1
 # It has stopped gaining if it has so many intervals and a round divides the error by less than this. Chosen between
 # the 2 of a jump and the 2¹⁶ of a smooth velocity.

@@ -18,7 +18,7 @@ from .time_mesh import CHECK_NODES, TimeMesh
 RESOLVING_POINTS = 12  # whose probability makes up the tolerance, at least
 _LEAST_POINTS = 2**14
 _LEAST_TIMES, _TIMES_AN_INTERVAL, _MOST_TIMES = 48, 8, 256
-_LEAST_ATOM = 1e-3  # half the default tolerance; a lighter atom just counts toward the distance
+_LEAST_ATOM = 1e-3  # chosen as half the default tolerance; a lighter atom just counts toward the distance
 # Around an atom, of the largest mean distance from the median. Chosen: a wider margin leaves more thresholds
 # unchecked, and a narrower one asks a smooth network for a sharp corner.
 _MARGIN = 0.1

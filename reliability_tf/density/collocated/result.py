@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ...base.archive import StrPath
 from ...base.arrays import Array
 from ...base.errors import warn
 from ...execution.samples import Samples
@@ -15,7 +16,7 @@ from ...training.history import History
 from ..density import Density, announced
 from ..marginals import Marginals
 from ..problem import DensityProblem
-from ..storage import Contents, Format, Saved
+from ..storage import Format, Saved, write_density
 from .domain import Domain
 from .loss import unscaled_loss
 from .marginal import conditional_model, integrate_inputs_out
@@ -26,7 +27,7 @@ from .variants import Settings, network_for
 FORMAT = Format("saved collocated density", 2)
 
 _CHECKED_POINTS = 256  # across the box, and as many at quantiles. Chosen: about six to the default smoothing's width
-_MASS_TOLERANCE = 0.05  # half the default tolerance
+_MASS_TOLERANCE = 0.05  # chosen: half the default tolerance
 
 
 class Training(NamedTuple):
@@ -72,9 +73,10 @@ class CollocatedDensity(Density):
         """Eq. 13 plus Eq. 14, in units and at points that depend only on the problem and the smoothing."""
         return unscaled_loss(self._network, self._domain)
 
-    def _contents(self) -> Contents:
+    def save(self, path: StrPath) -> None:
         weights = {f"weights_{index}": array for index, array in enumerate(self._network.model.get_weights())}
-        return Contents(FORMAT, self._domain.fingerprint(), {"loss": self.loss}, {**weights, **self._points})
+        arrays = {"fingerprint": self._domain.fingerprint(), **weights, **self._points}
+        write_density(path, FORMAT, self, {"loss": self.loss}, arrays)
 
     def _description(self) -> str:
         return (

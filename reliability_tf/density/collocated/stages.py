@@ -1,8 +1,7 @@
-"""A stage that draws new points as its optimiser goes."""
+"""The two optimisers, and a stage that draws new points as either goes."""
 
 import math
 from dataclasses import replace
-from typing import Protocol
 
 from ...base.arrays import Array
 from ...training.lbfgs import LBFGS
@@ -17,16 +16,25 @@ _FINAL_RATE = 0.01  # of Adam's first. The paper gives none; chosen, so that the
 _CORRECTIONS = 10  # TensorFlow Probability's default, as section 3.3 keeps the defaults
 
 
-class Optimiser(Protocol):
-    name: str
-    iterations: int
+class RefreshedLBFGS(LBFGS):
+    """Takes the gradient anew before it goes on, since the points may have changed.
 
-    def start(self, weights: Array) -> State: ...
+    So each stored pair of a step and its change in gradient comes from one set of points, and the memory can be kept.
+    """
 
-    def advance_to(self, state: State, end: int) -> State: ...
+    def __init__(self, loss: DensityLoss, iterations: int, corrections: int) -> None:
+        super().__init__(loss, iterations, corrections, [DTYPE], goal=0.0)
+
+    def advance_to(self, state: State, end: int) -> State:
+        limit, self.iterations = self.iterations, end  # a block never runs past `iterations`
+        state = self._evaluated(state, precision=0)
+        while state.iteration < end and state.outcome is None and math.isfinite(state.loss):
+            state = self.advance(state)
+        self.iterations = limit
+        return state
 
 
-def optimiser_for(loss: DensityLoss, settings: Settings) -> Optimiser:
+def optimiser_for(loss: DensityLoss, settings: Settings) -> RectifiedAdam | RefreshedLBFGS:
     if settings.kind.adam:
         return RectifiedAdam(loss, settings.iterations, settings.learning_rate, settings.batch, DTYPE, _FINAL_RATE)
     return RefreshedLBFGS(loss, settings.iterations, _CORRECTIONS)
@@ -35,7 +43,7 @@ def optimiser_for(loss: DensityLoss, settings: Settings) -> Optimiser:
 class Resampling:
     """Holds the points still for `every` iterations. Its memory has the weights by which they were drawn."""
 
-    def __init__(self, optimiser: Optimiser, loss: DensityLoss, every: int) -> None:
+    def __init__(self, optimiser: RectifiedAdam | RefreshedLBFGS, loss: DensityLoss, every: int) -> None:
         self.name, self.iterations = optimiser.name, optimiser.iterations
         self._optimiser, self._loss, self._every = optimiser, loss, every
 
@@ -62,21 +70,3 @@ class Resampling:
         """At points that no iteration up to `end` has used."""
         self._loss.redraw(weights, end + 1)
         return self._loss.value(weights)
-
-
-class RefreshedLBFGS(LBFGS):
-    """Takes the gradient anew before it goes on, since the points may have changed.
-
-    So each stored pair of a step and its change in gradient comes from one set of points, and the memory can be kept.
-    """
-
-    def __init__(self, loss: DensityLoss, iterations: int, corrections: int) -> None:
-        super().__init__(loss, iterations, corrections, [DTYPE], goal=0.0)
-
-    def advance_to(self, state: State, end: int) -> State:
-        limit, self.iterations = self.iterations, end  # a block never runs past `iterations`
-        state = self._evaluated(state, precision=0)
-        while state.iteration < end and state.outcome is None and math.isfinite(state.loss):
-            state = self.advance(state)
-        self.iterations = limit
-        return state

@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ..dynamics import Dynamics
 
 _NODES, _MOST_PANELS = 8, 1024  # chosen, not tuned: a velocity that needs more is refused
-_START_TOLERANCE = 1e-3  # of the response's range, so a thirtieth of the default smoothing
+_START_TOLERANCE = 1e-3  # of the response's range. Chosen as a thirtieth of the default smoothing
 
 
 def window_start(dynamics: Dynamics, variables: Array) -> Array:
