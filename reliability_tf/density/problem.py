@@ -33,6 +33,8 @@ class DensityProblem:
         inputs: The random inputs, which can be sampled.
         time: The window.
 
+    >>> import numpy as np
+    >>> import tensorflow as tf
     >>> import reliability_tf as rt
     >>> oscillator = rt.DensityProblem(
     ...     inputs={"omega": rt.uniform(np.pi / 4, 3 * np.pi / 4)},
