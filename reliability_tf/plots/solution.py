@@ -83,7 +83,7 @@ def plot_solution(
     low, median, high = np.quantile(values(samples, [line]), [0.025, 0.5, 0.975], axis=0) + outside
     ax.fill_between(line, low, high, color=BLUE, alpha=0.2, linewidth=0, label="Central 95%")
     ax.plot(line, median, color=BLUE, label="Median")
-    if len(failures := getattr(result, "_failures", np.empty(0))):
+    if len(failures := getattr(result, "boundary_points", np.empty(0))):
         failing = values(failures, [line]) + outside
         ax.plot(line, failing.T, color=VERMILION, linewidth=0.8)[0].set_label("On the limit state")
     ax.set(xlabel=free[0], ylabel=field, title=", ".join(fixed))

@@ -5,6 +5,7 @@ import pytest
 
 from reliability_tf.training.levenberg_marquardt import LevenbergMarquardt
 from reliability_tf.training.loop import train
+from reliability_tf.training.stage import State
 
 
 class Dense:
@@ -47,3 +48,14 @@ def test_shrinking_steps_average_the_noise_of_fresh_points_away():
         stage.step_length = 1 / (step + 1)
         state = stage.advance(state)
     assert state.weights.std() == pytest.approx(25**-0.5, rel=0.2)  # four standard errors
+
+
+def test_an_undamped_step_converges_with_order_three():
+    """With its geodesic acceleration it is Chebyshev's method, where Gauss-Newton alone has order two."""
+
+    def error_after_one_step(error):
+        optimiser = LevenbergMarquardt(lambda w: Dense(np.expm1, np.diag(np.exp(w)), w))
+        return abs(optimiser.advance(State(np.array([error]), math.inf, memory={"damping": 0.0})).weights[0])
+
+    order = np.log2(error_after_one_step(0.02) / error_after_one_step(0.01))
+    assert order == pytest.approx(3, abs=0.05)  # the next term is of the error's own size

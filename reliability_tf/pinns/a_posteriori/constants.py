@@ -19,12 +19,17 @@ COLLOCATION = ((1, 0), (384, 0.5), (1500, 3), (3000, 4))
 FEWEST_SOLVES = 16  # for an answer; with fewer, their scatter is too uncertain
 MOST_SOLVES = 768
 FEW_SOLVES = 4  # for a check, and at least for a pilot estimate
+PILOT_SHARE = 1 / 16  # of the points that can be afforded. More steer better, but are paid for in every round
 WORK_SHARE = 0.5  # of the training's work, which an estimate may cost; beyond it, more training is the better buy
 # The next look comes at these multiples of the number needed and of the number done. Looking more often would let a
 # lucky run of points end the sampling.
 OVERSHOOT, LEAST_INCREASE = 1.2, 1.3
 
-# The mean over the limit state. A bolder control variate saves points, but can fit noise and understate the error.
+# The mean over the limit state.
+# Nodes are drawn with a density of 1 + (squared distance from the centre, over its mean) to this power. A higher one
+# spends them where the network errs most, but gives the few in the bulk large weights.
+OUTSKIRTS_POWER = 1.5
+# A bolder control variate saves points, but can fit noise and understate the error.
 NODES_PER_COEFFICIENT = 2.5
 LEAST_GAIN = 0.7  # a higher degree must leave less than this of the standard error
 GREATEST_GAIN = 4.0  # over a plain mean, however well a polynomial seems to fit

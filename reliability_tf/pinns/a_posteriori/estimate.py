@@ -112,7 +112,7 @@ def _sequential(
 ) -> Iterator[CorrectedPf | Invalid]:
     """Estimates from more and more points, for as long as their scatter, and nothing else, keeps the interval wide."""
     few, fewest, affordable = constants.FEW_SOLVES, constants.FEWEST_SOLVES, len(quadrature.order)
-    wanted = int(np.clip(affordable // 16, few, fewest - few)) if pilot else fewest
+    wanted = int(np.clip(constants.PILOT_SHARE * affordable, few, fewest - few)) if pilot else fewest
     batches: list[tuple[Array, Array, Array]] = []
     done = 0
     while done < wanted:

@@ -20,10 +20,10 @@ class Quadrature:
     def __init__(self, points: Array, count: int, rng: np.random.Generator) -> None:
         centred = points - points.mean(axis=0)
         _, sizes, axes = np.linalg.svd(centred, full_matrices=False)
-        along = centred @ axes[sizes > 0.1 * sizes[0] + 1e-3].T
+        along = centred @ axes[sizes > 0.1 * sizes[0] + 1e-3].T  # the axes that are not nearly flat
         self._factors = [np.ones(len(points)), *along.T]
         distances = np.sum(centred**2, axis=1)
-        importance = 1 + (distances / (distances.mean() + 1e-6)) ** 1.5
+        importance = 1 + (distances / (distances.mean() + 1e-6)) ** constants.OUTSKIRTS_POWER
         # Any first few of these marks are spread evenly along the longest axis.
         marks, ranked = (rng.random() + _GOLDEN * np.arange(count)) % 1, np.argsort(centred @ axes[0])
         self.order = ranked[

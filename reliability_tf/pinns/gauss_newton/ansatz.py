@@ -143,6 +143,7 @@ def _resolve_singularities(
 def _random_weights(
     sizes: Sequence[int], scaling: Scaling, coordinates: int, gain: float, rng: np.random.Generator
 ) -> Array:
+    """LeCun's variance, and biases chosen to spread the first layer's neurons over the scaled domain."""
     weights = np.zeros(weight_count(sizes))
     layers = split(weights, sizes)
     for matrix, bias in layers[:-1]:

@@ -23,6 +23,8 @@ from .system import Collocation, System, net_at
 # All chosen.
 _POOL = 2048  # input samples; fewer leave gaps that a network can fit around, and each costs a value of g
 _NEAR_SHARE = 0.6  # of them, near the limit state; the rest guard against failures elsewhere
+_SCATTER = (0.1, 0.3, 0.7)  # of those about it, in beta; several, since how far it is misplaced is not known
+_BEYOND = 1.2  # how far past beta the rest reach. Further wastes the network on unlikely inputs; nearer misses failures
 _LEAST_WEIGHT = 0.02  # far from the limit state, where the network must still get the sign right
 # For training, and for a defect correction. A low threshold steadies a fit, but biased the corrections near a singular
 # corner. More candidates make up for a high one, at the cost of a residual each.
@@ -71,7 +73,7 @@ def focused_pool(inputs: Inputs, survey: Survey, g: LimitStateFunction, rng: np.
     near = rng.choice(centres, near_count)
     if len(survey.hints):
         near[: near_count // 8] = rng.choice(survey.hints, near_count // 8)
-    near += rng.standard_normal(near.shape) * rng.choice([0.1, 0.3, 0.7], (near_count, 1))
+    near += rng.standard_normal(near.shape) * rng.choice(_SCATTER, (near_count, 1))
     wide = wide_samples(survey, _POOL - near_count, rng)
     # The path from the usual inputs to the failures, for other thresholds and times.
     path = len(wide) // 3
@@ -87,7 +89,7 @@ def focused_pool(inputs: Inputs, survey: Survey, g: LimitStateFunction, rng: np.
 def wide_samples(survey: Survey, count: int, rng: np.random.Generator) -> Array:
     """Ordinary samples, each pushed out along an axis or at random to somewhere within reach of Pf."""
     size = survey.nearest.shape[1]
-    reach = float(-special.ndtri(np.clip(min(survey.pf, 1 - survey.pf), 1e-7, 0.1))) + 1.2
+    reach = float(-special.ndtri(np.clip(min(survey.pf, 1 - survey.pf), 1e-7, 0.1))) + _BEYOND
     u, directions = rng.standard_normal((2, count, size))
     directions[::2] = np.eye(size)[rng.integers(size, size=len(directions[::2]))]
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)

@@ -46,8 +46,12 @@ class CorrectedResult(NetworkResult):
 
     network_pf: float
     importance: Mapping[str, float]
-    _failures: Array  # a few points of the limit state, in standard normal space
+    _boundary_points: Array  # a few points of the limit state, in standard normal space
     _equations: Pointwise
+
+    def __post_init__(self) -> None:
+        # For the plots. As a field without the underscore it would be public.
+        object.__setattr__(self, "boundary_points", self._boundary_points)
 
     def reassess(
         self,
@@ -195,7 +199,7 @@ def _unmeasured(context: Context, trained: Trained, pf: float, said: list[str]) 
         settings=trained.settings,
         network_pf=pf,
         importance={},
-        _failures=np.empty((0, dimension)),
+        _boundary_points=np.empty((0, dimension)),
         _equations=context.equations,
         _trained=trained,
     )
@@ -210,7 +214,7 @@ def _result(
     result = replace(_unmeasured(context, trained, estimate.survey.pf, []), message=message)
     if boundary := estimate.survey.boundary:
         importance = context.problem.inputs.joint.importance(boundary.normals)
-        result = replace(result, importance=importance, _failures=boundary.points[:8])
+        result = replace(result, importance=importance, _boundary_points=boundary.points[:8])
     if isinstance(outcome := estimate.outcome, CorrectedPf):
         return replace(result, pf=outcome.pf, interval=outcome.interval, converged=outcome.met)
     if conclusive and (fault := fault_of_problem(outcome, surrogate_of(trained.model, context.limit_state))):
