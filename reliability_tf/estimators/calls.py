@@ -125,7 +125,19 @@ class CountedLimitState:
         """Divide each mode by its scatter in the first large batch, or the one in the smallest units would lead."""
         if scattered and not self._scales and len(by_mode[self.modes[0]]) >= _SCALING_SAMPLES:
             for name, values in by_mode.items():
-                finite = values[np.isfinite(values)]
-                scatter = (float(finite.std()) or abs(float(finite[0]))) if len(finite) else 0.0
-                self._scales[name] = scatter or 1.0
+                self._scales[name] = mode_scale(values)
         return {name: values / self._scales.get(name, 1.0) for name, values in by_mode.items()}
+
+
+def mode_scale(values: Array) -> float:
+    """The scatter of a mode's finite values, or failing that their size."""
+    finite = values[np.isfinite(values)]
+    return (float(finite.std()) or abs(float(finite[0])) or 1.0) if len(finite) else 1.0
+
+
+def describe_failed_calls(failed: int, calls: int, if_safe: float | None) -> str:
+    """`if_safe` is Pf with all failed calls counted as safe, or `None` if Pf rests on none of them."""
+    count = f"{failed:,} of the {calls:,} calls gave no value"
+    if if_safe is None:
+        return f"{count}, but the estimate rests on none of those."
+    return f"{count}. Pf counts them as failures, and would be {if_safe:.3g} if all were safe; the interval spans both."

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError
+from ..inputs.tails import DEEPEST
 from .calls import CountedLimitState
 from .differences import Differences, Linearisation
 from .gradient_checks import across, check_idle_variables, check_sideways, check_within_step, idle_lines, planes_agree
 from .noise import measure_noise
-from .quadratic_steps import FARTHEST, InverseHessian, crossing_ahead, line_search
+from .quadratic_steps import InverseHessian, crossing_ahead, line_search
 
 # The distance left is corrected for to first order, and the error in beta is of second order in the misalignment.
 _DISTANCE_TOLERANCE = 1e-4
@@ -139,7 +140,7 @@ class Search:
             point = self._differences.plane(g, u, value)
             if not self._first_slope and 0 < point.slope < np.inf:
                 self._first_slope = point
-            sloping = np.isfinite(point.slope) and point.slope * FARTHEST * 1e3 > abs(value)
+            sloping = np.isfinite(point.slope) and point.slope * DEEPEST * 1e3 > abs(value)
             if iteration == _SLOW and point.noise:
                 return point, "suspect", [across(point)]  # the noise may be greater here than where it was measured
             slow = iteration == _SLOW and not self._slow_checked

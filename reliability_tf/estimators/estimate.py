@@ -1,6 +1,7 @@
 """The one call for a user who does not know which method suits."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +12,18 @@ from .calls import UNKNOWN
 from .differences import DEFAULT_STEP
 from .fitting import Clusters
 from .importance_sampling import sample_density
-from .mixture import blend
+from .mixture import Mixture, blend
 from .monte_carlo import count_failures
 from .regions import failure_density
 from .study import SamplingResult, Study
 from .subset_simulation import Level, descend, first_level, pool_descents
-from .tally import FailureCount
-from .tuning import Witnesses, tune
+from .tally import FailureCount, Tally
+from .tuning import SubsetFailures, Trials, tune
 
 _PILOT = 600
 _MAX_TRIALS = 5
 _PATIENCE = 5
-_LED_AWAY = 3
+_MISSED = 3
 _COMMON = 0.045  # a share of failures at which plain sampling costs little more than looking for anything better
 _WORST_IMPORTANCE_COST = 300  # beyond it, the weights are too uneven for their error bar to be trusted
 _SUBSET_COST = 25  # for each squared level, as measured on half-spaces
@@ -50,68 +51,110 @@ def estimate(
     >>> result.method, round(result.beta, 1)
     ('Importance sampling', 4.9)
     """
-    return Study("Choosing a method", problem, cov, max_calls, rng).run(_choose_and_sample, progress)
+    return Study("Choosing a method", problem, cov, max_calls, rng).run(_sample, progress)
 
 
-def _choose_and_sample(study: Study) -> None:
-    g, rng = study.g, study.rng
+class _Located(NamedTuple):
+    """Densities on the failure regions found, the failures of one subset simulation, and whether regions abound."""
+
+    densities: list[Mixture]
+    subset: SubsetFailures
+    too_many: bool
+
+
+class _Costs(NamedTuple):
+    """In calls times cov². Subset simulation's is infinite if its descent missed most of the failures."""
+
+    importance: float
+    subset: float
+
+
+def _sample(study: Study) -> None:
+    g = study.g
     size = min(_PILOT, max(g.max_calls // 16, 30), g.max_calls)
-    pilot = first_level(g, size, rng)
+    pilot = first_level(g, size, study.rng)
     if np.mean(pilot.values <= 0) >= _COMMON:
-        return _count(study, pilot, "failure is common")
+        return _monte_carlo(study, pilot, "failure is common")
 
-    located, regions = failure_density(g, DEFAULT_STEP, size, rng)
+    located = _locate_failures(study, pilot)
+    if not located.densities:
+        return _monte_carlo(study, pilot, "the searches found no failure")
+    if g.remaining < 4 * size:
+        return _monte_carlo(study, pilot, "too few calls were left")
+
+    trials, subset = _try_densities(study, located, size)
+    costs = _costs(trials, subset)
+    if max(trials.tally.pf, subset.pf) * min(2 * costs.importance, costs.subset, 1e3) > 1:  # Monte Carlo's is 1 / Pf
+        return _monte_carlo(study, pilot, "nothing else would be much cheaper")
+    if math.isinf(costs.subset) or costs.importance < min(_WORST_IMPORTANCE_COST, costs.subset):
+        return _importance_sampling(study, trials.density, costs, subset)
+    _subset_simulation(study, trials.tally)
+
+
+def _locate_failures(study: Study, pilot: Level) -> _Located:
+    """By design-point searches with probes, and independently by one descent of subset simulation."""
+    around_design_points, regions = failure_density(study.g, DEFAULT_STEP, len(pilot.values), study.rng)
     study.rounding = regions.rounding
-    witnesses = _witnesses(study, pilot)
-    starts = [located] if located else []
-    if len(witnesses.u):
-        starts.append(blend(Clusters(witnesses.u, np.ones(len(witnesses.u)), rng, len(witnesses.u) / 6).shaped()))
-    if not starts or g.remaining < 4 * size:
-        return _count(study, pilot, "the searches found no failure" if not starts else "too few calls were left")
-    if regions.too_many:
-        # No list of regions is complete here, so the density must pass a check on failures that it was not fitted to.
-        witnesses = _witnesses(study, first_level(g, 3 * size, rng))
-    trial_size = min(max(2 * size, 20 * g.dimension), g.remaining // (2 * _MAX_TRIALS))
-    density, cost, trial = tune(study, starts, witnesses, trial_size, _MAX_TRIALS)
-
-    # Costs are in calls times cov². Subset simulation is of no use if it was led away from most of the failures.
-    led_away = not witnesses.pf or trial.interval()[0] > _LED_AWAY * witnesses.pf
-    subset_cost = math.inf if led_away else _SUBSET_COST * math.log10(witnesses.pf) ** 2
-    if max(trial.pf, witnesses.pf) * min(2 * cost, subset_cost, 1e3) > 1:
-        return _count(study, pilot, "nothing else would be much cheaper")
-    if led_away or cost < min(_WORST_IMPORTANCE_COST, subset_cost):
-        _chose(study, "Importance sampling", "it covers the failure regions found at the least cost")
-        if witnesses.pf and cost > 3 * _WORST_IMPORTANCE_COST:
-            study.doubts.append("No one density covers all the failure regions found, so Pf may be too low.")
-        # Weights far more uneven than the trials promised are a sign of a region that the density misses.
-        patience = _PATIENCE * max(cost, 10) / study.target**2 if study.target and not led_away else g.remaining
-        with g.allowance(patience):
-            sample_density(study, density)
-        if g.remaining < 2 * patience or study.on_target:
-            return sample_density(study, density)
-        trial = study.tally
-        study.restart()
-
-    _chose(study, "Subset simulation", "no density fits the failures well")
-    pool_descents(study)
-    if trial.interval()[0] > 1.3 * study.tally.interval()[1]:
-        study.doubts.append(f"A trial of importance sampling gave {trial.pf:.2g}, so a failure region was missed.")
+    subset = _subset_failures(study, pilot)
+    densities = [around_design_points] if around_design_points else []
+    if count := len(subset.u):
+        densities.append(blend(Clusters(subset.u, np.ones(count), study.rng, count / 6).shaped()))
+    return _Located(densities, subset, regions.too_many)
 
 
-def _witnesses(study: Study, level: Level) -> Witnesses:
+def _subset_failures(study: Study, level: Level) -> SubsetFailures:
     with study.g.allowance(study.g.remaining // 2):
         level = descend(study.g, level, study.rng)
-    return Witnesses(level.u[level.values <= 0], float(level.contributions().mean()))
+    return SubsetFailures(level.u[level.values <= 0], float(level.contributions().mean()))
 
 
-def _chose(study: Study, method: str, reason: str) -> None:
-    study.method = method
-    study.notes = [f"{method} was chosen because {reason}."]
+def _try_densities(study: Study, located: _Located, pilot_size: int) -> tuple[Trials, SubsetFailures]:
+    """The trials, and the failures that they were checked against."""
+    g, subset = study.g, located.subset
+    if located.too_many:
+        # No list of regions is complete here, so the density must pass a check on failures that it was not fitted to.
+        subset = _subset_failures(study, first_level(g, 3 * pilot_size, study.rng))
+    size = min(max(2 * pilot_size, 20 * g.dimension), g.remaining // (2 * _MAX_TRIALS))
+    return tune(study, located.densities, subset, size, _MAX_TRIALS), subset
 
 
-def _count(study: Study, pilot: Level, reason: str) -> None:
+def _costs(trials: Trials, subset: SubsetFailures) -> _Costs:
+    missed = not subset.pf or trials.tally.interval()[0] > _MISSED * subset.pf
+    return _Costs(trials.cost, math.inf if missed else _SUBSET_COST * math.log10(subset.pf) ** 2)
+
+
+def _monte_carlo(study: Study, pilot: Level, reason: str) -> None:
     _chose(study, "Monte Carlo", reason)
     failed, study.tally = pilot.values <= 0, FailureCount()
     study.tally.count_in(int(failed.sum()), len(failed), int(np.sum(pilot.values == UNKNOWN)))
     study.record(pilot.failed_modes[failed].sum(axis=0))
     count_failures(study)
+
+
+def _importance_sampling(study: Study, density: Mixture, costs: _Costs, subset: SubsetFailures) -> None:
+    """Weights far more uneven than the trials promised are a sign of a missed region: subset simulation takes over."""
+    _chose(study, "Importance sampling", "it covers the failure regions found at the least cost")
+    if subset.pf and costs.importance > 3 * _WORST_IMPORTANCE_COST:
+        study.caveats.append("No one density covers all the failure regions found, so Pf may be too low.")
+    g, allowed = study.g, float(study.g.remaining)
+    if study.target and math.isfinite(costs.subset):
+        allowed = _PATIENCE * max(costs.importance, 10) / study.target**2
+    with g.allowance(allowed):
+        sample_density(study, density)
+    if g.remaining < 2 * allowed or study.on_target:
+        return sample_density(study, density)
+    abandoned = study.tally
+    study.restart()
+    _subset_simulation(study, abandoned)
+
+
+def _subset_simulation(study: Study, trial: Tally) -> None:
+    _chose(study, "Subset simulation", "no density fits the failures well")
+    pool_descents(study)
+    if trial.interval()[0] > 1.3 * study.tally.interval()[1]:
+        study.caveats.append(f"A trial of importance sampling gave {trial.pf:.2g}, so a failure region was missed.")
+
+
+def _chose(study: Study, method: str, reason: str) -> None:
+    study.method = method
+    study.notes = [f"{method} was chosen because {reason}."]

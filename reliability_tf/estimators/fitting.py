@@ -19,16 +19,16 @@ _LEAST_OUTWARD_VARIANCE = 0.4
 class Clusters:
     """Samples in as many groups as the Bayesian information criterion supports.
 
-    `independent` says how many independent samples they are worth, if they come from Markov chains.
+    `independent` is their effective sample size, if they come from Markov chains.
     """
 
     def __init__(self, u: Array, weights: Array, rng: np.random.Generator, independent: float | None = None) -> None:
         self._u, self._weights = u, weights / weights.sum()
-        self._worth = independent or 1 / float(self._weights @ self._weights)
+        self._effective_size = independent or 1 / float(self._weights @ self._weights)
         drawn = rng.choice(u, _CLUSTERED_SAMPLES, p=self._weights)
         groupings = [self._weights[None]]
         for count in _CLUSTER_COUNTS:
-            if count <= min(self._worth / 2, len(np.unique(drawn[:, 0]))):
+            if count <= min(self._effective_size / 2, len(np.unique(drawn[:, 0]))):
                 with warnings.catch_warnings(action="ignore"):  # an empty cluster is simply dropped below
                     seeds = kmeans2(drawn, count, iter=5, minit="++", rng=rng)[0]
                 nearest = ((seeds**2).sum(axis=1) / 2 - u @ seeds.T).argmin(axis=1)
@@ -51,20 +51,22 @@ class Clusters:
 
     def _score(self, groups: Array) -> float:
         fit = -self._weights @ Mixture(self._unit_components(groups), groups.sum(axis=1), wide=0).log_weights(self._u)
-        return float(self._worth * fit - len(groups) * self._u.shape[1] * np.log(max(self._worth, 3)) / 2)
+        return float(
+            self._effective_size * fit - len(groups) * self._u.shape[1] * np.log(max(self._effective_size, 3)) / 2
+        )
 
     def _shaped_component(self, group: Array) -> Component:
-        size, worth, weights = self._u.shape[1], self._worth * group.sum(), group / group.sum()
+        size, effective_size, weights = self._u.shape[1], self._effective_size * group.sum(), group / group.sum()
         centre = weights @ self._u
-        if worth < 3:
+        if effective_size < 3:
             return Component(centre)
         offsets = self._u - centre
         covariance = offsets.T * weights @ offsets
         mean_variance = np.trace(covariance) / size
         # Shrink the centre and the covariance by the part of them that is noise.
-        centre *= max(1 - np.trace(covariance) / worth / max(centre @ centre, 1e-300), 0)
+        centre *= max(1 - np.trace(covariance) / effective_size / max(centre @ centre, 1e-300), 0)
         departure = covariance - mean_variance * np.eye(size)
-        noise = size * (size + 1) * mean_variance**2 / worth
+        noise = size * (size + 1) * mean_variance**2 / effective_size
         covariance -= min(noise / max((departure**2).sum(), 1e-300), 1) * departure
         covariance = (1 + 0.5 / size**0.5) * covariance + _LEAST_VARIANCE * np.eye(size)
         if centre.any():

@@ -19,10 +19,10 @@ from .design_point import Search
 from .differences import DEFAULT_STEP, Linearisation
 from .half_spaces import intersection, union
 from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
+from .tally import DEFAULT_COV
 
 _PROBES = 200
-_NOISE_TOLERANCE = 0.05  # of Pf; the samplers' default coefficient of variation
-_NOISE_WORTH_A_NOTE = 1e-3
+_NOISE_REPORTED = 1e-3
 
 
 @dataclass(frozen=True)
@@ -161,20 +161,20 @@ class Analysis:
         message = f"Pf is that of the {surface} at {where}; any other failure region is not counted.{avoided}"
         noisiest = self.found[int(errors.argmax())]
         culprit = f"The mode {noisiest.mode!r}" if noisiest.mode else "The limit state"
-        if shift > _NOISE_TOLERANCE:
+        if shift > DEFAULT_COV:
             message = (
                 f"{culprit} has too few digits, noise or jumps, which leave beta uncertain by {errors.max():.1g} and "
                 f"Pf by {f'{shift:.0%}' if shift < 1 else 'a factor of 2 or more'}. Have the solver print more digits "
                 f"or iterate to a tighter tolerance, or use rt.estimate, which needs no gradient. "
                 f"A histogram among the inputs can have the same effect. {message}"
             )
-        elif shift > _NOISE_WORTH_A_NOTE:
+        elif shift > _NOISE_REPORTED:
             message += f" {culprit} has few digits or noise, which may move Pf by {shift:.1%}."
         return {
             "method": self._method,
             "pf": pf,
             "calls": self.calls,
-            "converged": bool(shift <= _NOISE_TOLERANCE),
+            "converged": bool(shift <= DEFAULT_COV),
             "message": message,
             "design_points": tuple(_described(found, self._problem.inputs) for found in self.found),
         }

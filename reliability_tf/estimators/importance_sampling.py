@@ -36,13 +36,13 @@ def importance_sampling(
     check_positive(step, "step")
 
     def sample(study: Study) -> None:
-        if density := guide(study, step):
+        if density := importance_density(study, step):
             sample_density(study, density)
 
     return Study("Importance sampling", problem, cov, max_calls, rng).run(sample, progress)
 
 
-def guide(study: Study, step: float) -> Mixture | None:
+def importance_density(study: Study, step: float) -> Mixture | None:
     """Where the failures are. If nothing can guide the sampling, this finishes the study by plain Monte Carlo."""
     density, regions = failure_density(study.g, step, min(_PROBES, study.g.max_calls // 12), study.rng)
     if density is None:
@@ -52,7 +52,7 @@ def guide(study: Study, step: float) -> Mixture | None:
     study.rounding = regions.rounding
     study.notes.append(f"Failure regions sampled: {len(density.centres)}.")
     if regions.too_many:
-        study.doubts.append(
+        study.caveats.append(
             f"There are over {MAX_DESIGN_POINTS} design points, so Pf may be far too low. Use rt.estimate."
         )
     return density

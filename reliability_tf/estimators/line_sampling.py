@@ -7,7 +7,7 @@ from ..base.checks import Seed, check_positive
 from ..base.progress import Report
 from ..problem.problem import Problem
 from .differences import DEFAULT_STEP
-from .importance_sampling import guide
+from .importance_sampling import importance_density
 from .lines import distinct_directions, failure_on_parallel_lines, sample_lines
 from .study import SamplingResult, Study
 
@@ -36,7 +36,7 @@ def line_sampling(
     check_positive(step, "step")
 
     def sample(study: Study) -> None:
-        g, density = study.g, guide(study, step)
+        g, density = study.g, importance_density(study, step)
         if density is None:
             return
         distances = np.linalg.norm(density.centres, axis=1)

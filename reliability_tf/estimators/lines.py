@@ -1,4 +1,4 @@
-"""The exact probability of failing along lines, for directional simulation, line sampling and surveys."""
+"""The exact probability of failing along lines, for directional simulation and line sampling."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,11 +11,10 @@ from scipy.optimize import elementwise
 from ..base.arrays import Array
 from .calls import UNKNOWN, CountedLimitState
 from .study import Study
-from .tally import Tally, binomial_interval
+from .tally import DEFAULT_COV, Tally, binomial_interval
 
 _ROOT_TOLERANCE = 1e-5
 _ROOT_ERROR = 5e-5  # what that tolerance can cost, relative to Pf
-_NOISE_ERROR = 0.05  # the most that noise may cost, likewise; the default coefficient of variation
 
 Beyond = Callable[[Array, NDArray[np.intp]], Array]
 
@@ -38,8 +37,8 @@ def failure_on_lines(
     as wholly safe in the second.
     """
     failed, unknown = scanned <= 0, scanned == UNKNOWN
-    doubtful = unknown[:, 1:] | unknown[:, :-1]
-    line, cell = np.nonzero((failed[:, 1:] != failed[:, :-1]) & ~doubtful)
+    undecided = unknown[:, 1:] | unknown[:, :-1]
+    line, cell = np.nonzero((failed[:, 1:] != failed[:, :-1]) & ~undecided)
     inner, outer = grid[cell], grid[cell + 1]
 
     def margin(position: Array, index: NDArray[np.intp]) -> Array:
@@ -47,7 +46,7 @@ def failure_on_lines(
         new = (position != inner[index]) & (position != outer[index])
         values[new] = g(origins[line[index[new]]] + position[new, None] * directions[line[index[new]]])
         lost = index[values == UNKNOWN]
-        doubtful[line[lost], cell[lost]] = True
+        undecided[line[lost], cell[lost]] = True
         # Zero is failure, so a plateau at zero must not pass for the root.
         margins = np.where(values == 0, -1e-300, values).clip(-1e300, 1e300)
         return np.where(values == UNKNOWN, 0.0, margins)  # ends the search in that cell
@@ -57,18 +56,18 @@ def failure_on_lines(
         tolerances = {"xatol": _ROOT_TOLERANCE, "xrtol": 0, "fatol": 0, "frtol": 0}
         roots = elementwise.find_root(margin, (inner, outer), args=(np.arange(len(cell)),), tolerances=tolerances).x
     # Entering the failure region adds all the probability beyond that root; leaving takes it away.
-    changes = np.where(failed[line, cell + 1], 1, -1) * beyond(roots, line) * ~doubtful[line, cell]
+    changes = np.where(failed[line, cell + 1], 1, -1) * beyond(roots, line) * ~undecided[line, cell]
     from_start = beyond(np.full(len(origins), -np.inf), np.arange(len(origins)))
     crossings = np.bincount(line, changes, minlength=len(origins))
 
-    def total(at_points: NDArray[np.bool_], in_doubt: int) -> Array:
-        """A doubtful cell changes the state to `in_doubt` at its inner end, and back at its outer one."""
-        line, cell = np.nonzero(doubtful)
-        steps = (in_doubt - at_points[line, cell].astype(int)) * beyond(grid[cell], line)
-        steps += (at_points[line, cell + 1].astype(int) - in_doubt) * beyond(grid[cell + 1], line)
+    def total(at_points: NDArray[np.bool_], assumed: int) -> Array:
+        """An undecided cell changes the state to `assumed` at its inner end, and back at its outer one."""
+        line, cell = np.nonzero(undecided)
+        steps = (assumed - at_points[line, cell].astype(int)) * beyond(grid[cell], line)
+        steps += (at_points[line, cell + 1].astype(int) - assumed) * beyond(grid[cell + 1], line)
         return (at_points[:, 0] * from_start + crossings + np.bincount(line, steps, minlength=len(origins))).clip(0)
 
-    sure = ~doubtful[line, cell]
+    sure = ~undecided[line, cell]
     return np.stack([total(failed, 1), total(failed & ~unknown, 0)]), Crossings(line[sure], roots[sure])
 
 
@@ -134,8 +133,8 @@ def _integrate_one_line(study: Study, failure: Array, roots: Array) -> None:
     study.tally.add(*np.repeat(failure, 2, axis=1))
     study.tally.bound = binomial_interval(0, 1)[1]
     study.exact = True
-    if error > _NOISE_ERROR:
-        study.doubts.append(
+    if error > DEFAULT_COV:
+        study.caveats.append(
             f"Noise makes the limit state change sign many times near its root, which may move Pf by "
             f"{error:.0%}. A sampler of points, such as rt.estimate, averages that out."
         )

@@ -7,10 +7,9 @@ that method on a bent limit state. A line search on a merit function keeps it fr
 import numpy as np
 
 from ..base.arrays import Array
+from ..inputs.tails import DEEPEST
 from .calls import CountedLimitState
 from .differences import Linearisation
-
-FARTHEST = 37.0  # Φ(-37) is about the smallest probability that a float holds
 
 _LONGEST_STEP = 8.0
 _MAX_HALVINGS = 12
@@ -58,7 +57,7 @@ def line_search(g: CountedLimitState, point: Linearisation, curvature: InverseHe
     length = min(1.0, _LONGEST_STEP / float(np.linalg.norm(move)))
     for attempt in range(_MAX_HALVINGS):
         u = point.u + length * move
-        if np.linalg.norm(u) < FARTHEST:
+        if np.linalg.norm(u) < DEEPEST:
             enough = current + 0.1 * length * descent
             value = float(g(u[None], allow_nan=True)[0])
             if merit(u, value) <= enough:  # false for NaN, so the search steps back

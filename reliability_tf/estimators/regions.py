@@ -33,10 +33,10 @@ _AT_MOST_ZERO = np.finfo(float).tiny
 
 @dataclass
 class Regions:
-    """`points` are design points, nearest first. `strays` are failures that none of their planes explains."""
+    """`points` are design points, nearest first. `unexplained` are failures beyond none of their planes."""
 
     points: list[Linearisation] = field(default_factory=list)
-    strays: Array = field(default_factory=lambda: np.empty(0))
+    unexplained: Array = field(default_factory=lambda: np.empty(0))
     too_many: bool = False
 
     @property
@@ -54,7 +54,7 @@ def add_design_points(
     regions: Regions, g: CountedLimitState, search: Search, probes: int, rng: np.random.Generator
 ) -> None:
     """Search from each failed probe that no known tangent plane explains. `regions` is valid if the calls run out."""
-    regions.strays = untried = _failed_probes(g, regions.points, probes, rng)
+    regions.unexplained = untried = _failed_probes(g, regions.points, probes, rng)
     fruitless = 0
     while fruitless < _FRUITLESS_SEARCHES and len(untried):
         if len(regions.points) >= MAX_DESIGN_POINTS:
@@ -64,7 +64,7 @@ def add_design_points(
         fruitless += 1
         if found and found.beta > 0 and all(found is not point for point in regions.points):
             regions.points = sorted([*regions.points, found], key=lambda point: point.beta)
-            regions.strays, untried = _unexplained(regions.strays, [found]), _unexplained(untried, [found])
+            regions.unexplained, untried = _unexplained(regions.unexplained, [found]), _unexplained(untried, [found])
             fruitless = 0
 
 
@@ -83,8 +83,8 @@ def failure_density(
         return None, Regions()
     with g.allowance(allowed - (g.calls - spent_before)):
         add_design_points(regions, g, search, min(probes, g.remaining // 4), rng)
-        if len(regions.strays):
-            settled = _settled(g, regions.strays[:_SETTLING_CHAINS], rng)
+        if len(regions.unexplained):
+            settled = _settled(g, regions.unexplained[:_SETTLING_CHAINS], rng)
     centres = [point.u for point in regions.points] + ([] if settled is None else list(settled.centres))
     return around(np.array(centres)) if centres else None, regions
 

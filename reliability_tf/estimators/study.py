@@ -15,13 +15,11 @@ from ..base.errors import ConvergenceError, Interrupted
 from ..base.progress import Progress, Report, reporter
 from ..problem.problem import Problem
 from ..problem.result import Result, announced
-from .calls import CallsSpent, CountedLimitState
-from .tally import Interval, Tally
+from .calls import CallsSpent, CountedLimitState, describe_failed_calls
+from .tally import DEFAULT_COV, FEWEST_FAILURES, Interval, Tally
 
-_FEWEST_FAILURES = 20  # a variance estimated from fewer is too noisy to stop on
 _TRACE_GROWTH = 1.03
-_DEFAULT_COV = 0.05
-_ROUNDING_WORTH_A_NOTE = 1e-4  # less is within what the tolerance of a root can cost
+_ROUNDING_REPORTED = 1e-4  # less is within what the tolerance of a root can cost
 
 
 class Estimate(NamedTuple):
@@ -62,7 +60,7 @@ class Study:
         self.target = None if cov is None else check_positive(cov, "cov")
         self.rng = problem.evaluation.generator(rng)
         self.notes: list[str] = []
-        self.doubts: list[str] = []  # reasons to distrust an estimate that meets its target
+        self.caveats: list[str] = []  # reasons to distrust an estimate that meets its target
         self.exact = False  # nothing is left to sample
         self.rounding = 0.0  # how far the limit state's last digit may move log Pf, if a search has measured that
         self.restart()
@@ -87,7 +85,7 @@ class Study:
     @property
     def on_target(self) -> bool:
         tally = self.tally
-        return self.target is not None and tally.cov <= self.target and tally.effective_failures >= _FEWEST_FAILURES
+        return self.target is not None and tally.cov <= self.target and tally.effective_failures >= FEWEST_FAILURES
 
     @property
     def wants_more(self) -> bool:
@@ -119,8 +117,8 @@ class Study:
     def _result(self, converged: bool, message: str) -> SamplingResult:
         tally, calls = self.tally, self.g.calls
         interval: Interval = tally.spanning_interval()
-        doubts, notes = self._on_failed_calls()
-        if self.rounding > _ROUNDING_WORTH_A_NOTE:
+        caveats, notes = self._on_failed_calls()
+        if self.rounding > _ROUNDING_REPORTED:
             interval = interval[0] * math.exp(-self.rounding), min(interval[1] * math.exp(self.rounding), 1.0)
             notes = [
                 *notes,
@@ -138,28 +136,22 @@ class Study:
             interval=interval,
             interval_covers="sampling",
             calls=calls,
-            converged=converged and not doubts,
-            message=" ".join([*doubts, message, *notes]),
+            converged=converged and not caveats,
+            message=" ".join([*caveats, message, *notes]),
             cov=tally.cov,
             convergence=(*(step for step in self._trace if step.calls < calls), Estimate(calls, tally.pf, *interval)),
             mode_shares=shares,
         )
 
     def _on_failed_calls(self) -> tuple[list[str], list[str]]:
-        """The doubts and the notes. Failed calls are a doubt when they move Pf by more than the error asked for."""
-        failed, tally = self.g.failed_calls, self.tally
-        if not failed:
-            return self.doubts, self.notes
-        count = f"{failed:,} of the {self.g.calls:,} calls gave no value"
-        if tally.certain is None:
-            return self.doubts, [*self.notes, f"{count}, but the estimate rests on none of those."]
-        text = (
-            f"{count}. Pf counts them as failures, and would be {tally.certain.pf:.3g} if all were safe; "
-            "the interval spans both."
-        )
-        if tally.certain.pf < (1 - (self.target or _DEFAULT_COV)) * tally.pf:
-            return [*self.doubts, text], self.notes
-        return self.doubts, [*self.notes, text]
+        """The caveats and the notes. Failed calls are a caveat when they move Pf by more than the error asked for."""
+        if not self.g.failed_calls:
+            return self.caveats, self.notes
+        if_safe = self.tally.certain.pf if self.tally.certain else None
+        text = describe_failed_calls(self.g.failed_calls, self.g.calls, if_safe)
+        if if_safe is not None and if_safe < (1 - (self.target or DEFAULT_COV)) * self.tally.pf:
+            return [*self.caveats, text], self.notes
+        return self.caveats, [*self.notes, text]
 
     def _outcome(self) -> tuple[bool, str]:
         tally, calls = self.tally, self.g.calls
@@ -174,7 +166,7 @@ class Study:
             return True, "With one random variable there is one line, and it was integrated exactly."
         if self.on_target:
             return True, f"The coefficient of variation reached {tally.cov:.2g}."
-        if tally.effective_failures < _FEWEST_FAILURES:
+        if tally.effective_failures < FEWEST_FAILURES:
             return False, (
                 f"After {calls:,} calls the estimate rests on only about {tally.effective_failures:.0f} "
                 "independent failures, and so does its interval. Raise max_calls."

@@ -11,6 +11,9 @@ from ..base.arrays import Array
 
 Interval = tuple[float, float]
 
+DEFAULT_COV = 0.05  # the samplers' default, and so the share of Pf that noise or failed calls may leave open
+FEWEST_FAILURES = 20  # with fewer, the 95% interval is wider than ±45% and the variance too noisy to stop on
+
 
 class Tally:
     """The mean of independent, non-negative contributions to Pf. `floor` is a relative error that none can show.

@@ -17,7 +17,15 @@ _GOOD_COST = 16  # below it, another trial would cost more calls than it could s
 _FEWEST_FAILURES = 5
 
 
-class Witnesses(NamedTuple):
+class Trials(NamedTuple):
+    """The best density, the relative variance of one of its samples, and the trials' own estimate of Pf."""
+
+    density: Mixture
+    cost: float
+    tally: Tally
+
+
+class SubsetFailures(NamedTuple):
     """Failures from subset simulation, and its rough Pf.
 
     Importance sampling cannot see a region that it does not visit, but these would carry enormous weights there.
@@ -27,10 +35,7 @@ class Witnesses(NamedTuple):
     pf: float
 
 
-def tune(
-    study: Study, starts: Sequence[Mixture], witnesses: Witnesses, size: int, trials: int
-) -> tuple[Mixture, float, Tally]:
-    """The best density, the relative variance of one of its samples, and the trials' own estimate of Pf."""
+def tune(study: Study, starts: Sequence[Mixture], subset: SubsetFailures, size: int, trials: int) -> Trials:
     candidates = [blend(starts), *starts]
     tried: list[Mixture] = []
     failures = np.empty((0, study.g.dimension))
@@ -43,10 +48,10 @@ def tune(
         weights, tally = blend(tried).weights(failures), Tally()
         tally.add(np.pad(weights, (0, size * len(tried) - len(weights))))
         if not tally.pf:
-            return density, math.inf, tally
+            return Trials(density, math.inf, tally)
 
         # A density is judged only once samples that it was not fitted to are in.
-        costs = [_cost(candidate, failures, weights, tally, witnesses) for candidate in candidates]
+        costs = [_cost(candidate, failures, weights, tally, subset) for candidate in candidates]
         best = int(np.argmin(costs))
         if costs[best] < _GOOD_COST or len(tried) == trials:
             break
@@ -54,14 +59,14 @@ def tune(
         clusters = Clusters(failures, weights.clip(max=np.sort(weights)[-min(len(weights), 8)]), study.rng)
         new = [clusters.unit(), *clusters.shaped()]
         new += [blend([fitted, other]) for fitted in new[1:] for other in (candidates[best], starts[-1])]
-        density = min(new, key=lambda candidate: _cost(candidate, failures, weights, tally, witnesses))
+        density = min(new, key=lambda candidate: _cost(candidate, failures, weights, tally, subset))
         candidates = [first, candidates[best], density]
-    return candidates[best], costs[best], tally
+    return Trials(candidates[best], costs[best], tally)
 
 
-def _cost(density: Mixture, failures: Array, weights: Array, tally: Tally, witnesses: Witnesses) -> float:
+def _cost(density: Mixture, failures: Array, weights: Array, tally: Tally, subset: SubsetFailures) -> float:
     """The worse of two independent estimates."""
     own = weights @ density.weights(failures) / tally.count
-    witnessed = witnesses.pf * density.weights(witnesses.u).mean() if len(witnesses.u) else 0.0
+    from_subset = subset.pf * density.weights(subset.u).mean() if len(subset.u) else 0.0
     unproven = 1e6 if tally.effective_failures < _FEWEST_FAILURES else 1
-    return unproven * float(max(own, witnessed)) / tally.pf**2
+    return unproven * float(max(own, from_subset)) / tally.pf**2

@@ -21,8 +21,8 @@ _NEGLIGIBLE = 1e-7  # a share of the variance
 
 class HermiteExpansion:
     def __init__(self, marginal: Marginal) -> None:
-        self._values = _standardised(_quantiles(marginal))
-        if not np.sum(self._values[np.abs(_U) > 30] ** 2) < 1e-3:
+        self.values = _standardised(_quantiles(marginal))
+        if not np.sum(self.values[np.abs(_U) > 30] ** 2) < 1e-3:
             raise ValueError(
                 f"{marginal.name!r} has tails so heavy that its variance is infinite, or lies beyond any sample. "
                 "So it has no Pearson correlation that could be met."
@@ -32,15 +32,15 @@ class HermiteExpansion:
         while left > _NEGLIGIBLE and len(terms) < _MOST_TERMS:
             order = len(terms)
             before, polynomial = polynomial, (_U * polynomial - np.sqrt(order) * before) / np.sqrt(order + 1)
-            terms.append(self._values @ polynomial)
+            terms.append(self.values @ polynomial)
             left -= terms[-1] ** 2
-        self._terms = np.pad(terms, (0, _MOST_TERMS - len(terms)))
+        self.terms = np.pad(terms, (0, _MOST_TERMS - len(terms)))
 
     def correlation(self, other: "HermiteExpansion", rho: float) -> float:
         """Pearson's, when the normal variables have the correlation `rho`."""
-        products, orders, sign = self._terms * other._terms, np.arange(1, _MOST_TERMS + 1), -1 if rho < 0 else 1
+        products, orders, sign = self.terms * other.terms, np.arange(1, _MOST_TERMS + 1), -1 if rho < 0 else 1
         # At ±1 one is a function of the other, which gives the sum of the terms that are left out.
-        rest = self._values @ other._values[::sign] - products @ sign**orders
+        rest = self.values @ other.values[::sign] - products @ sign**orders
         return float(products @ rho**orders + rest * rho ** (2 * _MOST_TERMS))
 
 

@@ -36,20 +36,20 @@ class Marginal:
         is_normal = isinstance(family, type(stats.norm)) or isinstance(distribution, stats.Normal)
         is_lognormal = isinstance(family, type(stats.lognorm)) and ends[0] == 0
         self._quantiles: Functions | Quantiles = self.own
-        self._normal = self._lognormal = None
+        self.normal = self.lognormal = None
         if not (is_normal or is_lognormal or type(family) in _SOUND_FAMILIES):
             self._quantiles = Quantiles(name, self.own, self.support())
         elif not np.isfinite(median := self.own.ppf(np.array(0.5))):
             raise ValueError(f"Input {name!r} has invalid parameters: its median is {median}. Check their signs.")
         elif is_normal:
-            self._normal = self.moments()
+            self.normal = self.moments()
         elif is_lognormal:
-            self._lognormal = float(np.log(median)), float(np.log(self.own.isf(special.ndtr(-4.0)) / median)) / 4
+            self.lognormal = float(np.log(median)), float(np.log(self.own.isf(special.ndtr(-4.0)) / median)) / 4
 
     @property
     def is_elementary(self) -> bool:
         """Whether it is a normal variable or the exponential of one."""
-        return bool(self._normal or self._lognormal)
+        return bool(self.normal or self.lognormal)
 
     @property
     def _mended_body(self) -> bool:
@@ -70,24 +70,24 @@ class Marginal:
 
     def sample(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         """Drawn directly, which for most families is many times faster than by way of a normal variable."""
-        if self._normal:
-            return rng.normal(*self._normal, shape)
-        if self._lognormal or self._mended_body:
+        if self.normal:
+            return rng.normal(*self.normal, shape)
+        if self.lognormal or self._mended_body:
             return self.from_standard(rng.standard_normal(shape))
         if hasattr(self.distribution, "rvs"):
             return self._finite(self.distribution.rvs(size=shape, random_state=rng))
         return self._finite(self.distribution.sample(shape, rng=rng))
 
     def from_standard(self, u: Array) -> Array:
-        if self._normal:
-            return self._normal[0] + self._normal[1] * u
-        if self._lognormal:
-            return np.exp(np.minimum(self._lognormal[0] + self._lognormal[1] * u, np.log(LARGEST)))
+        if self.normal:
+            return self.normal[0] + self.normal[1] * u
+        if self.lognormal:
+            return np.exp(np.minimum(self.lognormal[0] + self.lognormal[1] * u, np.log(LARGEST)))
         return self._finite(self._quantiles.from_standard(u), np.isnan(u))
 
     def to_standard(self, x: Array) -> Array:
-        if self._normal:
-            return (x - self._normal[0]) / self._normal[1]
+        if self.normal:
+            return (x - self.normal[0]) / self.normal[1]
         return self._quantiles.to_standard(x)
 
     def _finite(self, x: Array, excused: Array | bool = False) -> Array:

@@ -47,7 +47,7 @@ class RandomField(IID):
         share: float,
         marginal: Callable[..., Any],
     ) -> None:
-        self._box, self._lengths, self._covariance, self._marginal = box, lengths, covariance, marginal
+        self.box, self._lengths, self._covariance, self.transform = box, lengths, covariance, marginal
         total = float(covariance(np.zeros(1))[0] * np.ptp(box, axis=1).prod())
         # Each cell of a few correlation lengths needs a term of its own, so a hopeless case is known at once.
         fewest = terms or share * np.maximum(np.ptp(box, axis=1) / (3 * lengths), 1).prod()
@@ -89,7 +89,7 @@ class RandomField(IID):
         coefficients = np.asarray(coefficients, dtype=float)
         self._check_coefficients(coefficients.shape)
         modes = self.modes(points)
-        return self._marginal(np.tensordot(coefficients, modes, (-1, -1)), (modes**2).sum(axis=-1))
+        return self.transform(np.tensordot(coefficients, modes, (-1, -1)), (modes**2).sum(axis=-1))
 
     def at(self, coefficients: Any, *coordinates: Any) -> Any:
         """The field of each sample at that sample's own point, shape `(n,)`: `load.at(p.q, p.t)`.
@@ -97,31 +97,31 @@ class RandomField(IID):
         It takes a number or `n` values for each axis. Given tensors, as in a residual or a velocity, it returns one,
         from cubic splines through the modes. That can be differentiated twice, and is NaN outside the domain.
         """
-        if len(coordinates) != len(self._box):
+        if len(coordinates) != len(self.box):
             raise ValueError(
-                f"at takes the field's own input and then {len(self._box)} coordinate(s), not {len(coordinates)}."
+                f"at takes the field's own input and then {len(self.box)} coordinate(s), not {len(coordinates)}."
             )
         self._check_coefficients(tuple(coefficients.shape) if _is_tensor(coefficients) else np.shape(coefficients))
         if not (tensors := [each for each in (coefficients, *coordinates) if _is_tensor(each)]):
             points = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
-            modes = self.modes(points[..., 0] if len(self._box) == 1 else points)
-            return self._marginal((np.asarray(coefficients) * modes).sum(axis=-1), (modes**2).sum(axis=-1))
+            modes = self.modes(points[..., 0] if len(self.box) == 1 else points)
+            return self.transform((np.asarray(coefficients) * modes).sum(axis=-1), (modes**2).sum(axis=-1))
         tf, dtype = sys.modules["tensorflow"], tensors[0].dtype
         modes = self._table([tf.reshape(tf.convert_to_tensor(each, dtype), [-1]) for each in coordinates])
-        return self._marginal(tf.reduce_sum(modes * coefficients, -1), tf.reduce_sum(tf.square(modes), -1), tf.exp)
+        return self.transform(tf.reduce_sum(modes * coefficients, -1), tf.reduce_sum(tf.square(modes), -1), tf.exp)
 
     def modes(self, points: ArrayLike) -> Array:
         """Each eigenfunction times the root of its eigenvalue, shape `(m, terms)`, by Nyström's interpolation."""
         given = np.asarray(points, dtype=float)
-        located = given[..., None] if len(self._box) == 1 else given
-        if located.shape[-1:] != (len(self._box),):
-            raise ValueError(f"Points of this field must have shape (m, {len(self._box)}), not {given.shape}.")
-        flat = located.reshape(-1, len(self._box))
-        slack = 1e-9 * np.ptp(self._box, axis=1)
-        inside = ((flat >= self._box[:, 0] - slack) & (flat <= self._box[:, 1] + slack)).all(axis=1)
+        located = given[..., None] if len(self.box) == 1 else given
+        if located.shape[-1:] != (len(self.box),):
+            raise ValueError(f"Points of this field must have shape (m, {len(self.box)}), not {given.shape}.")
+        flat = located.reshape(-1, len(self.box))
+        slack = 1e-9 * np.ptp(self.box, axis=1)
+        inside = ((flat >= self.box[:, 0] - slack) & (flat <= self.box[:, 1] + slack)).all(axis=1)
         if not inside.all():
             raise ValueError(
-                f"The point {flat[~inside][0].tolist()} is outside the field's domain {self._box.tolist()}."
+                f"The point {flat[~inside][0].tolist()} is outside the field's domain {self.box.tolist()}."
             )
         batches = np.array_split(flat, len(flat) // _POINT_BATCH + 1)
         modes = np.concatenate([self._between(batch) @ self._projection for batch in batches])
@@ -129,7 +129,7 @@ class RandomField(IID):
 
     @cached_property
     def _table(self) -> ModeTable:
-        return ModeTable(self.modes, self._box, self._lengths)
+        return ModeTable(self.modes, self.box, self._lengths)
 
     def _check_coefficients(self, shape: tuple[int, ...]) -> None:
         if shape[-1:] != (self.terms,):

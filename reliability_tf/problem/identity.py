@@ -30,5 +30,5 @@ def input_numbers(inputs: Inputs) -> dict[str, list[float]]:
         numbers[f"the distribution of {name!r}"] = marginal.from_standard(_STANDARD_POINTS).tolist()
         if isinstance(field := inputs[name], RandomField):
             numbers[f"the spectrum of {name!r}"] = field.eigenvalues[:8].tolist()
-            numbers[f"the median of {name!r}"] = field._marginal(np.zeros(1), np.zeros(1)).tolist()
+            numbers[f"the median of {name!r}"] = field.transform(np.zeros(1), np.zeros(1)).tolist()
     return numbers | inputs.joint.dependence.described()

@@ -10,7 +10,7 @@ from ..problem.result import announced
 from .first_calls import design_points_needed
 from .learner import Learner
 from .learning_result import METHOD, LearningResult, final_result, interrupted_result
-from .ledger import Ledger
+from .recorded_calls import RecordedLimitState
 
 _MOST_POINTS, _MOST_KNOWN, _MOST_VARIABLES, _MOST_BATCH = 3000, 2500, 500, 500
 _CALLS_PER_EXTRA_POINT = 60
@@ -59,7 +59,7 @@ def active_learning(
     >>> round(result.beta, 1), result.calls < 20
     (2.7, True)
     """
-    g = Ledger(problem, max_calls)
+    g = RecordedLimitState(problem, max_calls)
     if check_positive(tolerance, "tolerance") >= 1:
         raise ValueError(f"tolerance is a fraction of Pf, so {tolerance!r} is too large. For 5% give 0.05.")
     batch_size = None if batch_size is None else check_count(batch_size, "batch_size", most=_MOST_BATCH)
@@ -73,7 +73,7 @@ def active_learning(
         try:
             learner.start(batch_size or 1)
             while not learner.finished():
-                report(Progress(stage=METHOD, done=g.calls, total=g.max_calls, pf=learner.survey.pf))
+                report(Progress(stage=METHOD, done=g.calls, total=g.max_calls, pf=learner.on_pool.pf))
                 learner.advance(min(batch_size or 1 + len(learner.u) // _CALLS_PER_EXTRA_POINT, g.remaining))
             result = final_result(learner)
         except KeyboardInterrupt:
@@ -83,7 +83,7 @@ def active_learning(
     return announced(result)
 
 
-def _check_sizes(g: Ledger) -> None:
+def _check_sizes(g: RecordedLimitState) -> None:
     if g.dimension > _MOST_VARIABLES:
         raise ValueError(
             f"Active learning takes at most {_MOST_VARIABLES} random variables, not {g.dimension:,}. Use rt.estimate."

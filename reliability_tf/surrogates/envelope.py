@@ -9,12 +9,12 @@ from scipy import special
 
 from ..base.arrays import Array
 from .designs import Tail
-from .kriging import Form, Kriging
+from .kriging import Kriging, Model
 from .planes import best_planes
 from .plateaus import Plateaus
 from .trends import Trends
 
-_BETTER_FIT = 0.5  # planes must halve one process's leave-one-out error before their pieces are worth tuning
+_BETTER_FIT = 0.5  # planes must halve one process's leave-one-out error before their pieces are tuned
 _COST_OF_PIECE = 10.0  # in log evidence: about one for each hyperparameter that it adds
 
 
@@ -37,8 +37,8 @@ class Envelope:
         return self.whole.trends
 
     @property
-    def form(self) -> Form:
-        return self.whole.form
+    def model(self) -> Model:
+        return self.whole.model
 
     @property
     def plateaus(self) -> Plateaus:
@@ -122,7 +122,7 @@ def _tested(owners: NDArray[np.intp], dimension: int) -> NDArray[np.intp]:
 def tuned(process: Process) -> Process:
     """The likeliest of one smooth process, the pieces so far, and pieces found afresh."""
     whole = (process.whole if isinstance(process, Envelope) else process).tuned()
-    if whole.form.switches or whole.plateaus.staircase:
+    if whole.model.switches or whole.plateaus.staircase:
         return whole
     candidates: list[Process] = [whole]
     if isinstance(process, Envelope):

@@ -5,9 +5,9 @@ from scipy import stats
 
 from ..base.arrays import Array
 from ..estimators.tally import binomial_interval
-from .belief import Belief, has_value
 from .designs import in_standard_space
-from .ledger import Ledger
+from .posterior import Posterior, has_value
+from .recorded_calls import RecordedLimitState
 
 _NEIGHBOURS = 2  # both fail by chance once in 100, even if one call in 10 does
 _APART = 0.02  # standard deviations: enough to change a solver's input as printed
@@ -21,19 +21,21 @@ class FailedCalls:
     a value is scattered, and could have happened anywhere. One so far out that its region cannot matter is left out.
     """
 
-    def __init__(self, g: Ledger) -> None:
+    def __init__(self, g: RecordedLimitState) -> None:
         self.g = g
         self._scattered = 0
         self._sorted = 0
         self._in_region: list[int] = []
 
-    def sort(self, belief: Belief, negligible: float, rng: np.random.Generator) -> bool:
+    def sort(self, posterior: Posterior, negligible: float, rng: np.random.Generator) -> bool:
         """Returns whether there is more of a region to learn. A region under `negligible` probability is left out."""
         g, before = self.g, len(self._in_region)
         radius = stats.chi.isf(negligible, g.dimension)
         for row in (self._sorted + np.flatnonzero(np.isnan(g.values[self._sorted :]))).tolist():
             u, first_new = in_standard_space(g.problem.inputs, g.samples([row])), len(g.points)
-            if not any(scores[0] < _EXPECTED for name, scores in belief.scores(u).items() if name not in belief.modes):
+            if not any(
+                scores[0] < _EXPECTED for name, scores in posterior.scores(u).items() if name not in posterior.modes
+            ):
                 outward = u / max(distance := float(np.linalg.norm(u)), 1.0)
                 beside = u + _APART * (outward + rng.standard_normal((_NEIGHBOURS, g.dimension)) / 2)
                 if any(self._has_value(point[None]) for point in beside):

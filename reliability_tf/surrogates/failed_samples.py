@@ -8,9 +8,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array
 from ..estimators.study import Estimate
 from ..estimators.tally import binomial_interval
-from .ledger import Ledger
-
-FAILED_CALLS_BORNE = 0.05  # the share of Pf that may rest on failed calls: the sampling estimators' usual error
+from .recorded_calls import RecordedLimitState
 
 
 class FailedSamples:
@@ -37,7 +35,7 @@ class FailedSamples:
         return binomial_interval(least, size)[0], binomial_interval(most, size)[1], certain / size
 
 
-def by_nearest_calls(g: Ledger, points: Array, failed: NDArray[np.bool_]) -> tuple[Estimate, float]:
+def by_nearest_calls(g: RecordedLimitState, points: Array, failed: NDArray[np.bool_]) -> tuple[Estimate, float]:
     """Pf of a population in which a surrogate says which samples `failed`, and Pf if failed calls were safe.
 
     The calls are not random, so they give no share. A sample has no value if its nearest call had none. The edge of

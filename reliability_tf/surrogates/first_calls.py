@@ -8,12 +8,12 @@ from ..base.arrays import Array
 from ..base.errors import ConvergenceError, EvaluationError
 from ..problem.limit_state import undefined_error
 from .designs import farthest_apart, first_design, first_design_size, in_standard_space, within_reach
-from .ledger import Ledger
+from .recorded_calls import RecordedLimitState
 
 _WIDER = (1.3, 1.6)  # the second reaches a probability of about 1e-15 in two variables
 
 
-def design_points_needed(g: Ledger) -> int:
+def design_points_needed(g: RecordedLimitState) -> int:
     """Known points may all lie in one corner, so those that do not reach far save only part of the design."""
     size, held = first_design_size(g.dimension), len(g.points)
     if not held:
@@ -24,7 +24,7 @@ def design_points_needed(g: Ledger) -> int:
     return max(size - held, min(size, 12) * 2 // 3 - spread, 0)
 
 
-def make_first_calls(g: Ledger, batch_size: int, rng: np.random.Generator) -> None:
+def make_first_calls(g: RecordedLimitState, batch_size: int, rng: np.random.Generator) -> None:
     held, size = in_standard_space(g.problem.inputs, g.known.samples), first_design_size(g.dimension)
     held = held[within_reach(held)]
     if needed := design_points_needed(g):
@@ -56,11 +56,11 @@ def make_first_calls(g: Ledger, batch_size: int, rng: np.random.Generator) -> No
         )
 
 
-def _values(g: Ledger) -> list[Array]:
+def _values(g: RecordedLimitState) -> list[Array]:
     usable = within_reach(in_standard_space(g.problem.inputs, g.samples())) & (g.defined | g.bounding)
     return [column[usable & ~np.isnan(column)] for column in g.by_mode.values()]
 
 
-def _nothing_to_learn(g: Ledger) -> bool:
+def _nothing_to_learn(g: RecordedLimitState) -> bool:
     sizes = [len(np.unique(column)) for column in _values(g)]
     return max(sizes) < 2 or min(sizes) == 0

@@ -12,12 +12,12 @@ from ..base.checks import Seed, check_count, check_number, unknown_name
 from ..base.errors import Interrupted
 from ..base.progress import Progress, Report, reporter
 from ..estimators.study import Estimate, SamplingResult
-from ..estimators.tally import binomial_interval
+from ..estimators.tally import DEFAULT_COV, binomial_interval
 from ..problem.problem import Problem, check_problem
 from ..problem.result import announced
-from .failed_samples import FAILED_CALLS_BORNE, FailedSamples
-from .ledger import Ledger
-from .population import MOST_SAMPLES, Population, count_cov, count_doubts, without_claim_of_accuracy
+from .failed_samples import FailedSamples
+from .population import MOST_SAMPLES, Population, count_caveats, count_cov, without_claim_of_accuracy
+from .recorded_calls import RecordedLimitState
 
 _WINDOW_VALUES = 2**23  # 64 MiB of samples, fetched in one pass over the population
 
@@ -109,14 +109,19 @@ def hybrid(
     (True, True)
     """
     settings = Correction.checked(population, batch_size, patience, change, audit_calls)
-    g = Ledger(problem, settings.population if max_calls is None else max_calls)
+    g = RecordedLimitState(problem, settings.population if max_calls is None else max_calls)
     _check_surrogate(problem, surrogate)
     with g.kept_on_error(), reporter(progress) as report:
         return announced(correct("Hybrid", g, surrogate, settings, problem.evaluation.generator(rng), report))
 
 
 def correct(
-    method: str, g: Ledger, surrogate: Problem, settings: Correction, rng: np.random.Generator, report: Report
+    method: str,
+    g: RecordedLimitState,
+    surrogate: Problem,
+    settings: Correction,
+    rng: np.random.Generator,
+    report: Report,
 ) -> HybridResult:
     population, size, spent_before = Population(g, settings.population, rng), settings.population, g.calls
     margins = _margins(surrogate, population, report)
@@ -126,14 +131,14 @@ def correct(
     checked = true_failures = quiet = 0
     failed_calls = FailedSamples(int(np.isnan(g.values).sum()), g.calls)
 
-    def result(doubts: list[str], message: str) -> HybridResult:
+    def result(caveats: list[str], message: str) -> HybridResult:
         last = _estimate(spent_before + checked, failures, size)
         # With no true failure in sight, the count's own interval would claim far more than is known.
         trusted = true_failures or checked == size
         low, high, if_safe = failed_calls.span(failures, failures - true_failures, size - checked, size)
         text = g.describe_failed(if_safe)
-        if text and (if_safe < (1 - FAILED_CALLS_BORNE) * last.pf or high > (1 + FAILED_CALLS_BORNE) * last.high):
-            doubts, text = [*doubts, text], ""
+        if text and (if_safe < (1 - DEFAULT_COV) * last.pf or high > (1 + DEFAULT_COV) * last.high):
+            caveats, text = [*caveats, text], ""
         last = last._replace(low=low, high=high)
         return HybridResult(
             method=method,
@@ -141,8 +146,8 @@ def correct(
             interval=(last.low, last.high) if trusted else (0.0, 1.0),
             interval_covers="sampling and surrogate" if checked == size else "sampling",
             calls=g.calls,
-            converged=not doubts,
-            message=" ".join([message, *doubts, text]).strip(),
+            converged=not caveats,
+            message=" ".join([message, *caveats, text]).strip(),
             surrogate=surrogate,
             cov=count_cov(failures, size),
             convergence=(*(step for step in trace if step.calls < last.calls), last),
@@ -178,23 +183,23 @@ def correct(
     except KeyboardInterrupt:
         raise Interrupted(result([f"Interrupted after {g.calls:,} calls."], "")) from None
 
-    doubts = count_doubts(failures, size)
+    caveats = count_caveats(failures, size)
     if checked == size:
-        return result(doubts, "Every sample was checked, so this is plain Monte Carlo.")
+        return result(caveats, "Every sample was checked, so this is plain Monte Carlo.")
     if true_failures in (0, checked):
-        doubts = [
+        caveats = [
             f"None of the {checked:,} samples checked truly {'was safe' if true_failures else 'failed'}, so nothing "
             "confirms Pf. Improve the surrogate, which may be far off, or raise population."
         ]
     if refuted:
-        doubts.append(
+        caveats.append(
             f"{refuted} of {audited} samples that the surrogate puts well into failure were safe, so Pf is too high. "
             "Improve the surrogate, or raise patience."
         )
     if not settled:
-        doubts.append("max_calls ran out before the stopping rule was met. Raise it, or improve the surrogate.")
+        caveats.append("max_calls ran out before the stopping rule was met. Raise it, or improve the surrogate.")
     moved = f"Checking {checked:,} samples took Pf from the surrogate's {trace[0].pf:.4g} to {failures / size:.4g}."
-    return result(doubts, moved)
+    return result(caveats, moved)
 
 
 def _estimate(calls: int, failures: int, size: int) -> Estimate:

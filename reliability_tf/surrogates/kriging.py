@@ -29,7 +29,7 @@ _CHUNK_VALUES = 2**16
 
 
 @dataclass(frozen=True)
-class Form:
+class Model:
     """All that tuning chooses. Values beyond the `knee` are compressed, so that huge margins cannot hide small ones."""
 
     kernel: LimitStateKernel
@@ -48,7 +48,7 @@ class Kriging:
     def __init__(
         self,
         trends: Trends,
-        form: Form,
+        model: Model,
         u: Array,
         values: Array,
         typical: float,
@@ -56,37 +56,37 @@ class Kriging:
         beyond: Array | None = None,
     ) -> None:
         u, values = u[~np.isnan(values)], values[~np.isnan(values)]
-        self.trends, self.form, self._u, self._values, self._typical = trends, form, u, values, typical
+        self.trends, self.model, self.u, self._values, self._typical = trends, model, u, values, typical
         self.plateaus = find_plateaus(u, self._finite(values), self._cells(u))
         compressed = self._compress(self._finite(values) - self.plateaus.shift)
-        self._scale = float(compressed.std()) or float(np.abs(compressed).max()) or 1.0
-        self._centre = float(compressed.mean()) / self._scale
-        low, high = (bound - self._centre for bound in self.bounds(values))
+        self.scale = float(compressed.std()) or float(np.abs(compressed).max()) or 1.0
+        self.centre = float(compressed.mean()) / self.scale
+        low, high = (bound - self.centre for bound in self.bounds(values))
         self._beyond = beyond
         if beyond is not None:
             low, high = np.where(beyond < 0, -np.inf, low), np.where(beyond > 0, np.inf, high)
         elif (row := self.plateaus.pinned) is not None:
-            low[row] = high[row] = compressed[row] / self._scale - self._centre
-        self._features, self._exact = self._features_of(u), low == high
-        self._sites = Sites(compressed / self._scale - self._centre, np.minimum((high - low) ** 2 / 12, 1))
+            low[row] = high[row] = compressed[row] / self.scale - self.centre
+        self.features, self.exact = self._features_of(u), low == high
+        self.sites = Sites(compressed / self.scale - self.centre, np.minimum((high - low) ** 2 / 12, 1))
         if earlier is not None and earlier.censored and self.censored:
             self._start_from(earlier)
         self._jitter = 1e-11
         while True:
             try:
                 if self.censored:
-                    covariance = form.kernel(self._features) + self._jitter * np.eye(len(u))
-                    self._sites = fit_sites(covariance, low, high, self._sites)
-                self._process = GaussianProcessRegressor(
-                    form.kernel, alpha=self._jitter + self._sites.variances, optimizer=None
-                ).fit(self._features, self._sites.targets)
+                    covariance = model.kernel(self.features) + self._jitter * np.eye(len(u))
+                    self.sites = fit_sites(covariance, low, high, self.sites)
+                self.regressor = GaussianProcessRegressor(
+                    model.kernel, alpha=self._jitter + self.sites.variances, optimizer=None
+                ).fit(self.features, self.sites.targets)
                 break
             except linalg.LinAlgError:  # rounding, with points that nearly coincide
                 self._jitter *= 100
 
     @property
     def censored(self) -> bool:
-        return not self._exact.all()
+        return not self.exact.all()
 
     @classmethod
     def first(cls, trends: Trends, u: Array, values: Array) -> "Kriging":
@@ -96,56 +96,61 @@ class Kriging:
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         typical = float(np.median(sizes)) if len(sizes) else 1.0
         # Coordinates of zero leave the trends alone, whose slopes then give the first directions.
-        form = Form(kernel, math.inf, np.zeros((dimension, _REDUCED)) if reduced else None)
-        start = cls(trends, form, u, values, typical)
-        return start._optimised(replace(form, kernel=start._usual_kernel())).tuned()
+        model = Model(kernel, math.inf, np.zeros((dimension, _REDUCED)) if reduced else None)
+        start = cls(trends, model, u, values, typical)
+        return start.restarted().tuned()
 
     def given(self, u: Array, values: Array, beyond: Array | None = None) -> "Kriging":
-        return Kriging(self.trends, self.form, u, values, self._typical, self, beyond)
+        return Kriging(self.trends, self.model, u, values, self._typical, self, beyond)
 
     def piece(self, beyond: Array) -> "Kriging":
         """A process for a function that has these values only at some of the points."""
-        form = replace(self.form, kernel=self._usual_kernel(), knee=math.inf)
-        return Kriging(self.trends, form, self._u, self._values, self._typical, None, beyond).retuned()
+        model = replace(self.model, kernel=self._usual_kernel(), knee=math.inf)
+        return Kriging(self.trends, model, self.u, self._values, self._typical, None, beyond).retuned()
 
     def retuned(self) -> "Kriging":
         """With new hyperparameters alone. Too few values to test a plane would only make it sure of itself."""
-        if self._exact.sum() <= self._u.shape[1] + 2:
+        if self.exact.sum() <= self.u.shape[1] + 2:
             return self
-        fresh = replace(self.form, kernel=self._usual_kernel())
-        best = max(self._optimised(self.form), self._optimised(fresh), key=Kriging.evidence)
-        if best.form.directions is not None:
-            best = best._optimised(replace(best.form, directions=best._active_directions()))
-        return best
+        best = max(self.optimised(self.model), self.restarted(), key=Kriging.evidence)
+        return best if best.model.directions is None else best.realigned()
+
+    def restarted(self) -> "Kriging":
+        """Optimised from the default hyperparameters."""
+        return self.optimised(replace(self.model, kernel=self._usual_kernel()))
+
+    def realigned(self) -> "Kriging":
+        """Optimised in the active subspace of the present mean."""
+        return self.optimised(replace(self.model, directions=self._active_directions()))
 
     @property
     def calls(self) -> tuple[Array, Array]:
-        return self._u, self._finite(self._values)
+        return self.u, self._finite(self._values)
 
     def leave_one_out_error(self) -> float:
         """The root mean square, in the limit state's units and as if it were not compressed."""
-        inverse = linalg.cho_solve((self._process.L_, True), np.eye(len(self._u)))
-        errors = self._process.alpha_ / np.diag(inverse) * self._scale * self._typical
-        stretch = np.hypot(1, self._finite(self._values) / self._typical / self.form.knee)
-        return float(np.sqrt(np.mean((errors * stretch * self._exact) ** 2)))
+        inverse = linalg.cho_solve((self.regressor.L_, True), np.eye(len(self.u)))
+        errors = self.regressor.alpha_ / np.diag(inverse) * self.scale * self._typical
+        stretch = np.hypot(1, self._finite(self._values) / self._typical / self.model.knee)
+        return float(np.sqrt(np.mean((errors * stretch * self.exact) ** 2)))
 
     def split(self, switches: tuple[Tail, ...]) -> "Kriging":
-        return self._with(replace(self.form, switches=self.form.switches + switches))
+        return self.refitted(replace(self.model, switches=self.model.switches + switches))
 
     def tuned(self) -> "Kriging":
-        """The likeliest of this form and its neighbours, each with its hyperparameters at their best."""
-        best = self._optimised(self.form)
-        if best.form.directions is not None:
+        """The likeliest of this model and its neighbours, each with its hyperparameters at their best."""
+        best = self.optimised(self.model)
+        if best.model.directions is not None:
             for _ in range(3):
-                best = best._optimised(replace(best.form, directions=best._active_directions()))
-        kernel = best.form.kernel
+                best = best.realigned()
+        kernel = best.model.kernel
         # A term that has been turned off has no gradient to bring it back, so one trial starts afresh.
-        best = max(best, best._optimised(replace(best.form, kernel=best._usual_kernel())), key=Kriging.evidence)
+        best = max(best, best.restarted(), key=Kriging.evidence)
         for smoothness in _neighbours(_SMOOTHNESS, kernel.smoothness):
-            other = LimitStateKernel(**{**best.form.kernel.get_params(), "smoothness": smoothness})
-            best = max(best, best._optimised(replace(best.form, kernel=other)), key=Kriging.evidence)
-        for knee in _neighbours(_KNEES, best.form.knee) if self.plateaus.pinned is None else []:
-            best = max(best, best._optimised(replace(best.form, knee=knee)), key=Kriging.evidence)
+            other = LimitStateKernel(**{**best.model.kernel.get_params(), "smoothness": smoothness})
+            best = max(best, best.optimised(replace(best.model, kernel=other)), key=Kriging.evidence)
+        for knee in _neighbours(_KNEES, best.model.knee) if self.plateaus.pinned is None else []:
+            best = max(best, best.optimised(replace(best.model, knee=knee)), key=Kriging.evidence)
         return best
 
     def mean(self, u: Array) -> Array:
@@ -156,19 +161,19 @@ class Kriging:
         means, variances = [], []
         for features in self._chunks(self._features_of(u)):
             cross = self._cross(features)
-            means.append(cross @ self._process.alpha_)
-            explained = linalg.solve_triangular(self._process.L_, cross.T, lower=True, check_finite=False)
-            variances.append(self._process.kernel_.diag(features) - np.einsum("ij,ij->j", explained, explained))
-        floor = self._process.kernel_.noise + self._jitter
-        return np.concatenate(means) + self._centre, np.sqrt(np.concatenate(variances).clip(floor))
+            means.append(cross @ self.regressor.alpha_)
+            explained = linalg.solve_triangular(self.regressor.L_, cross.T, lower=True, check_finite=False)
+            variances.append(self.regressor.kernel_.diag(features) - np.einsum("ij,ij->j", explained, explained))
+        floor = self.regressor.kernel_.noise + self._jitter
+        return np.concatenate(means) + self.centre, np.sqrt(np.concatenate(variances).clip(floor))
 
     def covariance(self, u: Array) -> Array:
-        return self._process.predict(self._features_of(u), return_cov=True)[1] + self._jitter * np.eye(len(u))
+        return self.regressor.predict(self._features_of(u), return_cov=True)[1] + self._jitter * np.eye(len(u))
 
     def bounds(self, values: Array) -> tuple[Array, Array]:
         """What values of the limit state say of the quantity that is predicted."""
         low, high = self.plateaus.bounds(self._finite(values))
-        return self._compress(low) / self._scale, self._compress(high) / self._scale
+        return self._compress(low) / self.scale, self._compress(high) / self.scale
 
     def errors(self, u: Array, values: Array) -> tuple[Array, Array]:
         """How far the values at new points lie above the mean, and the standard deviation there."""
@@ -180,19 +185,19 @@ class Kriging:
 
         The score is that of generalised least squares, with the process's covariance.
         """
-        along = self._u @ direction
+        along = self.u @ direction
         order = np.argsort(-along)
         indicators = np.argsort(order)[:, None] <= np.arange(len(order) - 1)
-        whitened = linalg.solve_triangular(self._process.L_, indicators, lower=True, check_finite=False)
+        whitened = linalg.solve_triangular(self.regressor.L_, indicators, lower=True, check_finite=False)
         information = np.einsum("ij,ij->j", whitened, whitened)
-        heights = np.cumsum(self._process.alpha_[order])[:-1] / information
+        heights = np.cumsum(self.regressor.alpha_[order])[:-1] / information
         scores = np.abs(heights) * np.sqrt(information) * (np.diff(along[order]) < -1e-7)
         best = int(scores.argmax())
         return float(scores[best]), float(heights[best]), float(along[order[best + 1]]), float(along[order[best]])
 
     def limit_state(self, u: Array) -> Array:
         """The mean, in the limit state's own units."""
-        compressed, knee = self.mean(u) * self._scale, self.form.knee
+        compressed, knee = self.mean(u) * self.scale, self.model.knee
         return self._typical * (compressed if math.isinf(knee) else knee * np.sinh((compressed / knee).clip(-300, 300)))
 
     def _finite(self, values: Array) -> Array:
@@ -201,70 +206,70 @@ class Kriging:
         return np.nan_to_num(values, nan=np.nan, posinf=largest, neginf=-largest).clip(-1e150, 1e150)
 
     def _compress(self, values: Array) -> Array:
-        relative, knee = values / self._typical, self.form.knee
+        relative, knee = values / self._typical, self.model.knee
         return relative if math.isinf(knee) else knee * np.arcsinh(relative / knee)
 
     def _start_from(self, earlier: "Kriging") -> None:
-        if earlier.form.knee == self.form.knee and earlier.plateaus.shift == self.plateaus.shift:
+        if earlier.model.knee == self.model.knee and earlier.plateaus.shift == self.plateaus.shift:
             rows, ratio = (
-                np.flatnonzero(~earlier._exact & ~self._exact[: len(earlier._u)]),
-                earlier._scale / self._scale,
+                np.flatnonzero(~earlier.exact & ~self.exact[: len(earlier.u)]),
+                earlier.scale / self.scale,
             )
-            self._sites.targets[rows] = (earlier._sites.targets[rows] + earlier._centre) * ratio - self._centre
-            self._sites.variances[rows] = earlier._sites.variances[rows] * ratio**2
+            self.sites.targets[rows] = (earlier.sites.targets[rows] + earlier.centre) * ratio - self.centre
+            self.sites.variances[rows] = earlier.sites.variances[rows] * ratio**2
 
     def _cells(self, u: Array) -> Array:
-        return sum((2.0**index * tail.holds(u) for index, tail in enumerate(self.form.switches)), np.zeros(len(u)))
+        return sum((2.0**index * tail.holds(u) for index, tail in enumerate(self.model.switches)), np.zeros(len(u)))
 
     def _features_of(self, u: Array, cells_of: Array | None = None) -> Array:
-        columns = [self.trends(u), u if self.form.directions is None else u @ self.form.directions]
-        if self.form.switches:
+        columns = [self.trends(u), u if self.model.directions is None else u @ self.model.directions]
+        if self.model.switches:
             columns.append(self._cells(u if cells_of is None else cells_of)[:, None])
         return np.hstack(columns)
 
     def _chunks(self, features: Array) -> list[Array]:
         """Pieces whose covariances with the design stay in cache."""
-        return np.array_split(features, len(features) * len(self._u) // _CHUNK_VALUES + 1)
+        return np.array_split(features, len(features) * len(self.u) // _CHUNK_VALUES + 1)
 
     def _mean_at(self, features: Array) -> Array:
-        parts = [self._cross(part) @ self._process.alpha_ for part in self._chunks(features)]
-        return np.concatenate(parts) + self._centre
+        parts = [self._cross(part) @ self.regressor.alpha_ for part in self._chunks(features)]
+        return np.concatenate(parts) + self.centre
 
     def _cross(self, features: Array) -> Array:
-        return self._process.kernel_(features, self._features)
+        return self.regressor.kernel_(features, self.features)
 
     def evidence(self) -> float:
         """The log density of the values themselves, so that different compressions compare fairly."""
-        relative = self._finite(self._values[self._exact]) / self._typical
-        stretch = np.log(self._scale * np.hypot(1, relative / self.form.knee)).sum()
-        prior = _length_penalty(np.log(self.form.kernel.lengths))[0]
-        return float(self._process.log_marginal_likelihood_value_ + self._sites.log_ratio - stretch - prior)
+        relative = self._finite(self._values[self.exact]) / self._typical
+        stretch = np.log(self.scale * np.hypot(1, relative / self.model.knee)).sum()
+        prior = _length_penalty(np.log(self.model.kernel.lengths))[0]
+        return float(self.regressor.log_marginal_likelihood_value_ + self.sites.log_ratio - stretch - prior)
 
     def _usual_kernel(self) -> LimitStateKernel:
-        kernel = self.form.kernel
+        kernel = self.model.kernel
         usual = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
         return LimitStateKernel(kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, *usual)
 
-    def _with(self, form: Form) -> "Kriging":
-        return Kriging(self.trends, form, self._u, self._values, self._typical, self, self._beyond)
+    def refitted(self, model: Model) -> "Kriging":
+        return Kriging(self.trends, model, self.u, self._values, self._typical, self, self._beyond)
 
-    def _optimised(self, form: Form) -> "Kriging":
-        start = self._with(form)
-        rows = np.unique(np.linspace(0, len(self._u) - 1, _MOST_TUNING_POINTS).round().astype(int))
-        lengths, alpha = slice(np.size(form.kernel.variances), -1), start._process.alpha[rows]
-        process = GaussianProcessRegressor(form.kernel, alpha=alpha, optimizer=_optimiser(lengths))
+    def optimised(self, model: Model) -> "Kriging":
+        start = self.refitted(model)
+        rows = np.unique(np.linspace(0, len(self.u) - 1, _MOST_TUNING_POINTS).round().astype(int))
+        lengths, alpha = slice(np.size(model.kernel.variances), -1), start.regressor.alpha[rows]
+        process = GaussianProcessRegressor(model.kernel, alpha=alpha, optimizer=_optimiser(lengths))
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a term turned off is at a bound
             try:
-                process.fit(start._features[rows], start._sites.targets[rows])
+                process.fit(start.features[rows], start.sites.targets[rows])
             except linalg.LinAlgError:
                 return start
-        end = start._with(replace(form, kernel=process.kernel_))
+        end = start.refitted(replace(model, kernel=process.kernel_))
         # The observations that stand in for bounds were held still meanwhile, so the step may have been for the worse.
         return max(end, start, key=Kriging.evidence) if self.censored else end
 
     def _active_directions(self) -> Array:
         """The directions in which the mean changes most: its active subspace."""
-        u, step = self._u[-100:], 1e-3
+        u, step = self.u[-100:], 1e-3
         slopes = [
             self._mean_at(self._features_of(u + shift, u)) - self._mean_at(self._features_of(u - shift, u))
             for shift in step * np.eye(u.shape[1])

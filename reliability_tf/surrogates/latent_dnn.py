@@ -13,6 +13,7 @@ from ..base.checks import Seed, check_count
 from ..base.errors import Interrupted
 from ..base.progress import Progress, Report, reporter
 from ..estimators.study import Estimate, SamplingResult
+from ..estimators.tally import DEFAULT_COV
 from ..execution.samples import Samples
 from ..networks.latent import LatentNetwork
 from ..networks.regressor import Standardisation
@@ -20,10 +21,10 @@ from ..problem.problem import Problem
 from ..problem.result import announced
 from ..training.history import History
 from .designs import farthest_apart
-from .failed_samples import FAILED_CALLS_BORNE, by_nearest_calls
-from .ledger import Known, Ledger
+from .failed_samples import by_nearest_calls
 from .networks import surrogate_of, training_data
-from .population import Population, count_cov, count_doubts, without_claim_of_accuracy
+from .population import Population, count_caveats, count_cov, without_claim_of_accuracy
+from .recorded_calls import Known, RecordedLimitState
 from .refitting import refitter
 
 _METHOD = "Latent DNN"
@@ -102,7 +103,7 @@ def latent_dnn(
         ConvergenceError: If the limit state is constant.
         Interrupted: On Ctrl-C, with the last round's result. It and any other exception hold the calls in `.known`.
     """
-    g = Ledger(problem, max_calls)
+    g = RecordedLimitState(problem, max_calls)
     latent, width = check_count(latent, "latent", most=100), check_count(width, "width", most=1024)
     initial_calls, batch_size = check_count(initial_calls, "initial_calls", 2), check_count(batch_size, "batch_size")
     restarts, pool = check_count(restarts, "restarts"), check_count(pool, "pool", most=_MOST_POOL)
@@ -116,10 +117,10 @@ def latent_dnn(
     to_box = Standardisation((high + low) / 2, (high - low) / 2)
     candidates = points[_pool_rows(to_box(points), pool)]
 
-    def result(doubts: list[str]) -> LatentResult:
+    def result(caveats: list[str]) -> LatentResult:
         last, text = trace[-1]._replace(calls=g.calls), g.describe_failed(if_safe)
-        if text and if_safe < (1 - FAILED_CALLS_BORNE) * last.pf:
-            doubts, text = [*doubts, text], ""
+        if text and if_safe < (1 - DEFAULT_COV) * last.pf:
+            caveats, text = [*caveats, text], ""
         ended = f"The design reached {g.calls:,} points, with a loss of {trainer.loss:.3g}."
         model.design_values = g.values[g.defined]
         return LatentResult(
@@ -128,8 +129,8 @@ def latent_dnn(
             interval=(last.low, last.high),
             interval_covers="sampling",
             calls=g.calls,
-            converged=not doubts,
-            message=f"{' '.join(doubts) or ended} {text}".strip(),
+            converged=not caveats,
+            message=f"{' '.join(caveats) or ended} {text}".strip(),
             surrogate=surrogate_of(model, problem.inputs),
             cov=count_cov(round(last.pf * population), population),
             convergence=tuple(trace),
@@ -165,8 +166,8 @@ def latent_dnn(
                 raise
             raise Interrupted(result([f"Interrupted after {g.calls:,} calls."])) from None
 
-    doubts = count_doubts(round(trace[-1].pf * population), population)
-    return announced(result(doubts + _doubts(g.values[g.defined], [estimate.pf for estimate in trace])))
+    caveats = count_caveats(round(trace[-1].pf * population), population)
+    return announced(result(caveats + _doubts(g.values[g.defined], [estimate.pf for estimate in trace])))
 
 
 def _check_order(**sizes: int) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..estimators.study import Estimate, SamplingResult
 from ..problem.problem import Problem
-from .belief import MeanLimitState
 from .learner import STANDARD_ERRORS, Learner
-from .ledger import Known
+from .posterior import MeanLimitState
+from .recorded_calls import Known
 
 METHOD = "Active learning"
 
@@ -27,11 +27,11 @@ class LearningResult(SamplingResult):
 
 def final_result(learner: Learner) -> LearningResult:
     tally = learner.sample()
-    survey, pf, low, high = learner.survey, tally.pf, 0.0, 1.0
-    if pf and survey.pf and learner.seen_both():
-        bounds = [bound * pf / survey.pf for bound in (survey.below, survey.above)]
-        if (misjudged := learner.misjudged) and (learner.settled() or 2 * misjudged.half_width < sum(bounds)):
-            pf, bounds = float(np.clip(pf + misjudged.mean, 0, 1)), [misjudged.half_width] * 2
+    on_pool, pf, low, high = learner.on_pool, tally.pf, 0.0, 1.0
+    if pf and on_pool.pf and learner.seen_both():
+        bounds = [bound * pf / on_pool.pf for bound in (on_pool.below, on_pool.above)]
+        if (correction := learner.correction) and (learner.settled() or 2 * correction.half_width < sum(bounds)):
+            pf, bounds = float(np.clip(pf + correction.mean, 0, 1)), [correction.half_width] * 2
         below, above = (math.hypot(bound, STANDARD_ERRORS * tally.cov * tally.pf) for bound in bounds)
         low, high = max(pf - below, 0.0), min(pf + above, 1.0)
     converged, message = _verdict(learner, (high - low) / 2 / pf if pf else math.inf)
@@ -41,7 +41,7 @@ def final_result(learner: Learner) -> LearningResult:
 def interrupted_result(learner: Learner) -> LearningResult:
     """The last estimate, with the error of the pool that it came from."""
     calls, (_, pf, low, high) = learner.g.calls, learner.trace[-1]
-    spread = STANDARD_ERRORS * pf / math.sqrt(max(learner.survey.effective_failures, 1))
+    spread = STANDARD_ERRORS * pf / math.sqrt(max(learner.on_pool.effective_failures, 1))
     last = Estimate(
         calls, pf, max(pf - math.hypot(pf - low, spread), 0.0), min(pf + math.hypot(high - pf, spread), 1.0)
     )
@@ -56,7 +56,7 @@ def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
             f"None of the {len(learner.u):,} points {never}, so Pf rests on extrapolation and is unknown. Check the "
             f"sign of the limit state{'' if g.remaining else ', or raise max_calls'}."
         )
-    if not learner.leads_followed:
+    if not learner.probes_followed:
         return False, (
             "A remote probe failed where the surrogate is safe, and no calls were left to follow it, so a failure "
             "mode may be missing from Pf and its interval. Raise max_calls."
@@ -76,8 +76,8 @@ def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
     if reach > tolerance:
         return False, f"Sampling the surrogate left the interval at ±{reach:.1%}. Try rt.estimate on result.surrogate."
     message = f"The interval narrowed to ±{reach:.1%} of Pf."
-    if learner.misjudged:
-        message += f" The surrogate's error was measured at {learner.misjudged.count} random points, and Pf corrected."
+    if learner.correction:
+        message += f" The surrogate's error was measured at {learner.correction.count} random points, and Pf corrected."
     if not learner.checks_tails:
         message += " With probes=0, a failure that hangs on one input's tail was not looked for."
     return True, message + " No call was left to probe for a hidden failure mode." * bool(learner.probes_due)
@@ -97,12 +97,12 @@ def _with_failed_calls(learner: Learner, estimate: Estimate) -> tuple[Estimate, 
             )
         return Estimate(calls, pf, low, min(high + learner.undefined, 1.0)), matters, text
     share, most = learner.failed_calls.scattered_share()
-    if_safe, regions = pf, len(learner.belief.processes) > len(learner.belief.modes)
+    if_safe, regions = pf, len(learner.posterior.processes) > len(learner.posterior.modes)
     if not (share or regions):
         return estimate, False, g.describe_failed(None)
-    if regions and learner.survey.pf:
-        rough, least = learner.survey.with_failed_calls_safe()
-        if_safe = pf * rough / learner.survey.pf
+    if regions and learner.on_pool.pf:
+        rough, least = learner.on_pool.with_failed_calls_safe()
+        if_safe = pf * rough / learner.on_pool.pf
         low = max(low - (pf - if_safe), least) if if_safe > pf / 2 else min(least, low)
     estimate = Estimate(calls, pf + share * (1 - pf), low * (1 - most), high + most * (1 - high))
     text = g.describe_failed(if_safe * (1 - share))
@@ -113,18 +113,18 @@ def _with_failed_calls(learner: Learner, estimate: Estimate) -> tuple[Estimate, 
 
 def _result(learner: Learner, estimate: Estimate, cov: float, converged: bool, message: str) -> LearningResult:
     inputs = learner.g.problem.inputs
-    last, doubtful, text = _with_failed_calls(learner, estimate)
+    last, matters, text = _with_failed_calls(learner, estimate)
     return LearningResult(
         method=METHOD,
         pf=last.pf,
         interval=(last.low, last.high),
         interval_covers="sampling and surrogate",
         calls=learner.g.calls,
-        converged=converged and not doubtful,
-        message=text if converged and doubtful else f"{message} {text}".strip(),
-        surrogate=Problem(inputs, MeanLimitState(inputs, learner.belief)),
+        converged=converged and not matters,
+        message=text if converged and matters else f"{message} {text}".strip(),
+        surrogate=Problem(inputs, MeanLimitState(inputs, learner.posterior)),
         cov=cov,
         convergence=(*learner.trace[:-1], last),
-        mode_shares=learner.survey.mode_shares(),
+        mode_shares=learner.on_pool.mode_shares(),
         known=learner.g.known,
     )

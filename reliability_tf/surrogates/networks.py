@@ -10,7 +10,7 @@ from ..execution.samples import describe_sample
 from ..inputs.inputs import Inputs
 from ..networks.regressor import Regressor
 from ..problem.problem import Problem
-from .ledger import Ledger
+from .recorded_calls import RecordedLimitState
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def surrogate_of(model: Regressor, inputs: Inputs) -> Problem:
     return Problem(inputs, _NetworkLimitState(inputs, model))
 
 
-def training_data(g: Ledger) -> tuple[Array, Array]:
+def training_data(g: RecordedLimitState) -> tuple[Array, Array]:
     """The calls so far that gave a value, if a network can be fitted to them."""
     values = g.values[g.defined]
     if not len(values):

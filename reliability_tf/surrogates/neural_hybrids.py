@@ -20,8 +20,8 @@ from ..training.keras_stages import Adam
 from ..training.loop import train
 from ..training.regression import Loss, Regression
 from .hybrid import Correction, HybridResult, correct
-from .ledger import Known, Ledger
 from .networks import surrogate_of, training_data
+from .recorded_calls import Known, RecordedLimitState
 
 _DEPTH, _WIDTH, _SENSORS = 2, 40, 100  # of the paper's DeepONet
 _MOST_DEPTH, _MOST_WIDTH, _MOST_SENSORS, _MOST_STACKED = 16, 1024, 10_000, 128
@@ -205,7 +205,7 @@ def _train_and_correct(
     rng: Seed,
 ) -> NeuralHybridResult:
     points = training.points
-    g = Ledger(problem, points + correction.population if max_calls is None else max_calls)
+    g = RecordedLimitState(problem, points + correction.population if max_calls is None else max_calls)
     if g.max_calls <= points:
         raise ValueError(
             f"max_calls={g.max_calls:,} leaves no call to correct with after the first design of "

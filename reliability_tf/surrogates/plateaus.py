@@ -20,7 +20,7 @@ class Plateaus:
 
     A staircase is moved by `shift`, so that zero is the edge between the last step that fails and the first that is
     safe. If its steps are even, `step` is their height. Signs alone leave the scale open, which a Gaussian posterior
-    would take for doubt about the sign. So the row `pinned` is then to be taken at its value.
+    would take for uncertainty about the sign. So the row `pinned` is then to be taken at its value.
     """
 
     levels: Array

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..base.arrays import Array
 from ..base.checks import check_count
 from ..estimators.calls import CountedLimitState
+from ..estimators.tally import FEWEST_FAILURES
 
 MOST_SAMPLES = 100_000_000
-FEWEST_FAILURES = 20  # fewer leave Pf uncertain by half of itself
 _BLOCK_VALUES = 2**18
 
 
@@ -48,7 +48,7 @@ class Population:
         return points
 
 
-def count_doubts(failures: int, size: int) -> list[str]:
+def count_caveats(failures: int, size: int) -> list[str]:
     """Why a count of failures in a population says too little."""
     if failures == 0:
         return [

@@ -7,18 +7,20 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from .designs import in_standard_space
-from .ledger import Ledger
+from .recorded_calls import RecordedLimitState
 
 _BEYOND = 1.0  # how much further than the reliability index a mode may lie and still matter
 _STEP = 0.05
 _FOLLOWED = 2
 
 
-def probe(g: Ledger, margin: Callable[[Array], Array], beta: float, count: int, rng: np.random.Generator) -> bool:
-    """Call opposite corners of a cube in standard normal space. Returns false if a lead was left for lack of calls.
+def probe(
+    g: RecordedLimitState, margin: Callable[[Array], Array], beta: float, count: int, rng: np.random.Generator
+) -> bool:
+    """Call opposite corners of a cube in standard normal space. False if the calls ran out on a failed one.
 
     A plane at distance beta cuts off one corner in five, in any dimension, where it cuts off almost nothing of a ball.
-    A corner that fails against the surrogate's `margin` is only a lead, as it is far too unlikely to matter itself.
+    A corner that fails against the surrogate's `margin` is only a hint, as it is far too unlikely to matter itself.
     Its slope points to the likeliest failure of that mode, which is called, and so reaches the surrogate.
     """
     reach = max(beta, 2.0) + _BEYOND
@@ -31,14 +33,14 @@ def probe(g: Ledger, margin: Callable[[Array], Array], beta: float, count: int, 
     if not len(corners):
         return True
     values = g(corners, allow_nan=True)
-    leads = np.flatnonzero(np.isfinite(values) & (values < 0) & (margin(corners) > 0))
-    for lead in leads[np.argsort(values[leads])][:_FOLLOWED]:
+    suspects = np.flatnonzero(np.isfinite(values) & (values < 0) & (margin(corners) > 0))
+    for suspect in suspects[np.argsort(values[suspects])][:_FOLLOWED]:
         if g.remaining <= g.dimension:
             return False
-        slope = (g(corners[lead] + _STEP * np.eye(g.dimension), allow_nan=True) - values[lead]) / _STEP
+        slope = (g(corners[suspect] + _STEP * np.eye(g.dimension), allow_nan=True) - values[suspect]) / _STEP
         if not (np.isfinite(slope).all() and slope.any()):
             continue
-        nearest = (slope * (slope @ corners[lead] - values[lead]) / (slope @ slope))[None]
+        nearest = (slope * (slope @ corners[suspect] - values[suspect]) / (slope @ slope))[None]
         inside = 1.1 * nearest  # past the boundary, so that its sign is clear
         unforeseen = np.linalg.norm(nearest) <= reach + _BEYOND and margin(inside)[0] > 0
         if unforeseen and g(inside, allow_nan=True)[0] <= 0:

@@ -13,7 +13,7 @@ class Trends:
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
-        self._physical = not all(marginal._normal for marginal in inputs.joint.marginals.values())
+        self._physical = not all(marginal.normal for marginal in inputs.joint.marginals.values())
         self.count = 2 + self._physical
         probes = self._in_units(np.random.default_rng(0).standard_normal((256, inputs.dimension)))
         low, self._centre, high = np.quantile(probes, [0.16, 0.5, 0.84], axis=0)

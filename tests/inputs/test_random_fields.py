@@ -53,8 +53,8 @@ def test_a_field_as_an_input():
 def test_tensors_get_the_same_expansion(make, axes, kernel, tolerance):
     field = make(domain=[(1, 3), (0, 1), (-1, 0)][:axes], mean=4, std=1, correlation_length=1, kernel=kernel, terms=8)
     rng = np.random.default_rng(0)
-    coefficients, points = rng.standard_normal((50, 8)), rng.uniform(*field._box.T, (50, axes))
-    points[:2] = field._box.T
+    coefficients, points = rng.standard_normal((50, 8)), rng.uniform(*field.box.T, (50, axes))
+    points[:2] = field.box.T
     expected = np.diag(field(coefficients, points[:, 0] if axes == 1 else points))
     assert field.at(coefficients, *points.T) == pytest.approx(expected, rel=1e-12)
     for dtype, rounding in ((tf.float64, 0), (tf.float32, 1e-5)):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special, stats
 
 from ...base.arrays import Array
-from ...estimators.survey import Boundary, Survey
+from ...estimators.sobol_lines import Boundary, SobolLines
 from . import constants
 from .defect_correction import Corrections
 from .quadrature import Quadrature
@@ -45,7 +45,7 @@ def errors_of_shifts(shifts: Array, corrections: Corrections, slopes: Array) -> 
 
 
 def error_budget(
-    survey: Survey, boundary: Boundary, quadrature: Quadrature, shifts: Array, errors: Array, tolerance: float
+    survey: SobolLines, boundary: Boundary, quadrature: Quadrature, shifts: Array, errors: Array, tolerance: float
 ) -> CorrectedPf | None:
     """`shifts` are at the quadrature's first nodes. `None` means that the error is too large to measure."""
     if not np.isfinite(shifts + errors.T).all():
@@ -67,7 +67,7 @@ def error_budget(
 
     least_sampling = constants.SAMPLING_SHARE * allowed
     from_sampling = max(survey.half_width / pf_per_beta, least_sampling)
-    from_boundary = 2 * deviation / math.sqrt(boundary.worth)  # the nodes are drawn from a finite sample of it
+    from_boundary = 2 * deviation / math.sqrt(boundary.effective_size)  # the nodes are drawn from a finite sample of it
     from_quadrature = stats.t.ppf(0.975, count - 1) * standard_error
     width = bias(abs(correction)) + math.hypot(from_sampling, from_boundary, from_quadrature)
     if not width <= constants.LARGEST_HALF_WIDTH:
@@ -75,7 +75,7 @@ def error_budget(
 
     # A mean of few shifts is mostly their scatter, which more points would remove.
     room = allowed - bias(max(abs(correction) - standard_error, 0))
-    fixed = math.hypot(least_sampling, 2 * deviation / math.sqrt(max(boundary.worth, _FULL_SAMPLE_SIZE)))
+    fixed = math.hypot(least_sampling, 2 * deviation / math.sqrt(max(boundary.effective_size, _FULL_SAMPLE_SIZE)))
     needed = count * (_STUDENT * standard_error) ** 2 / (room**2 - fixed**2) if room > fixed else math.inf
     low, high = special.ndtr(special.ndtri(pf) + np.array([-width, width])).tolist()
     found = CorrectedPf(pf, (low, high), count, needed)

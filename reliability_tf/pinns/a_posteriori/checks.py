@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ...base.arrays import Array
-from ...estimators.survey import LEAST_PF, Survey
+from ...estimators.sobol_lines import LEAST_PF, SobolLines
 from ..gauss_newton.sampler import Discretisation, Pool, Sampler, wide_samples
 from ..gauss_newton.system import net_at
 from . import constants
@@ -36,7 +36,7 @@ TOO_LARGE = Invalid("the network's error is too large to measure")
 
 
 def undefined_limit_state(
-    solver: DefectCorrection, survey: Survey, known: Array, rng: np.random.Generator
+    solver: DefectCorrection, survey: SobolLines, known: Array, rng: np.random.Generator
 ) -> Invalid | None:
     """NaN at inputs that are likely enough to matter: among fresh samples, or `known` ones."""
     plain = rng.standard_normal((_SAMPLES, known.shape[1]))
@@ -63,7 +63,7 @@ def failed_correction(latest: Corrections, sensitivities: Array) -> Invalid | No
     return None
 
 
-def uncertain_sign(solver: DefectCorrection, survey: Survey) -> Invalid | None:
+def uncertain_sign(solver: DefectCorrection, survey: SobolLines) -> Invalid | None:
     """When no limit state was found, the points nearest to one must keep their sign once corrected."""
     nearest = solver.at(survey.nearest[: constants.FEW_SOLVES])
     if invalid := failed_correction(nearest, nearest.sensitivity):
@@ -74,7 +74,11 @@ def uncertain_sign(solver: DefectCorrection, survey: Survey) -> Invalid | None:
 
 
 def missed_failures(
-    solver: DefectCorrection, survey: Survey, sampler: Sampler, discretisation: Discretisation, rng: np.random.Generator
+    solver: DefectCorrection,
+    survey: SobolLines,
+    sampler: Sampler,
+    discretisation: Discretisation,
+    rng: np.random.Generator,
 ) -> Invalid | None:
     """Correct the inputs whose residual is largest for their distance from failure, since failures may hide there."""
     equations, (ansatz, pool, loss_weights) = sampler.equations, discretisation

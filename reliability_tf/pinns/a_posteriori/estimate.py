@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...estimators.survey import LEAST_PF, Boundary, Survey
+from ...estimators.sobol_lines import LEAST_PF, Boundary, SobolLines
 from ...training.deadline import OutOfTime
 from ..gauss_newton.ansatz import Ansatz
 from ..gauss_newton.context import Context
@@ -50,7 +50,7 @@ class ErrorEstimate:
 
     ansatz: Ansatz
     settings: EstimateSettings
-    survey: Survey
+    survey: SobolLines
     focused: Discretisation
     outcome: CorrectedPf | Invalid
     promising: bool
@@ -79,7 +79,7 @@ def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings,
     """A `pilot` estimate is cheap, and only steers the training: its points are too few for an answer."""
     rng, problem = np.random.default_rng([settings.seed, settings.attempt]), context.problem
     g = LimitStateFunction(context, ansatz)
-    survey = Survey(g.problem(), settings.hints, not pilot, rng, context.deadline.planned)
+    survey = SobolLines(g.problem(), settings.hints, not pilot, rng, context.deadline.planned)
 
     pool = focused_pool(problem.inputs, survey, g, rng)
     sampler = Sampler(context.equations, rng, context.mapper)
@@ -108,7 +108,12 @@ def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings,
 
 
 def _sequential(
-    context: Context, solver: DefectCorrection, survey: Survey, boundary: Boundary, quadrature: Quadrature, pilot: bool
+    context: Context,
+    solver: DefectCorrection,
+    survey: SobolLines,
+    boundary: Boundary,
+    quadrature: Quadrature,
+    pilot: bool,
 ) -> Iterator[CorrectedPf | Invalid]:
     """Estimates from more and more points, for as long as their scatter, and nothing else, keeps the interval wide."""
     few, fewest, affordable = constants.FEW_SOLVES, constants.FEWEST_SOLVES, len(quadrature.order)
@@ -150,7 +155,7 @@ def _last_in_time(context: Context, estimates: Iterator[CorrectedPf | Invalid]) 
     return latest
 
 
-def _one_sided(survey: Survey) -> CorrectedPf:
+def _one_sided(survey: SobolLines) -> CorrectedPf:
     """For a limit state that never fails, or always does."""
     bound = max(survey.half_width, LEAST_PF)
     return CorrectedPf(survey.pf, (1 - bound, 1.0) if survey.pf else (0.0, bound))

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from ...base.arrays import Array
 from ...equations.problem import PhysicsProblem
-from ...estimators.survey import Survey
+from ...estimators.sobol_lines import SobolLines
 from ...inputs.inputs import Inputs
 from ...training.deadline import Map
 from .ansatz import Ansatz
@@ -66,7 +66,7 @@ def first_pool(inputs: Inputs, rng: np.random.Generator) -> Pool:
     return Pool.at(inputs, rng.standard_normal((_POOL, inputs.dimension)))
 
 
-def focused_pool(inputs: Inputs, survey: Survey, g: LimitStateFunction, rng: np.random.Generator) -> Pool:
+def focused_pool(inputs: Inputs, survey: SobolLines, g: LimitStateFunction, rng: np.random.Generator) -> Pool:
     """Most of it is near the limit state. The rest reaches as far in every direction, where other failures may be."""
     boundary, near_count = survey.boundary, int(_NEAR_SHARE * _POOL)
     centres = survey.nearest if boundary is None else boundary.points
@@ -86,7 +86,7 @@ def focused_pool(inputs: Inputs, survey: Survey, g: LimitStateFunction, rng: np.
     return Pool.at(inputs, u, np.nan_to_num(weights, nan=0.5).clip(_LEAST_WEIGHT))
 
 
-def wide_samples(survey: Survey, count: int, rng: np.random.Generator) -> Array:
+def wide_samples(survey: SobolLines, count: int, rng: np.random.Generator) -> Array:
     """Ordinary samples, each pushed out along an axis or at random to somewhere within reach of Pf."""
     size = survey.nearest.shape[1]
     reach = float(-special.ndtri(np.clip(min(survey.pf, 1 - survey.pf), 1e-7, 0.1))) + _BEYOND

@@ -1,6 +1,6 @@
 """An error estimate, in words for the user."""
 
-from ...estimators.survey import LEAST_PF
+from ...estimators.sobol_lines import LEAST_PF
 from ...execution.samples import describe_sample
 from ...problem.problem import Problem
 from ..a_posteriori.checks import ILL_POSED, Invalid

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import reliability_tf as rt
-from reliability_tf.estimators.survey import Survey
+from reliability_tf.estimators.sobol_lines import SobolLines
 
 normal = stats.norm
 # The size, the limit state, Pf, and how fast Pf grows as the limit state moves into the safe side.
@@ -36,23 +36,23 @@ CASES = {
 }
 
 
-def surveyed(size, limit_state):
+def sampled(size, limit_state):
     problem = rt.Problem({"u": rt.iid(normal(), size)}, limit_state)
-    return Survey(problem, np.empty((0, size)), True, np.random.default_rng(0))
+    return SobolLines(problem, np.empty((0, size)), True, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_pf_and_the_boundary_match_the_closed_form(case):
     size, limit_state, pf, density = CASES[case]
-    survey = surveyed(size, limit_state)
-    survey.refine(0.0025)
-    assert survey.pf == pytest.approx(pf, rel=0.005)  # twice the 95% half-width
-    assert survey.boundary.density == pytest.approx(density, rel=0.1)  # it only scales a small correction
-    points, steps = survey.boundary.points, 1e-3 * survey.boundary.normals
+    lines = sampled(size, limit_state)
+    lines.refine(0.0025)
+    assert lines.pf == pytest.approx(pf, rel=0.005)  # twice the 95% half-width
+    assert lines.boundary.density == pytest.approx(density, rel=0.1)  # it only scales a small correction
+    points, steps = lines.boundary.points, 1e-3 * lines.boundary.normals
     assert np.all((limit_state(points + steps) < 0) & (limit_state(points - steps) > 0))
 
 
 @pytest.mark.parametrize(("sign", "pf"), [(1, 0), (-1, 1)])
 def test_a_limit_state_of_one_sign_has_no_boundary(sign, pf):
-    survey = surveyed(2, lambda u: sign * np.exp(u[:, 0]))
-    assert (survey.boundary, survey.pf) == (None, pf)
+    lines = sampled(2, lambda u: sign * np.exp(u[:, 0]))
+    assert (lines.boundary, lines.pf) == (None, pf)

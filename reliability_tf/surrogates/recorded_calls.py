@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Array
 from ..base.checks import listing
-from ..estimators.calls import UNKNOWN, CountedLimitState
+from ..estimators.calls import UNKNOWN, CountedLimitState, describe_failed_calls, mode_scale
 from ..execution.samples import Samples
 from ..problem.problem import Problem
 
@@ -21,7 +21,7 @@ class Known(NamedTuple):
     values: Any
 
 
-class Ledger(CountedLimitState):
+class RecordedLimitState(CountedLimitState):
     """A counted limit state that remembers every point, as a row of `points`, and each mode's own value there.
 
     With on_error="bound" a failed call is NaN, unless a system's other modes decide the outcome.
@@ -120,16 +120,8 @@ class Ledger(CountedLimitState):
             self._values.append({name: column[once] for name, column in values.items()})
 
     def describe_failed(self, if_safe: float | None) -> str:
-        """In the words of the sampling estimators. `if_safe` is `None` if Pf rests on none of the failed calls."""
-        if not (failed := int(np.isnan(self.values).sum())):
-            return ""
-        count = f"{failed:,} of the {self.calls:,} calls gave no value"
-        if if_safe is None:
-            return f"{count}, but the estimate rests on none of those."
-        return (
-            f"{count}. Pf counts them as failures, and would be {if_safe:.3g} if all were safe; "
-            "the interval spans both."
-        )
+        failed = int(np.isnan(self.values).sum())
+        return describe_failed_calls(failed, self.calls, if_safe) if failed else ""
 
     @contextmanager
     def kept_on_error(self) -> Iterator[None]:
@@ -156,7 +148,7 @@ class Ledger(CountedLimitState):
         if not self.system:
             return by_mode[""].copy()
         for name, values in by_mode.items():
-            if name not in self._units and len(finite := values[np.isfinite(values)]):
-                self._units[name] = float(finite.std()) or abs(float(finite[0])) or 1.0
+            if name not in self._units and np.isfinite(values).any():
+                self._units[name] = mode_scale(values)
         scaled = {name: values / self._units.get(name, 1.0) for name, values in by_mode.items()}
         return self._despite_failed_calls(scaled, np.nan) if self.bounding else self.system.combine(scaled)

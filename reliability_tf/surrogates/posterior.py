@@ -1,4 +1,4 @@
-"""What active learning believes about a limit state, and how far its own record lets it be trusted."""
+"""The Gaussian-process posterior of a limit state, calibrated by its own prediction errors."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from .kriging import Kriging
 from .trends import Trends
 
 _RECENT = 10
-_LARGEST_SURPRISE = 10.0  # so that one discovery does not drown all that is known
+_LARGEST_RESIDUAL = 10.0  # so that one discovery does not drown all that is known
 _TUNING_GROWTH = 1.15
 _CHUNK = 2**14
 
@@ -27,10 +27,10 @@ def has_value(mode: str) -> str:
 
 
 @dataclass(frozen=True)
-class Belief:
+class Posterior:
     """One Gaussian process for each mode of a `system`, or one named "" for a plain limit state.
 
-    Each new call is predicted before it is learnt. If the latest of those `surprises` are larger than a process
+    Each new call is predicted before it is learnt. If the latest of those `residuals` are larger than a process
     said they would be, its standard deviation is widened to match. `tails` are places that no slope leads to,
     but where the limit state is known to differ.
     """
@@ -39,56 +39,58 @@ class Belief:
     system: System | None
     size: int
     tuned_at: int
-    surprises: Values = field(default_factory=dict)
+    residuals: Values = field(default_factory=dict)
     tails: tuple[Tail, ...] = ()
 
     @classmethod
-    def first(cls, inputs: Inputs, system: System | None, u: Array, values: Values) -> "Belief":
+    def first(cls, inputs: Inputs, system: System | None, u: Array, values: Values) -> "Posterior":
         trends = Trends(inputs)
         processes = {name: Kriging.first(trends, u, column) for name, column in values.items()}
         return cls(processes, system, len(u), len(u), {name: np.empty(0) for name in values})
 
-    def updated(self, u: Array, values: Values, switches: Mapping[str, tuple[Tail, ...]]) -> "Belief":
-        """With the rows beyond `size` learnt. Tuning is slow, so it waits for the design to grow or to surprise.
+    def updated(self, u: Array, values: Values, switches: Mapping[str, tuple[Tail, ...]]) -> "Posterior":
+        """With the rows beyond `size` learnt. Tuning is slow, so it waits for the design to grow or mispredict.
 
-        New `switches` explain a mode's earlier surprises, and its predictions are then tested anew.
+        New `switches` explain a mode's earlier residuals, and its predictions are then tested anew.
         """
         processes: dict[str, Process] = {}
-        surprises: dict[str, Array] = {}
+        residuals: dict[str, Array] = {}
         largest, changed = 0.0, False
         for name, column in values.items():
             if (old := self.processes.get(name)) is None:
                 processes[name] = Kriging.first(next(iter(self.processes.values())).trends, u, column)
-                surprises[name] = np.empty(0)
+                residuals[name] = np.empty(0)
                 continue
             if switches.get(name):
-                processes[name], surprises[name] = old.split(switches[name]).given(u, column).tuned(), np.empty(0)
+                processes[name], residuals[name] = old.split(switches[name]).given(u, column).tuned(), np.empty(0)
                 continue
-            processes[name], surprises[name] = old.given(u, column), self.surprises[name]
+            processes[name], residuals[name] = old.given(u, column), self.residuals[name]
             changed |= processes[name].censored != old.censored or processes[name].plateaus.shift != old.plateaus.shift
             if len(rows := self.size + np.flatnonzero(~np.isnan(column[self.size :]))):
                 errors, deviations = old.errors(u[rows], column[rows])
-                surprises[name] = np.concatenate([surprises[name], errors / deviations])
+                residuals[name] = np.concatenate([residuals[name], errors / deviations])
                 largest = max(largest, np.abs(errors / deviations).max())
         tails = sum(switches.values(), self.tails)
-        belief = replace(self, processes=processes, size=len(u), surprises=surprises, tails=tails)
+        posterior = replace(self, processes=processes, size=len(u), residuals=residuals, tails=tails)
         grown = len(u) / self.tuned_at
-        return belief.tuned() if grown >= _TUNING_GROWTH or ((largest > 4 or changed) and grown > 1.04) else belief
+        return (
+            posterior.tuned() if grown >= _TUNING_GROWTH or ((largest > 4 or changed) and grown > 1.04) else posterior
+        )
 
-    def tuned(self) -> "Belief":
+    def tuned(self) -> "Posterior":
         if self.tuned_at == self.size:
             return self
         processes = {name: tuned(process) for name, process in self.processes.items()}
-        surprises = dict(self.surprises)
+        residuals = dict(self.residuals)
         for name, process in processes.items():
             if count_pieces(process) != count_pieces(self.processes[name]):  # its predictions must be tested anew
-                surprises[name] = np.empty(0)
-        return replace(self, processes=processes, tuned_at=self.size, surprises=surprises)
+                residuals[name] = np.empty(0)
+        return replace(self, processes=processes, tuned_at=self.size, residuals=residuals)
 
     @property
     def checks(self) -> int:
         """How many predictions have been tested, for the mode with the fewest."""
-        return min(len(self.surprises[name]) for name in self.modes)
+        return min(len(self.residuals[name]) for name in self.modes)
 
     @property
     def modes(self) -> list[str]:
@@ -97,11 +99,11 @@ class Belief:
     @property
     def directions(self) -> Array | None:
         """An orthonormal basis of all the modes' reduced spaces, if there are any."""
-        each = [process.form.directions for process in self.processes.values() if process.form.directions is not None]
+        each = [process.model.directions for process in self.processes.values() if process.model.directions is not None]
         return np.linalg.qr(np.column_stack(each + [tail.direction for tail in self.tails]))[0] if each else None
 
-    def widening(self, name: str) -> float:
-        recent = np.abs(self.surprises[name][-_RECENT:]).clip(max=_LARGEST_SURPRISE)
+    def inflation(self, name: str) -> float:
+        recent = np.abs(self.residuals[name][-_RECENT:]).clip(max=_LARGEST_RESIDUAL)
         return max(float(np.sqrt(np.mean(recent**2))), 1.0) if len(recent) else 1.0
 
     @property
@@ -109,8 +111,8 @@ class Belief:
         """The recent errors as a share of the standard deviations claimed. Bounds show too few errors to tell."""
         shares = [
             1.0
-            if process.censored or len(recent := self.surprises[name][-3 * _RECENT :]) < _RECENT
-            else np.sqrt(np.mean(recent**2)) / self.widening(name)
+            if process.censored or len(recent := self.residuals[name][-3 * _RECENT :]) < _RECENT
+            else np.sqrt(np.mean(recent**2)) / self.inflation(name)
             for name, process in self.processes.items()
         ]
         return float(np.clip(max(shares), 0.3, 1))
@@ -135,22 +137,22 @@ class Belief:
 
     def _predictions(self, u: Array) -> dict[str, tuple[Array, Array]]:
         predictions = {name: process.predict(u) for name, process in self.processes.items()}
-        return {name: (mean, self.widening(name) * deviation) for name, (mean, deviation) in predictions.items()}
+        return {name: (mean, self.inflation(name) * deviation) for name, (mean, deviation) in predictions.items()}
 
 
 @dataclass(frozen=True)
 class MeanLimitState:
-    """A belief's mean, as the limit state of an `rt.Problem`."""
+    """A posterior's mean, as the limit state of an `rt.Problem`."""
 
     inputs: Inputs
-    belief: Belief
+    posterior: Posterior
 
     def __call__(self, /, **samples: Array) -> Array:
         u = in_standard_space(self.inputs, samples)
         return np.concatenate(
             [
-                self.belief.combine(
-                    {name: process.limit_state(part) for name, process in self.belief.processes.items()}
+                self.posterior.combine(
+                    {name: process.limit_state(part) for name, process in self.posterior.processes.items()}
                 )
                 for part in np.array_split(u, len(u) // _CHUNK + 1)
             ]

@@ -1,4 +1,4 @@
-"""Pf of a cheap limit state by lines across it, and the places where those lines cross it."""
+"""Line sampling of a cheap limit state, and the points where the lines cross it."""
 
 import math
 import time
@@ -41,22 +41,22 @@ class Boundary:
     """Points of the limit state in standard normal space, each standing for the same probability.
 
     If all of it moves a small distance into the safe side, Pf grows by `density` times that distance. `normals`
-    point into the failure side, and `slopes` are those of the limit state along them. The points are
-    worth as much as `worth` independent ones.
+    point into the failure side, and `slopes` are those of the limit state along them. `effective_size` is
+    the number of independent points that would be as precise.
     """
 
     points: Array
     normals: Array
     slopes: Array
     density: float
-    worth: float
+    effective_size: float
 
 
-class Survey:
+class SobolLines:
     """Line sampling with scrambled Sobol origins, which `refine` extends.
 
     Without a `boundary`, Pf is 0 or 1 as far as could be seen, and `nearest` holds the samples nearest to a change.
-    A `thorough` survey also probes for regions that no slope leads to; `hints` are such regions, found earlier.
+    A `thorough` run also probes for regions that no slope leads to; `hints` are such regions, found earlier.
     `deadline` is by `time.monotonic`.
     """
 
@@ -184,9 +184,9 @@ class Survey:
             return None
         points, rays, masses = map(np.concatenate, zip(*self._crossings, strict=True))
         chosen = _resampled(masses, count, self._rng)
-        worth = min(float(masses.sum() ** 2 / (masses @ masses)), 2 * count)
+        effective_size = min(float(masses.sum() ** 2 / (masses @ masses)), 2 * count)
         # In few dimensions Sobol points do much better than independent ones.
-        worth *= math.inf if self._g.dimension == 1 else 3 if self._g.dimension <= _FEW_VARIABLES else 1
+        effective_size *= math.inf if self._g.dimension == 1 else 3 if self._g.dimension <= _FEW_VARIABLES else 1
         points, rays, size = points[chosen], rays[chosen], points.shape[1]
         steps = _GRADIENT_STEP * np.concatenate([np.eye(size), -np.eye(size)])
         values = self._g((points[:, None] + steps).reshape(-1, size)).reshape(len(points), 2, size)
@@ -199,7 +199,7 @@ class Survey:
         areas = 1 / np.abs(np.sum(normals * rays[smooth], axis=1)).clip(_LEAST_COSINE)
         chosen = _resampled(areas, count, self._rng)
         density = float(masses.sum() / lines * areas.mean())
-        return Boundary(points[smooth][chosen], normals[chosen], slopes[smooth][chosen], density, worth)
+        return Boundary(points[smooth][chosen], normals[chosen], slopes[smooth][chosen], density, effective_size)
 
     def _along_normals(self, boundary: Boundary) -> Array:
         """Lines scatter least when they meet the boundary squarely."""
