@@ -13,7 +13,7 @@ from ..problem.problem import Problem, check_problem
 
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
 _SMALLEST_BATCH = 256
-_SCALING_SAMPLES = 30
+_SCALING_SAMPLES = 30  # a standard deviation from 30 values is within about 13%, which is enough for a unit
 _SCATTERED = 0.4  # a standard deviation; central differences of that many points have at most 0.26
 
 # Stands for the value of a failed call. It counts as a failure, and stays recognisable wherever values are copied.

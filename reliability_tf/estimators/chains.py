@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Array
 from .calls import CountedLimitState
 
-_TARGET_ACCEPTANCE = 0.44
+_TARGET_ACCEPTANCE = 0.44  # that of adaptive conditional sampling (Papaioannou et al. 2015), as is the first spread
 
 
 class Chains:

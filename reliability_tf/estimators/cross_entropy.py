@@ -12,7 +12,7 @@ from .monte_carlo import count_failures
 from .study import SamplingResult, Study
 from .subset_simulation import next_threshold
 
-_MAX_LEVELS = 25
+_MAX_LEVELS = 25  # each gains about a factor of 10, so this is beyond any Pf of interest
 
 
 def cross_entropy(

@@ -18,9 +18,9 @@ from .quadratic_steps import InverseHessian, crossing_ahead, line_search
 # The distance left is corrected for to first order, and the error in beta is of second order in the misalignment.
 _DISTANCE_TOLERANCE = 1e-4
 _ALIGNMENT_TOLERANCE = 1e-3
-_MAX_ITERATIONS = 60
-_SAME_POINT = 0.3
-_MAX_RESTARTS = 6
+_MAX_ITERATIONS = 60  # chosen: smooth problems take a handful, and more only spends calls on a kink
+_SAME_POINT = 0.3  # standard deviations. Chosen: less repeats searches, and more merges neighbouring design points
+_MAX_RESTARTS = 6  # chosen: each remeasures the noise, and on wide plateaus they would go round for ever
 _SLOW = 15  # iterations, after which noise may be what holds the search back
 # Levels of noise, as distances in standard normal space.
 _NO_NOISE = 1e-9  # at the default step it moves a gradient by 1e-4 and a curvature by 2e-4

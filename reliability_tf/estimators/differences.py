@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from .calls import CountedLimitState
 
-DEFAULT_STEP = 1e-5
+DEFAULT_STEP = 1e-5  # round-off then costs a gradient about 1e-11 of the values, and truncation 5e-6 of the curvature
 
 _LONGEST_STEP = 1.0  # a standard deviation; beyond it a difference says little about one point
 _USUAL_THIRD_DERIVATIVE = 0.3  # that of a lognormal variable with a cov of 0.6

@@ -20,10 +20,10 @@ from .subset_simulation import Level, descend, first_level, pool_descents
 from .tally import FailureCount, Tally
 from .tuning import SubsetFailures, Trials, tune
 
-_PILOT = 600
-_MAX_TRIALS = 5
-_PATIENCE = 5
-_MISSED = 3
+_PILOT = 600  # chosen: about 27 failures at the share `_COMMON`, and 60 seeds for each level of subset simulation
+_MAX_TRIALS = 5  # chosen: fewer leave a poor density, and more cost what they save
+_PATIENCE = 5  # times the calls that the trials promised. Chosen: less abandons sound densities by chance
+_MISSED = 3  # chosen: about the most by which one small descent errs through chance alone
 _COMMON = 0.045  # a share of failures at which plain sampling costs little more than looking for anything better
 _WORST_IMPORTANCE_COST = 300  # beyond it, the weights are too uneven for their error bar to be trusted
 _SUBSET_COST = 25  # for each squared level, as measured on half-spaces

@@ -8,10 +8,10 @@ from scipy.cluster.vq import kmeans2
 from ..base.arrays import Array
 from .mixture import Component, Mixture
 
-_CLUSTER_COUNTS = (2, 4, 8)
-_CLUSTERED_SAMPLES = 400
+_CLUSTER_COUNTS = (2, 4, 8)  # chosen: the criterion picks among them, and each costs a k-means run
+_CLUSTERED_SAMPLES = 400  # 50 for each of the most clusters
 _MOST_SHAPED_VARIABLES = 300  # a shape costs their square for each sample
-_LEAST_VARIANCE = 0.02
+_LEAST_VARIANCE = 0.02  # chosen: a narrower density has unbounded weights, and a wider one wastes samples on a band
 # Failures thin out exponentially away from the origin, more slowly than a narrow normal density would.
 _LEAST_OUTWARD_VARIANCE = 0.4
 

@@ -21,7 +21,7 @@ from .half_spaces import intersection, union
 from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
 from .tally import DEFAULT_COV
 
-_PROBES = 200
+_PROBES = 200  # a region as near as the first is then hit about 13 times: 200 Φ(-1.5)
 _NOISE_REPORTED = 1e-3
 
 

@@ -14,7 +14,7 @@ from .noise import ROUND_OFF
 _TILT = 1e-3  # an error in the normal that is let pass; that in beta is of its square
 _UNSEEN_NOISE = 1e-4  # as a distance; it moves Pf by under 0.1%
 _SIDEWAYS = 0.4  # wide enough to cross a step of a response with three digits and a cov of 2%
-_TABLE_REACH = 0.8
+_TABLE_REACH = 0.8  # twice `_SIDEWAYS`, so that a table covers whatever that check met
 _IDLE_REACH = 3.0  # of all the idle variables together
 
 

@@ -13,8 +13,8 @@ from .monte_carlo import count_failures
 from .regions import MAX_DESIGN_POINTS, failure_density
 from .study import SamplingResult, Study
 
-_PROBES = 400
-_NEGLIGIBLE = 1e-3
+_PROBES = 400  # a region as near as the first is then hit about 27 times: 400 Φ(-1.5)
+_NEGLIGIBLE = 1e-3  # of Pf: a fiftieth of the default coefficient of variation
 
 
 def importance_sampling(

@@ -11,7 +11,7 @@ from .importance_sampling import importance_density
 from .lines import distinct_directions, failure_on_parallel_lines, sample_lines
 from .study import SamplingResult, Study
 
-_SAME_DIRECTION = 0.98  # a cosine
+_SAME_DIRECTION = 0.98  # a cosine, of 11°. Chosen: nearer directions double the calls for little less variance
 
 
 def line_sampling(

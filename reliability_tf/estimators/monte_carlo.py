@@ -16,7 +16,7 @@ from .study import SamplingResult, Study
 from .tally import FailureCount, ReplicatedCount
 
 _JOINED_CALLS = 1000
-_REPLICATES = 32
+_REPLICATES = 32  # chosen: fewer make the interval's width noisy, and more make each sequence too short to gain
 
 
 def monte_carlo(

@@ -11,8 +11,8 @@ from ..inputs.tails import DEEPEST
 from .calls import CountedLimitState
 from .differences import Linearisation
 
-_LONGEST_STEP = 8.0
-_MAX_HALVINGS = 12
+_LONGEST_STEP = 8.0  # standard deviations: Φ(-8) is 6e-16, so one step reaches any Pf that matters
+_MAX_HALVINGS = 12  # the longest step is then 0.002
 
 
 class InverseHessian:

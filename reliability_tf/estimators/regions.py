@@ -20,14 +20,15 @@ from .differences import Linearisation
 from .fitting import Clusters
 from .mixture import Mixture, around
 
-MAX_DESIGN_POINTS = 32
+MAX_DESIGN_POINTS = 32  # chosen: more suggest a continuum, for which each further search is wasted
 
 _PROBE_DISTANCE = 1.5  # of the first design point, in the probes' standard deviations
+# Steps of about 1.45; the last hits a half-space at beta = 8 with 4% of the probes.
 _BLIND_INFLATIONS = (1.5, 2.2, 3.2, 4.5)
 _PROBE_REACH = 9.0  # in any one variable, so that a solver is not fed absurd inputs
 _LOWEST_PROBES = 1
-_FRUITLESS_SEARCHES = 4
-_SETTLING_CHAINS, _SETTLING_SWEEPS = 32, 50
+_FRUITLESS_SEARCHES = 4  # in a row. Chosen: fewer miss regions, and each costs a whole search
+_SETTLING_CHAINS, _SETTLING_SWEEPS = 32, 50  # chosen, not tuned: 1,600 calls, which is about one trial of a density
 _AT_MOST_ZERO = np.finfo(float).tiny
 
 

@@ -19,21 +19,21 @@ from .monte_carlo import sobol_normal
 from .regions import failure_density
 from .subset_simulation import descend, first_level
 
-LEAST_PF = 1e-10
+LEAST_PF = 1e-10  # chosen: below any design target, and each further decade costs a level of subset simulation
 
-_LEVEL_SIZE = 600
-_PROBES = 2000
-_MOST_HINTS = 48
-_REPLICATES = 16
-_FEW_VARIABLES = 4
-_MOST_CALLS = 2**23
-_SPACINGS = (1.0, 0.5, 0.25, 0.125)
-_FINEST_SPACING = 0.01
+_LEVEL_SIZE = 600  # 60 seeds for each level, as in `estimate`
+_PROBES = 2000  # a region as near as the first is then hit about 130 times: 2000 Φ(-1.5)
+_MOST_HINTS = 48  # chosen: above the 32 design points of one search, so that earlier ones survive
+_REPLICATES = 16  # Student's factor is then 2.13, near enough to 1.96, and each sequence stays long
+_FEW_VARIABLES = 4  # chosen: beyond it, short Sobol sequences gain little over random points
+_MOST_CALLS = 2**23  # chosen: it bounds the time; the half-width says what it left
+_SPACINGS = (1.0, 0.5, 0.25, 0.125)  # chosen: trial lines and the audit decide among them
+_FINEST_SPACING = 0.01  # chosen: it bounds the time; what a thinner band holds goes into the half-width
 _SCANNED_VALUES = 2**22  # at a time
-_SAME_DIRECTION = 0.95  # a cosine
+_SAME_DIRECTION = 0.95  # a cosine, of 18°. Chosen: nearer directions double the calls for little less variance
 _BOUNDARY_POINTS = {False: 128, True: 1024}  # by thoroughness
-_GRADIENT_STEP = 1e-3
-_LEAST_COSINE = 0.05
+_GRADIENT_STEP = 1e-3  # central differences then err by about 1e-7, and a rough surrogate is not differenced too finely
+_LEAST_COSINE = 0.05  # chosen: one grazing line must not stand for most of the boundary
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from .chains import Chains
 from .study import SamplingResult, Study
 from .tally import binomial_interval
 
-_LEVEL_PROBABILITY = 0.1
-_SMALLEST_PF = 1e-20
-_SMALLEST_LEVEL = 50
+_LEVEL_PROBABILITY = 0.1  # that of Au and Beck (2001)
+_SMALLEST_PF = 1e-20  # chosen: it ends the descent of a problem that cannot fail
+_SMALLEST_LEVEL = 50  # five seeds
 _LEVEL_VALUES = 2**22  # 32 MiB of samples
 
 

@@ -14,11 +14,11 @@ from .mixture import Component, Mixture
 from .monte_carlo import sobol_normal
 from .subset_simulation import Level, descend, first_level
 
-_REPLICATES = 16
-_PILOT_SIZE = 2000
-_ROUGH_SIZE = 2**14
-_RARE = 0.02
-_MAX_SAMPLES = 2**24
+_REPLICATES = 16  # Student's factor is then 2.13, near enough to 1.96, and each sequence stays long
+_PILOT_SIZE = 2000  # 200 seeds for each level
+_ROUGH_SIZE = 2**14  # chosen: it shows a Pf of 1e-3 to 25%, at a cost that training does not notice
+_RARE = 0.02  # chosen: above it, the inputs' own density costs about as little as a shifted one
+_MAX_SAMPLES = 2**24  # chosen: it bounds the time; `precise` says whether it was enough
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from .study import Study
 from .tally import Tally
 
 _GOOD_COST = 16  # below it, another trial would cost more calls than it could save
-_FEWEST_FAILURES = 5
+_FEWEST_FAILURES = 5  # chosen: a variance from fewer would let a lucky density win
 
 
 class Trials(NamedTuple):

@@ -13,7 +13,7 @@ from .tails import DEEPEST
 # Even in asinh(u): 5e-4 apart at the median, which places a jump to within 1e-4 in probability.
 _U = np.sinh(np.linspace(-1, 1, 2**14 + 1) * np.arcsinh(DEEPEST))
 _ROOT_WEIGHTS = np.sqrt(np.gradient(_U) / np.sqrt(2 * np.pi)) * np.exp(-(_U**2) / 4)
-_FIRST_STRIDE = 64
+_FIRST_STRIDE = 64  # 257 quantiles to start from
 _INTERPOLATION_ERROR = 2e-5  # in standard deviations
 _MOST_TERMS = 1000  # the rest counts only where |ρ| is above 0.995
 _NEGLIGIBLE = 1e-7  # a share of the variance

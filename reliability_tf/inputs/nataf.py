@@ -16,6 +16,7 @@ from .marginal import Marginal
 
 Correlation = Mapping[tuple[str, str], float]
 
+# Chosen: ample for smooth quantiles; a Hermite series checks the result.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 # Some of SciPy's quantile functions overflow beyond this; for those, the outer nodes are drawn in to it.

@@ -16,6 +16,7 @@ from ..base.arrays import Array
 from .tails import DEEPEST, Function, IntegratedTail, InvertedTail, Path
 
 _UPPER_TAIL = 2.5  # beyond it, Φ(u) is too near 1 to keep its digits
+# Chosen: where the quantiles are checked, in standard deviations; each point can be slow.
 _BODY = np.array([0.0, 0.5, 1, 2, 3, 4])
 _DENSE_BODY = np.arange(201) / 50
 _TAIL = np.array([4.5, 5, 5.5, 6, 7, 8, 9, 12, 16, 21, 28, DEEPEST])

@@ -24,6 +24,7 @@ _KERNELS: dict[str, Kernel] = {
     "matern52": lambda r: (1 + math.sqrt(5) * r + 5 * r**2 / 3) * np.exp(-math.sqrt(5) * r),
     "squared_exponential": lambda r: np.exp(-(r**2) / 2),
 }
+# Chosen: the eigenproblem costs their cube, so the least that resolves the terms is used.
 _NODE_COUNTS = (512, 1536, 4096)
 _NODES_PER_TERM = 4  # with fewer, the last eigenpairs are not resolved
 _POINT_BATCH = 1024

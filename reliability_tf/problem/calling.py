@@ -24,7 +24,7 @@ from .limit_state import CheckedFunction
 from .rounding import Rounding
 
 MAX_RETRIES = 100
-_HOPELESS = 30  # failed calls, with none that succeeded
+_HOPELESS = 30  # failed calls, with none that succeeded: by the rule of three, under 1 in 10 would
 _PIECE_SECONDS = 0.1  # as often as progress is shown
 
 

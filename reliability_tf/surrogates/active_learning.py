@@ -13,7 +13,7 @@ from .learning_result import METHOD, LearningResult, final_result, interrupted_r
 from .recorded_calls import RecordedLimitState
 
 _MOST_POINTS, _MOST_KNOWN, _MOST_VARIABLES, _MOST_BATCH = 3000, 2500, 500, 500
-_CALLS_PER_EXTRA_POINT = 60
+_CALLS_PER_EXTRA_POINT = 60  # chosen: a refit costs the cube of the points, and a larger batch wastes calls
 
 
 def active_learning(

@@ -17,12 +17,12 @@ from ..problem.problem import Problem
 from .designs import Tail, within_reach
 from .posterior import Posterior, has_value
 
-_BAND = 1.96
-_PLAUSIBLE = 2.5  # standard deviations
-_LEVEL_SIZE, _LEVELS = 600, 14
+_BAND = 1.96  # the two-sided 95% quantile
+_PLAUSIBLE = 2.5  # standard deviations. Chosen: beyond `_BAND`, so that the pool covers all that the bounds count
+_LEVEL_SIZE, _LEVELS = 600, 14  # each level gains a factor of 10, so they reach a Pf of 1e-14
 _SPREADS = np.array([0.0, 0.6, 1.5, 2.5])  # of the densities that search all round the origin
-_ALL_ROUND_SHARE = 0.3
-_SHORTLIST = 400
+_ALL_ROUND_SHARE = 0.3  # chosen: less misses hidden regions, and more starves the known ones
+_SHORTLIST = 400  # chosen: the choice of a call costs its square
 _BATCH_VALUES = 2**19
 _MOST_SAMPLES, _MOST_VALUES = 2**21, 2**27
 

@@ -11,8 +11,8 @@ from ..execution.samples import Samples
 from ..inputs.inputs import Inputs
 
 _OUTSIDE = 1e-6  # the probability left outside the first design
-_CANDIDATES_EACH = 30
-_REACH = 4.0  # beyond the first design
+_CANDIDATES_EACH = 30  # chosen: more spread the design little further
+_REACH = 4.0  # standard deviations beyond the first design. Chosen: such points have under 1e-18 of the probability
 
 
 @dataclass(frozen=True, eq=False)

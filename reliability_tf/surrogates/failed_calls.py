@@ -11,7 +11,7 @@ from .recorded_calls import RecordedLimitState
 
 _NEIGHBOURS = 2  # both fail by chance once in 100, even if one call in 10 does
 _APART = 0.02  # standard deviations: enough to change a solver's input as printed
-_EXPECTED = 3.0  # standard deviations
+_EXPECTED = 3.0  # standard deviations: a failed call within them of a known region needs no calls beside it
 
 
 class FailedCalls:

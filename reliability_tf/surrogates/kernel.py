@@ -9,9 +9,10 @@ from sklearn.gaussian_process.kernels import Hyperparameter, Kernel
 
 from ..base.arrays import Array
 
-_OFFSET_VARIANCE = 4.0
-_VARIANCE_BOUNDS = (1e-9, 1e3)
-_NOISE_BOUNDS = (1e-10, 1.0)
+_OFFSET_VARIANCE = 4.0  # the targets have unit variance, so the mean may move by two of their standard deviations
+_VARIANCE_BOUNDS = (1e-9, 1e3)  # chosen: low enough to turn a term off, and high enough for a plane of any slope
+_NOISE_BOUNDS = (1e-10, 1.0)  # chosen: with less, the Cholesky factor fails; the most is all of the variance
+# Standard deviations. Chosen: a shorter one fits anything, and the longest turns a variable off.
 _LENGTH_BOUNDS = (0.1, 300.0)
 
 

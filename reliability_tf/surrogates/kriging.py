@@ -18,13 +18,13 @@ from .kernel import LimitStateKernel
 from .plateaus import find_plateaus
 from .trends import Trends
 
-_MOST_UNREDUCED = 12
-_REDUCED = 4
-_SMOOTHNESS = (1.5, 2.5, math.inf)
+_MOST_UNREDUCED = 12  # chosen: with more variables, a few hundred calls cannot fix a length for each
+_REDUCED = 4  # chosen: fewer miss curvature, and each needs more calls
+_SMOOTHNESS = (1.5, 2.5, math.inf)  # the Matérn orders with closed forms and a derivative
 _KNEES = (math.inf, 1.0, 0.1)  # in units of the typical value
 _USUAL_LENGTH, _LENGTH_SCATTER = 4.0, 1.5  # a lognormal prior, which matters only while points are few
-_ITERATIONS = 30
-_MOST_TUNING_POINTS = 300
+_ITERATIONS = 30  # chosen: each tuning starts from the last, so it need not converge
+_MOST_TUNING_POINTS = 300  # chosen: the likelihood costs their cube
 _CHUNK_VALUES = 2**16
 
 

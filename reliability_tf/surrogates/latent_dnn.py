@@ -30,7 +30,7 @@ from .refitting import refitter
 _METHOD = "Latent DNN"
 _MOST_VALUES = 2**27  # 1 GiB of population
 _MOST_POOL = 20_000
-_SETTLING_ROUNDS, _LARGEST_DRIFT = 3, 0.1
+_SETTLING_ROUNDS, _LARGEST_DRIFT = 3, 0.1  # chosen: a tighter rule would flag the scatter of refitting alone
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -21,15 +21,16 @@ from .recorded_calls import RecordedLimitState
 from .switches import SuspectedJump, locate_jumps, step_in_calls
 from .tails import TailCheck
 
+# Chosen: the first to choose calls by, the second to stop by, as its bounds are half as noisy.
 _POOL, _LARGE_POOL = 2**13, 2**15
 _POOL_VALUES = 2**21
-_POOL_GROWTH = 1.08
-_FEWEST_CHECKS = 4
-_FEWEST_FAILURES = 50  # effective ones in the pool
-_SAMPLING_SHARE = 0.3  # of the tolerance
+_POOL_GROWTH = 1.08  # of the design. Chosen: a stale pool misses new regions, and a new one costs a subset simulation
+_FEWEST_CHECKS = 4  # predictions tested. Chosen: fewer let a lucky fit stop, and each is a call
+_FEWEST_FAILURES = 50  # effective ones in the pool, which then gives Pf to 14%
+_SAMPLING_SHARE = 0.3  # of the tolerance. Added in quadrature, it leaves the surrogate over nine tenths
 STANDARD_ERRORS = 3  # sampling is cheap, so it leaves nearly all of the interval's 5% risk to the surrogate
 _IGNORED_SHARE = 0.1  # of the tolerance: a third of the narrowest interval, which sampling alone sets
-_NEGLIGIBLE = 1e-14
+_NEGLIGIBLE = 1e-14  # the least Pf that the pool's subset simulation reaches
 _MOST_LINES = 2  # bisected in vain, for each mode and variable. Chosen: the first bracket can miss
 
 

@@ -20,8 +20,8 @@ from .recorded_calls import RecordedLimitState
 # sure of itself at a kink, so that chance is taken with its standard deviations stretched.
 _STRETCH = 1.5
 _STANDARD_ERRORS = 3  # a count of few errors is skewed, and it stops when the count looks good
-_FEWEST_CALLS = 30
-_FEWEST_LEARNT = 100  # more than any of the papers' problems takes
+_FEWEST_CALLS = 30  # chosen: a variance from fewer is too noisy to stop on
+_FEWEST_LEARNT = 100  # chosen: smooth problems in a few variables converge before it
 _MARGIN = 1.5  # on a forecast of the calls needed
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Array
 
-_MOST_PLANES, _STARTS, _SWEEPS = 12, 6, 12
+_MOST_PLANES, _STARTS, _SWEEPS = 12, 6, 12  # chosen, not tuned: more find more kinks, and cost time at every tuning
 _PATIENCE = 2  # further planes that bring no gain
 _EXACT = 1e-6  # of the values' scatter
 

@@ -13,9 +13,9 @@ from .envelope import Process, count_pieces, tuned
 from .kriging import Kriging
 from .trends import Trends
 
-_RECENT = 10
+_RECENT = 10  # residuals. Chosen: fewer are noisy, and more remember errors that have been learnt
 _LARGEST_RESIDUAL = 10.0  # so that one discovery does not drown all that is known
-_TUNING_GROWTH = 1.15
+_TUNING_GROWTH = 1.15  # of the design. Chosen: more often costs time, and less often costs calls
 _CHUNK = 2**14
 
 Values = Mapping[str, Array]

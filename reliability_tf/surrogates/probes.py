@@ -10,8 +10,8 @@ from .designs import in_standard_space
 from .recorded_calls import RecordedLimitState
 
 _BEYOND = 1.0  # how much further than the reliability index a mode may lie and still matter
-_STEP = 0.05
-_FOLLOWED = 2
+_STEP = 0.05  # standard deviations. Chosen: long enough for a solver's few digits, and short enough to stay in one mode
+_FOLLOWED = 2  # chosen: each costs a call for every variable
 
 
 def probe(

@@ -16,6 +16,7 @@ _MOST_CALLS = 45  # on one line: about 14 for each of three jumps
 _LEAST_CHANGE = 0.2  # of the suspect's height. A slope falls below it in a few halvings, and a jump never does
 _WIDEST, _UNPLACED = 0.01, 0.002  # a threshold's bracket, in standard deviations and as a share of its tail
 _WIDENING = 0.5  # standard deviations. Chosen: less misses steps, and more takes slopes for them
+# Of the jump, on another line. Chosen: low, as its height may vary and even pass through zero.
 _CONFIRMING_CHANGE, _CONFIRMING_TRIES = 0.05, 2
 _STEP_SCORE = 4.5  # standard errors, which the best of a few thousand places exceeds by chance once in 100
 

@@ -17,11 +17,11 @@ from .recorded_calls import RecordedLimitState
 from .switches import SuspectedJump
 
 _FURTHEST = 8.0  # a bounded input's quantile rounds to its end beyond this
-_ANCHORS = 48
-_SAFE = 3.0  # standard deviations
+_ANCHORS = 48  # chosen: with more, the call lies nearer the boundary; they cost predictions and no calls
+_SAFE = 3.0  # standard deviations by which the surrogate must hold the point safe
 # In standard deviations. A smooth limit state can be the first far out, and is then learnt at no further cost.
 _OUTLIER, _GROSS_OUTLIER = 4.0, 12.0
-_LOCATING_CALLS = 8
+_LOCATING_CALLS = 8  # they place a threshold to 0.03 standard deviations
 _BODY = np.linspace(-2, 2, 5)  # where calls are dense enough to show the surrogate's usual curvature
 _RAMP = 20  # a parabola's departure from a line is about 12 times as large at 5 as within the body
 
