@@ -40,12 +40,12 @@ class Rounding:
             for (name, element), placeholders in program.passed.items():
                 if name not in self._ranges:
                     self._ranges[name] = _Range(name, inputs[name])
-                if doubt := self._ranges[name].check(placeholders):
-                    warnings.setdefault(name, doubt)
+                if caveat := self._ranges[name].check(placeholders):
+                    warnings.setdefault(name, caveat)
                 if self._ranges[name].is_random:
                     self._variables.setdefault((name, element), []).append(placeholders)
-        for doubt in warnings.values():
-            warn(doubt)
+        for caveat in warnings.values():
+            warn(caveat)
 
     def written(self, samples: Samples) -> Samples:
         """All modes get one number: the finest that a program writes, of the program that rounds most."""

@@ -167,7 +167,7 @@ def latent_dnn(
             raise Interrupted(result([f"Interrupted after {g.calls:,} calls."])) from None
 
     caveats = count_caveats(round(trace[-1].pf * population), population)
-    return announced(result(caveats + _doubts(g.values[g.defined], [estimate.pf for estimate in trace])))
+    return announced(result(caveats + _caveats(g.values[g.defined], [estimate.pf for estimate in trace])))
 
 
 def _check_order(**sizes: int) -> None:
@@ -184,7 +184,7 @@ def _pool_rows(scaled: Array, size: int) -> list[int]:
     return [central, *farthest_apart(scaled, size - 1, scaled[[central]])]
 
 
-def _doubts(values: Array, estimates: Sequence[float]) -> list[str]:
+def _caveats(values: Array, estimates: Sequence[float]) -> list[str]:
     if (values > 0).all() or (values <= 0).all():
         never = "failed" if values[0] > 0 else "was safe"
         return [f"No point of the design {never}, so Pf rests on extrapolation. Raise population, pool or max_calls."]
