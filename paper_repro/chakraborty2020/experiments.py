@@ -71,8 +71,6 @@ def network(settings: Mapping[str, Any], seed: int, context: Context) -> dict[st
         }
         if settings["example"] == "burgers":
             values["margins_by_delta"] = result.surrogate.evaluate(delta=DELTAS).round(5).tolist()
-        if settings["example"] == "cascade":
-            values["last_e1p"] = float(result.model({"t": 5.0, "Z": np.zeros((1, 6))})["e1p"][0])
         if headline := settings.get("headline"):
             # The samples of the table's MCS row, so that the two can be compared as the paper compares them.
             same = rt.monte_carlo(result.surrogate, cov=None, max_calls=headline["calls"], rng=headline["seed"])

@@ -12,7 +12,7 @@ from ..harness.runs import Record, Run
 from .examples import DELTAS
 from .plan import Runs
 from .published import REFERENCE
-from .readings import SPARE_SEEDS
+from .readings import SPARE_SEEDS, Readings
 
 _FALSE_MINIMA = ((2, 50), (2, 60), (3, 40), (3, 60))  # the cells of Table 10 that end in one from the zero start
 # Which minimum a training goes to is settled before L-BFGS begins.
@@ -25,18 +25,23 @@ _BURGERS = {
 
 
 def cascade_start(name: str, title: str, runs: Runs) -> Item:
+    starts: dict[str, tuple[Readings, Mapping[str, float]]] = {
+        "zero": ({}, {}),
+        "middle": ({"start": "middle"}, _BRIEFLY),
+    }
     planned = {
-        f"{depth} x {width}": [
-            runs.variant("cascade", runs.plan.seed, {"start": "middle"}, depth=depth, width=width, **_BRIEFLY)
+        f"{depth} x {width}, {start} start": [
+            runs.variant("cascade", runs.plan.seed, readings, depth=depth, width=width, **changes)
         ]
         for depth, width in _FALSE_MINIMA
+        for start, (readings, changes) in starts.items()
     }
     note = (
-        "The cells of Table 10 that end in a false minimum from the zero start, from the middle start and with "
-        f"{_BRIEFLY['lbfgs_iterations']} L-BFGS iterations. In a false minimum e1p is below -0.2. "
+        "The four cells of Table 10's nine that end in a false minimum from the zero start. From the middle start "
+        f"they have only {_BRIEFLY['lbfgs_iterations']} L-BFGS iterations. "
         f"Reference Pf: {REFERENCE['cascade'][0.54]}."
     )
-    return _table(name, title, runs, planned, lambda record: {"e1p at t = 5": record.number("last_e1p")}, note)
+    return _table(name, title, runs, planned, lambda _: {}, note)
 
 
 def burgers_readings(name: str, title: str, runs: Runs) -> Item:

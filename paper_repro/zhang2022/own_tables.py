@@ -24,7 +24,7 @@ _BURGERS = {
     "t trained to 12": {"horizon": "longer"},
     "nothing clipped or scaled, PyTorch's weights": {**_AS_IN_PYTORCH, "box": "whole"},
 }
-_FALSE_MINIMA = (1, 7, 9, 12, 18)  # the trials of Table 4 that end in one from the zero start
+_FALSE_MINIMA = (1, 7, 9, 12, 18)  # of the seeds 0 to 19, those that end in one from the zero start
 # Which minimum a trial goes to is settled in its first epochs.
 _BRIEFLY = {"epochs": 60, "sampling_tolerance": 0.03}
 _SETTLED_EPOCHS = 1200  # from here no Pf of PINN-RA in Table 1 moves by 0.1%
@@ -65,7 +65,8 @@ def cascade_start(name: str, title: str, runs: Runs) -> Item:
 
     spare = runs.spare_seeds("cascade")
     planned = {
-        "middle, on the seeds that fail from zero": brief(_FALSE_MINIMA, "middle"),
+        "zero, on the seeds that fail": brief(_FALSE_MINIMA, "zero"),
+        "middle, on those seeds": brief(_FALSE_MINIMA, "middle"),
         "zero": brief(spare, "zero"),
         "middle": brief(spare, "middle"),
     }
