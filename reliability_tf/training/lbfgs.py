@@ -48,7 +48,7 @@ class LBFGS:
 
     def start(self, weights: Array) -> State:
         empty = np.zeros((self._corrections, len(weights)))
-        return self._evaluated(State(weights, np.nan, memory={"steps": empty, "changes": empty}), precision=0)
+        return self.evaluated(State(weights, np.nan, memory={"steps": empty, "changes": empty}), precision=0)
 
     def advance(self, state: State) -> State:
         memory, precision = state.memory, int(state.memory["precision"])
@@ -123,7 +123,7 @@ class LBFGS:
         state = State(found.position.numpy() if better else before.weights, before.loss, iteration, memory)
         if int(before.memory["precision"]) + 1 < len(self._dtypes):
             return self._finer(replace(state, memory={**memory, "pairs": int(found.num_iterations) - 1}))
-        state = self._evaluated(state, int(before.memory["precision"]))
+        state = self.evaluated(state, int(before.memory["precision"]))
         if int(before.memory["pairs"]) == 0 and state.loss > (1 - _STALL_FALL) * before.loss:
             return replace(state, outcome="diverged" if self._undefined_ahead(state) else "stalled")
         empty = np.zeros((self._corrections, len(state.weights)))
@@ -136,9 +136,9 @@ class LBFGS:
 
     def _finer(self, state: State) -> State:
         precision = int(state.memory["precision"]) + 1
-        return self._evaluated(state, precision) if precision < len(self._dtypes) else replace(state, outcome="stalled")
+        return self.evaluated(state, precision) if precision < len(self._dtypes) else replace(state, outcome="stalled")
 
-    def _evaluated(self, state: State, precision: int) -> State:
+    def evaluated(self, state: State, precision: int) -> State:
         loss, gradient = self._objective.value_and_gradient(tf.constant(state.weights), self._dtypes[precision])
         marks = {"mark_iteration": state.iteration, "mark_loss": float(loss)}
         memory = {"pairs": 0, **state.memory, **marks, "gradient": gradient, "precision": precision}

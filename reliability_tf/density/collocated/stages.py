@@ -27,7 +27,7 @@ class RefreshedLBFGS(LBFGS):
 
     def advance_to(self, state: State, end: int) -> State:
         limit, self.iterations = self.iterations, end  # a block never runs past `iterations`
-        state = self._evaluated(state, precision=0)
+        state = self.evaluated(state, precision=0)
         while state.iteration < end and state.outcome is None and math.isfinite(state.loss):
             state = self.advance(state)
         self.iterations = limit
