@@ -45,12 +45,12 @@ def errors_of_shifts(shifts: Array, corrections: Corrections, slopes: Array) -> 
 
 
 def error_budget(
-    survey: SobolLines, boundary: Boundary, quadrature: Quadrature, shifts: Array, errors: Array, tolerance: float
+    lines: SobolLines, boundary: Boundary, quadrature: Quadrature, shifts: Array, errors: Array, tolerance: float
 ) -> CorrectedPf | None:
     """`shifts` are at the quadrature's first nodes. `None` means that the error is too large to measure."""
     if not np.isfinite(shifts + errors.T).all():
         return None
-    beta = float(-special.ndtri(np.clip(survey.pf, 1e-300, 1 - 1e-16)))
+    beta = float(-special.ndtri(np.clip(lines.pf, 1e-300, 1 - 1e-16)))
     pf_per_beta, count = float(stats.norm.pdf(beta)), len(shifts)
     changes = shifts * boundary.density / pf_per_beta  # of beta, if all of the limit state moved as that point does
     (correction, standard_error), deviation = quadrature.mean(changes), quadrature.deviation(changes)
@@ -66,7 +66,7 @@ def error_budget(
         return first_order + constants.SECOND_ORDER_FACTOR * size**2 + deviation**2
 
     least_sampling = constants.SAMPLING_SHARE * allowed
-    from_sampling = max(survey.half_width / pf_per_beta, least_sampling)
+    from_sampling = max(lines.half_width / pf_per_beta, least_sampling)
     from_boundary = 2 * deviation / math.sqrt(boundary.effective_size)  # the nodes are drawn from a finite sample of it
     from_quadrature = stats.t.ppf(0.975, count - 1) * standard_error
     width = bias(abs(correction)) + math.hypot(from_sampling, from_boundary, from_quadrature)

@@ -36,15 +36,15 @@ TOO_LARGE = Invalid("the network's error is too large to measure")
 
 
 def undefined_limit_state(
-    solver: DefectCorrection, survey: SobolLines, known: Array, rng: np.random.Generator
+    solver: DefectCorrection, lines: SobolLines, known: Array, rng: np.random.Generator
 ) -> Invalid | None:
     """NaN at inputs that are likely enough to matter: among fresh samples, or `known` ones."""
     plain = rng.standard_normal((_SAMPLES, known.shape[1]))
-    near = rng.choice(survey.nearest if survey.boundary is None else survey.boundary.points, _SAMPLES) + 0.5 * plain
-    u = np.concatenate([plain, near, wide_samples(survey, _SAMPLES, rng)])
+    near = rng.choice(lines.nearest if lines.boundary is None else lines.boundary.points, _SAMPLES) + 0.5 * plain
+    u = np.concatenate([plain, near, wide_samples(lines, _SAMPLES, rng)])
     undefined = np.concatenate([u[np.isnan(solver.g(u))], known])
     # A half-space this far away in any one variable holds too little to matter.
-    reach = stats.norm.isf(max(constants.NEGLIGIBLE_PROBABILITY * survey.pf, LEAST_PF))
+    reach = stats.norm.isf(max(constants.NEGLIGIBLE_PROBABILITY * lines.pf, LEAST_PF))
     likely = undefined[np.abs(undefined).max(axis=1) < reach]
     return Invalid("the limit state is NaN at likely inputs", undefined_at=likely[:1]) if len(likely) else None
 
@@ -63,26 +63,26 @@ def failed_correction(latest: Corrections, sensitivities: Array) -> Invalid | No
     return None
 
 
-def uncertain_sign(solver: DefectCorrection, survey: SobolLines) -> Invalid | None:
+def uncertain_sign(solver: DefectCorrection, lines: SobolLines) -> Invalid | None:
     """When no limit state was found, the points nearest to one must keep their sign once corrected."""
-    nearest = solver.at(survey.nearest[: constants.FEW_SOLVES])
+    nearest = solver.at(lines.nearest[: constants.FEW_SOLVES])
     if invalid := failed_correction(nearest, nearest.sensitivity):
         return invalid
-    if survey.pf not in (0, 1) or not _keeps_sign(nearest, constants.LARGEST_ERROR_TOWARD_ZERO).all():
+    if lines.pf not in (0, 1) or not _keeps_sign(nearest, constants.LARGEST_ERROR_TOWARD_ZERO).all():
         return Invalid("the network is too far off to tell where the limit state is")
     return None
 
 
 def missed_failures(
     solver: DefectCorrection,
-    survey: SobolLines,
+    lines: SobolLines,
     sampler: Sampler,
     discretisation: Discretisation,
     rng: np.random.Generator,
 ) -> Invalid | None:
     """Correct the inputs whose residual is largest for their distance from failure, since failures may hide there."""
     equations, (ansatz, pool, loss_weights) = sampler.equations, discretisation
-    u, sizes = wide_samples(survey, _SAMPLES, rng), np.zeros(_SAMPLES)
+    u, sizes = wide_samples(lines, _SAMPLES, rng), np.zeros(_SAMPLES)
     values = Pool.at(equations.problem.inputs, u).values.repeat(_POINTS_A_SAMPLE, axis=1)
     for term, (orders, weights) in enumerate(zip(equations.orders, loss_weights, strict=True)):
         points = sampler.even(term, pool, values.shape[1])[0]
@@ -90,7 +90,7 @@ def missed_failures(
         residuals = equations.residuals(term, points, net_at(ansatz, points, orders))
         sizes += (weights @ np.abs(residuals)).reshape(len(u), -1).mean(axis=1)
     margins = np.abs(solver.g(u))
-    away = margins > (0 if survey.boundary is None else _AWAY * np.median(survey.boundary.slopes))
+    away = margins > (0 if lines.boundary is None else _AWAY * np.median(lines.boundary.slopes))
     risks = np.where(away, np.nan_to_num(sizes / margins), 0)
     riskiest = solver.at(u[np.argsort(-risks)[: constants.FEW_SOLVES]])
     missed = riskiest.points[~_keeps_sign(riskiest, 1.0) & np.isfinite(riskiest.before)]

@@ -50,14 +50,14 @@ class ErrorEstimate:
 
     ansatz: Ansatz
     settings: EstimateSettings
-    survey: SobolLines
+    lines: SobolLines
     focused: Discretisation
     outcome: CorrectedPf | Invalid
     promising: bool
 
     @property
     def pf(self) -> float:
-        return self.outcome.pf if isinstance(self.outcome, CorrectedPf) else self.survey.pf
+        return self.outcome.pf if isinstance(self.outcome, CorrectedPf) else self.lines.pf
 
     @property
     def met(self) -> bool:
@@ -67,7 +67,7 @@ class ErrorEstimate:
     def blames_problem(self) -> bool:
         """Whether more training seems futile, as the fault is not the network's."""
         if isinstance(self.outcome, CorrectedPf):
-            return self.survey.boundary is None
+            return self.lines.boundary is None
         return self.outcome is checks.ILL_POSED or self.outcome.undefined_at is not None
 
     def invalidated(self, reason: str) -> "ErrorEstimate":
@@ -79,9 +79,9 @@ def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings,
     """A `pilot` estimate is cheap, and only steers the training: its points are too few for an answer."""
     rng, problem = np.random.default_rng([settings.seed, settings.attempt]), context.problem
     g = LimitStateFunction(context, ansatz)
-    survey = SobolLines(g.problem(), settings.hints, not pilot, rng, context.deadline.planned)
+    lines = SobolLines(g.problem(), settings.hints, not pilot, rng, context.deadline.planned)
 
-    pool = focused_pool(problem.inputs, survey, g, rng)
+    pool = focused_pool(problem.inputs, lines, g, rng)
     sampler = Sampler(context.equations, rng, context.mapper)
     focused = normalised(sampler, ansatz, pool)
     solver = DefectCorrection(context, focused, rng)
@@ -89,28 +89,28 @@ def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings,
 
     outcome: CorrectedPf | Invalid
     in_holes = g.undefined if problem.domain.shapes else g.undefined[:0]  # a few fresh samples would easily miss one
-    if invalid := checks.undefined_limit_state(solver, survey, in_holes, rng):
+    if invalid := checks.undefined_limit_state(solver, lines, in_holes, rng):
         outcome = invalid
-    elif is_ill_posed(context, focused, survey.nearest[0], rng):
+    elif is_ill_posed(context, focused, lines.nearest[0], rng):
         outcome = checks.ILL_POSED
-    elif survey.boundary is None:
-        outcome = checks.uncertain_sign(solver, survey) or _one_sided(survey)
+    elif lines.boundary is None:
+        outcome = checks.uncertain_sign(solver, lines) or _one_sided(lines)
     else:
-        quadrature = Quadrature(survey.boundary.points, affordable, rng)
-        outcome = _last_in_time(context, _sequential(context, solver, survey, survey.boundary, quadrature, pilot))
+        quadrature = Quadrature(lines.boundary.points, affordable, rng)
+        outcome = _last_in_time(context, _sequential(context, solver, lines, lines.boundary, quadrature, pilot))
 
     if isinstance(outcome, CorrectedPf) and not pilot:
-        missed = checks.missed_failures(solver, survey, sampler, focused, rng)
-        outcome = missed or checks.large_correction(survey.pf, outcome.pf) or outcome
+        missed = checks.missed_failures(solver, lines, sampler, focused, rng)
+        outcome = missed or checks.large_correction(lines.pf, outcome.pf) or outcome
     saving = constants.EXPECTED_SAVING if pilot and problem.inputs.dimension <= constants.FEW_VARIABLES else 1
     promising = isinstance(outcome, CorrectedPf) and outcome.solves_needed <= saving * affordable
-    return ErrorEstimate(ansatz, settings, survey, focused, outcome, promising)
+    return ErrorEstimate(ansatz, settings, lines, focused, outcome, promising)
 
 
 def _sequential(
     context: Context,
     solver: DefectCorrection,
-    survey: SobolLines,
+    lines: SobolLines,
     boundary: Boundary,
     quadrature: Quadrature,
     pilot: bool,
@@ -129,13 +129,13 @@ def _sequential(
         done = len(shifts)
 
         invalid = checks.failed_correction(batch, sensitivities)
-        found = invalid or error_budget(survey, boundary, quadrature, shifts, errors, context.tolerance)
+        found = invalid or error_budget(lines, boundary, quadrature, shifts, errors, context.tolerance)
         yield found or checks.TOO_LARGE
         if not isinstance(found, CorrectedPf) or context.deadline.passed:
             return
         if not pilot and done >= wanted and found.solves_needed <= affordable:
-            survey.refine(constants.SAMPLING_SHARE * context.tolerance)
-            found = error_budget(survey, boundary, quadrature, shifts, errors, context.tolerance)
+            lines.refine(constants.SAMPLING_SHARE * context.tolerance)
+            found = error_budget(lines, boundary, quadrature, shifts, errors, context.tolerance)
             yield found or checks.TOO_LARGE
             if found and not found.met:
                 more = max(constants.OVERSHOOT * found.solves_needed, constants.LEAST_INCREASE * done)
@@ -155,7 +155,7 @@ def _last_in_time(context: Context, estimates: Iterator[CorrectedPf | Invalid]) 
     return latest
 
 
-def _one_sided(survey: SobolLines) -> CorrectedPf:
+def _one_sided(lines: SobolLines) -> CorrectedPf:
     """For a limit state that never fails, or always does."""
-    bound = max(survey.half_width, LEAST_PF)
-    return CorrectedPf(survey.pf, (1 - bound, 1.0) if survey.pf else (0.0, bound))
+    bound = max(lines.half_width, LEAST_PF)
+    return CorrectedPf(lines.pf, (1 - bound, 1.0) if lines.pf else (0.0, bound))

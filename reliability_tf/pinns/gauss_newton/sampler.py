@@ -66,15 +66,15 @@ def first_pool(inputs: Inputs, rng: np.random.Generator) -> Pool:
     return Pool.at(inputs, rng.standard_normal((_POOL, inputs.dimension)))
 
 
-def focused_pool(inputs: Inputs, survey: SobolLines, g: LimitStateFunction, rng: np.random.Generator) -> Pool:
+def focused_pool(inputs: Inputs, lines: SobolLines, g: LimitStateFunction, rng: np.random.Generator) -> Pool:
     """Most of it is near the limit state. The rest reaches as far in every direction, where other failures may be."""
-    boundary, near_count = survey.boundary, int(_NEAR_SHARE * _POOL)
-    centres = survey.nearest if boundary is None else boundary.points
+    boundary, near_count = lines.boundary, int(_NEAR_SHARE * _POOL)
+    centres = lines.nearest if boundary is None else boundary.points
     near = rng.choice(centres, near_count)
-    if len(survey.hints):
-        near[: near_count // 8] = rng.choice(survey.hints, near_count // 8)
+    if len(lines.hints):
+        near[: near_count // 8] = rng.choice(lines.hints, near_count // 8)
     near += rng.standard_normal(near.shape) * rng.choice(_SCATTER, (near_count, 1))
-    wide = wide_samples(survey, _POOL - near_count, rng)
+    wide = wide_samples(lines, _POOL - near_count, rng)
     # The path from the usual inputs to the failures, for other thresholds and times.
     path = len(wide) // 3
     wide[:path] = rng.choice(centres, path) * rng.random((path, 1)) + 0.7 * rng.standard_normal(wide[:path].shape)
@@ -86,10 +86,10 @@ def focused_pool(inputs: Inputs, survey: SobolLines, g: LimitStateFunction, rng:
     return Pool.at(inputs, u, np.nan_to_num(weights, nan=0.5).clip(_LEAST_WEIGHT))
 
 
-def wide_samples(survey: SobolLines, count: int, rng: np.random.Generator) -> Array:
+def wide_samples(lines: SobolLines, count: int, rng: np.random.Generator) -> Array:
     """Ordinary samples, each pushed out along an axis or at random to somewhere within reach of Pf."""
-    size = survey.nearest.shape[1]
-    reach = float(-special.ndtri(np.clip(min(survey.pf, 1 - survey.pf), 1e-7, 0.1))) + _BEYOND
+    size = lines.nearest.shape[1]
+    reach = float(-special.ndtri(np.clip(min(lines.pf, 1 - lines.pf), 1e-7, 0.1))) + _BEYOND
     u, directions = rng.standard_normal((2, count, size))
     directions[::2] = np.eye(size)[rng.integers(size, size=len(directions[::2]))]
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)

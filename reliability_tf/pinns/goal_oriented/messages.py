@@ -10,12 +10,12 @@ from ..a_posteriori.estimate import ErrorEstimate
 def verdict(estimate: ErrorEstimate, tolerance: float) -> str:
     if isinstance(outcome := estimate.outcome, Invalid):
         return f"Pf cannot be trusted: {outcome.reason}."
-    if estimate.survey.boundary is None:
+    if estimate.lines.boundary is None:
         return (
             f"The limit state {'always' if outcome.pf else 'never'} fails, down to a probability of {LEAST_PF:g} "
             "where a search could follow it. Check its sign, threshold and units: failure is limit_state <= 0."
         )
-    change = outcome.pf / estimate.survey.pf - 1
+    change = outcome.pf / estimate.lines.pf - 1
     measured = f"The network's error, measured at {outcome.solves} points, moved Pf by {change:+.2%}"
     short = "" if outcome.met else f", against a tolerance of {tolerance:.2%}"
     return f"{measured}; the half-width is {outcome.half_width:.2%}{short}."

@@ -211,8 +211,8 @@ def _result(
     """A fault is laid on the problem only if the finding is `conclusive`, since a young network can mimic one."""
     remedies = [remedy] * (not estimate.met and not estimate.blames_problem)
     message = " ".join([*said, verdict(estimate, context.tolerance), *remedies])
-    result = replace(_unmeasured(context, trained, estimate.survey.pf, []), message=message)
-    if boundary := estimate.survey.boundary:
+    result = replace(_unmeasured(context, trained, estimate.lines.pf, []), message=message)
+    if boundary := estimate.lines.boundary:
         importance = context.problem.inputs.joint.importance(boundary.normals)
         result = replace(result, importance=importance, _boundary_points=boundary.points[:8])
     if isinstance(outcome := estimate.outcome, CorrectedPf):

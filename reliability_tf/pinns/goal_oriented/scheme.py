@@ -176,7 +176,7 @@ class GoalOriented:
             final = _next_estimate(context, iterate.discretisation.ansatz, iterate.estimates.settings, iterate.work)
         except OutOfTime:
             return iterate.estimates.last_full
-        if iterate.marching or final.survey.boundary is None:
+        if iterate.marching or final.lines.boundary is None:
             return final.invalidated("the network has not found the limit state yet")
         return final
 
@@ -208,4 +208,4 @@ def _next_estimate(
 
 def _hints(estimate: ErrorEstimate) -> Array:
     missed = estimate.outcome.missed if isinstance(estimate.outcome, Invalid) else None
-    return estimate.survey.hints if missed is None else np.concatenate([missed, estimate.survey.hints])
+    return estimate.lines.hints if missed is None else np.concatenate([missed, estimate.lines.hints])
