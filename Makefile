@@ -2,11 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint figures api benchmark
+.PHONY: run quick test lint figures api benchmark
 
 # Pass options as in: make run ARGS="--budget smoke"
 run: $(VENV)/installed
 	@$(BIN)/python -m paper_repro.chakraborty2020 $(ARGS)
+
+# The layers below the networks' methods, which train little or nothing.
+QUICK := inputs problem geometry estimators networks training catalog test_public_interface.py
+quick: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix tests/,$(QUICK)) $(ARGS)
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)

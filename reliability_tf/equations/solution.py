@@ -163,7 +163,7 @@ class Field:
             return None
         across = pair[1 - pair.index(along)]
         lines = np.atleast_1d(positions[across])
-        starts, ends = self._domain.shapes[pair].region.stretches(pair.index(along), lines)
+        starts, ends = self._domain.shapes[pair].region.intervals(pair.index(along), lines)
         starts, ends = np.maximum(starts, span[0]), np.minimum(ends, span[1])
         # Rounding may put the ends of a line that only touches the shape in either order.
         starts = np.where(starts <= ends + 1e-9 * (span[1] - span[0]), np.minimum(starts, ends), np.nan)

@@ -40,7 +40,7 @@ _LEAST_COSINE = 0.05  # chosen: one grazing line must not stand for most of the 
 class Boundary:
     """Points of the limit state in standard normal space, each standing for the same probability.
 
-    If all of it moves a small distance into the safe side, Pf grows by `density` times that distance. `normals`
+    If all of it moves a small distance into the safe side, Pf grows by `pf_per_shift` times that distance. `normals`
     point into the failure side, and `slopes` are those of the limit state along them. `effective_size` is
     the number of independent points that would be as precise.
     """
@@ -48,7 +48,7 @@ class Boundary:
     points: Array
     normals: Array
     slopes: Array
-    density: float
+    pf_per_shift: float
     effective_size: float
 
 
@@ -71,6 +71,7 @@ class SobolLines:
         seen = self.pf
         if not len(centres):
             return
+        # There the normal density is e⁻¹² of that at the nearest failure.
         self._reach = math.sqrt(float(np.min(np.sum(centres**2, axis=1))) + 24)
         self._spacing, self._missed = _SPACINGS[0], 0.0
         if self._g.dimension == 1:
@@ -152,7 +153,7 @@ class SobolLines:
 
     def _add_lines(self, count: int) -> None:
         """Origins are spread wide, or a few far lines could carry a share of Pf that no replicate's scatter shows."""
-        widening = 1 + 0.8 / math.sqrt(self._g.dimension - 1)
+        widening = 1 + 0.8 / math.sqrt(self._g.dimension - 1)  # chosen; the weights' variance stays bounded
         piece = 2 ** max(int(math.log2(_SCANNED_VALUES / (_REPLICATES * len(self._grid) * self._g.dimension))), 0)
         for done in range(0, count, piece):
             normal = np.concatenate([sobol_normal(each, min(count - done, piece)) for each in self._sequences])

@@ -112,7 +112,9 @@ def spread_over(domain: Domain, at: Place, unit: Array) -> Array:
         if pair in at:
             rows.update(zip(pair, points_on(at[pair], shares[pair[0]])[0], strict=True))
         elif pair[0] not in at:
-            rows.update(zip(pair, shape.region.spread(np.array([shares[name] for name in pair])), strict=True))
+            rows.update(
+                zip(pair, shape.region.from_unit_square(np.array([shares[name] for name in pair])), strict=True)
+            )
     return np.array(list(rows.values()))
 
 

@@ -39,11 +39,11 @@ class Region:
     def _chords(self) -> list[Chords]:
         return [Chords([piece.curve for piece in self.boundary.pieces], along) for along in (0, 1)]
 
-    def spread(self, unit: Array) -> Array:
+    def from_unit_square(self, unit: Array) -> Array:
         """Even points inside, from even points of the unit square; both have two rows."""
         return np.array(self._chords[1].spread(*unit))
 
-    def stretches(self, along: int, values: Array) -> tuple[Array, Array]:
+    def intervals(self, along: int, values: Array) -> tuple[Array, Array]:
         """Like `Chords.at`, but a line has the edges that it runs along, whichever side the shape is on."""
         slack = _SLACK * self.extents
         sides = [self._chords[along].at(values, lean) for lean in (-slack[1 - along], slack[1 - along])]

@@ -29,7 +29,7 @@ class Linearised(Protocol):
     residuals: Array
 
     @property
-    def curvature(self) -> Array:
+    def normal_matrix(self) -> Array:
         """JᵀJ."""
         ...
 
@@ -60,7 +60,7 @@ class LevenbergMarquardt:
     def advance(self, state: State) -> State:
         system = self._linearise(state.weights)
         loss, gradient = float(system.residuals @ system.residuals), system.pull_back(system.residuals)
-        damping, unit = state.memory["damping"], float(np.trace(system.curvature)) / len(gradient)
+        damping, unit = state.memory["damping"], float(np.trace(system.normal_matrix)) / len(gradient)
         if not math.isfinite(loss + unit):
             return replace(state, loss=math.nan)
         for _ in range(_TRIALS if loss and unit else 0):
@@ -74,9 +74,9 @@ class LevenbergMarquardt:
         return State(state.weights, loss, state.iteration + 1, {"damping": min(damping, 1.0)})
 
 
-def _damped_solver(curvature: Array, damping: float) -> Callable[[Array], Array] | None:
+def _damped_solver(normal_matrix: Array, damping: float) -> Callable[[Array], Array] | None:
     """Solves with JᵀJ + damping, or is `None` if rounding has left that matrix indefinite."""
-    matrix = curvature.copy()
+    matrix = normal_matrix.copy()
     matrix.flat[:: len(matrix) + 1] += damping
     try:
         factor = linalg.cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
@@ -87,14 +87,14 @@ def _damped_solver(curvature: Array, damping: float) -> Callable[[Array], Array]
 
 def _step(system: Linearised, weights: Array, gradient: Array, damping: float, length: float) -> Array | None:
     """The second-order term lets a step follow a curved valley (Transtrum and Sethna 2012)."""
-    solve = _damped_solver(system.curvature, damping)
+    solve = _damped_solver(system.normal_matrix, damping)
     if solve is None:
         return None
     velocity = -solve(gradient)
     change = (system.residuals_at(weights + _PROBE * velocity) - system.residuals) / _PROBE
     if not np.isfinite(change).all():
         return None
-    acceleration = -2 / _PROBE * solve(system.pull_back(change) - system.curvature @ velocity)
+    acceleration = -2 / _PROBE * solve(system.pull_back(change) - system.normal_matrix @ velocity)
     if np.linalg.norm(acceleration) > _LARGEST_ACCELERATION * np.linalg.norm(velocity):
         return None
     return length * velocity + length**2 * acceleration / 2

@@ -50,7 +50,7 @@ class Stage(Protocol):
     def start(self, weights: Array) -> State: ...
 
     def advance(self, state: State) -> State:
-        """Run one block of iterations as a compiled graph."""
+        """Run one block of iterations."""
         ...
 
 

@@ -47,7 +47,7 @@ def test_pf_and_the_boundary_match_the_closed_form(case):
     lines = sampled(size, limit_state)
     lines.refine(0.0025)
     assert lines.pf == pytest.approx(pf, rel=0.005)  # twice the 95% half-width
-    assert lines.boundary.density == pytest.approx(density, rel=0.1)  # it only scales a small correction
+    assert lines.boundary.pf_per_shift == pytest.approx(density, rel=0.1)  # it only scales a small correction
     points, steps = lines.boundary.points, 1e-3 * lines.boundary.normals
     assert np.all((limit_state(points + steps) < 0) & (limit_state(points - steps) > 0))
 

@@ -49,7 +49,7 @@ def test_a_random_polygon_agrees_with_shapely(seed, corners):
     x, y = rng.uniform(-1, 1, (2, 300))
     assert (shape.contains(x, y) == shapely.contains_xy(reference, x, y)).all()
     assert shape.contains(*vertices.T).all()
-    assert shapely.contains_xy(reference, *shape.region.spread(rng.random((2, 300)))).all()
+    assert shapely.contains_xy(reference, *shape.region.from_unit_square(rng.random((2, 300)))).all()
     points, normals = points_on(shape.boundary, rng.random(300))
     assert shape.contains(*points).all()
     assert not shapely.contains_xy(reference, *(points + 1e-8 * normals)).any()

@@ -62,7 +62,7 @@ def test_the_keras_model_and_the_surrogate_are_the_trained_network(heated):
         temperature = heated.model({"x": x, "q": 3.0, "k": 0.5, "idle": 0.0})["T"]
     assert np.ravel([temperature, tape.gradient(temperature, x)]) == pytest.approx([2.25, 3.0], rel=0.01)
     sampled = rt.line_sampling(heated.surrogate, cov=0.001, rng=0)
-    assert sampled.pf == pytest.approx(heated.network_pf, rel=0.005)  # four standard errors, and the survey's own
+    assert sampled.pf == pytest.approx(heated.network_pf, rel=0.005)  # four standard errors, and the lines's own
 
 
 def test_a_rare_event_is_reached():

@@ -11,7 +11,7 @@ from reliability_tf.training.stage import State
 class Dense:
     def __init__(self, function, jacobian, weights):
         self.residuals_at, self.residuals = function, function(weights)
-        self.curvature = jacobian.T @ jacobian
+        self.normal_matrix = jacobian.T @ jacobian
         self.pull_back = lambda vector: jacobian.T @ vector
 
 

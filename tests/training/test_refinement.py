@@ -20,7 +20,7 @@ class Polynomial:
 class Fit:
     def __init__(self, weights):
         self.jacobian = np.vander(X, len(weights), increasing=True)
-        self.curvature, self.residuals = self.jacobian.T @ self.jacobian, self.residuals_at(weights)
+        self.normal_matrix, self.residuals = self.jacobian.T @ self.jacobian, self.residuals_at(weights)
 
     def residuals_at(self, weights):
         return self.jacobian @ weights - (1 + X**3)

@@ -15,7 +15,7 @@ _STRAIGHT = 1e4  # a width at which asinh is a straight line
 _QUARTILE = 0.675  # of the standard normal distribution
 # In the correlation with a normal variable. Chosen: a warp that gains less would only bend a response that may be
 # simple in the variable as it is.
-_LEAST_GAIN = 0.01
+_LARGEST_ERROR_RATIO = 0.01
 
 
 class Features(NamedTuple):
@@ -65,4 +65,4 @@ def _warp(marginal: Marginal) -> tuple[float, float]:
     straight = median, _STRAIGHT * (upper - lower)
     origins = [median, *filter(np.isfinite, marginal.support())]
     best = max(((origin, share * (upper - lower)) for origin in origins for share in _WIDTHS), key=normality)
-    return best if normality(best) > normality(straight) + _LEAST_GAIN else straight
+    return best if normality(best) > normality(straight) + _LARGEST_ERROR_RATIO else straight

@@ -78,7 +78,7 @@ class Fit:
         return Fit(self._points, weights).residuals
 
     @cached_property
-    def curvature(self) -> Array:
+    def normal_matrix(self) -> Array:
         """Kaufman's (1975). A neuron moves all the targets alike, so the cost does not grow with their number."""
         inputs, size = self._points.inputs, self.neurons.size
         whole, explained = np.zeros((size, size)), np.zeros((len(self._r), size))

@@ -25,7 +25,7 @@ CHECK_NODES = 21  # for a rule of higher order that shares none of them
 _TOLERANCE, _LOOSE_TOLERANCE, _REFUSED_ERROR = 1e-6, 1e-2, 0.1
 # It has stopped gaining if it has so many intervals and a round divides the error by less than this. Chosen between
 # the 2 of a jump and the 2¹⁶ of a smooth velocity.
-_MANY_INTERVALS, _LEAST_GAIN = 32, 8
+_MANY_INTERVALS, _LARGEST_ERROR_RATIO = 32, 8
 _MOST_INTERVALS = 256  # about 500 oscillations, at eight nodes each
 _MOST_ROUNDS = 60  # of bisection, which is past the 53 bits of a double
 # An interval is bisected if its error is over the largest divided by this. Chosen: less takes more rounds, and more
@@ -129,7 +129,7 @@ def adapt_time_mesh(dynamics: Dynamics, deadline: Deadline, rng: np.random.Gener
         left, errors = deadline.left, mesh.local_errors(variables, probe_times, probed)
         scale = np.median(spread(initial[:, None] + mesh.integrate(variables).at(mesh.times(32)))) + least_scale
         error, room = errors.sum() / max(scale, np.finfo(float).tiny), _MOST_INTERVALS - len(errors)
-        stalled = len(errors) >= _MANY_INTERVALS and before / _LEAST_GAIN < error < _LOOSE_TOLERANCE
+        stalled = len(errors) >= _MANY_INTERVALS and before / _LARGEST_ERROR_RATIO < error < _LOOSE_TOLERANCE
         if _ROUNDS_AFTER * (left - deadline.left) > deadline.left + _OVERRUN:
             raise ConvergenceError(
                 f"max_seconds={deadline.seconds:g} is too short even to integrate the velocity, which takes a time "

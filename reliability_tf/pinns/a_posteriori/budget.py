@@ -1,6 +1,6 @@
 """The error budget: from shifts of the limit state at a few points to a corrected Pf and its 95% interval.
 
-Errors are added up in beta, on which a shift acts linearly. The half-width is a bound on the bias, plus the root sum
+Errors are added up in beta, on which a shift acts linearly. The half-width is an allowance for bias, plus the root sum
 of squares of the random errors.
 """
 
@@ -17,7 +17,7 @@ from .defect_correction import Corrections
 from .quadrature import Quadrature
 
 # These only forecast how many points are needed.
-_FULL_SAMPLE_SIZE = 1500  # chosen: the effective size of the boundary in a full estimate, which is capped at 2 × 1,024
+_FULL_SAMPLE_SIZE = 1500  # chosen: the effective size of the boundary that a full estimate usually reaches
 _STUDENT = 2.2  # Student's 97.5% quantile for 12 points, the most of a pilot estimate
 
 
@@ -52,31 +52,34 @@ def error_budget(
         return None
     beta = float(-special.ndtri(np.clip(lines.pf, 1e-300, 1 - 1e-16)))
     pf_per_beta, count = float(stats.norm.pdf(beta)), len(shifts)
-    changes = shifts * boundary.density / pf_per_beta  # of beta, if all of the limit state moved as that point does
+    # Of beta, if all of the limit state moved as that point does.
+    changes = shifts * boundary.pf_per_shift / pf_per_beta
     (correction, standard_error), deviation = quadrature.mean(changes), quadrature.deviation(changes)
     # The mean of Φ(-beta - change), for changes that are normal over the limit state.
     pf = float(special.ndtr((-beta - correction) / math.hypot(1, deviation)))
     allowed = tolerance * pf / pf_per_beta
 
     # Errors that differ in sign from point to point are part of the scatter already, so only their means count.
-    systematic = float(np.linalg.norm(errors.mean(axis=0))) * boundary.density / pf_per_beta
+    systematic = float(np.linalg.norm(errors.mean(axis=0))) * boundary.pf_per_shift / pf_per_beta
 
     def bias(size: float) -> float:
         first_order = math.hypot(constants.CORRECTION_FACTOR * size, systematic)
+        # Pf counts the changes' variance as if they were normal, so all of that effect counts as an error too.
         return first_order + constants.SECOND_ORDER_FACTOR * size**2 + deviation**2
 
     least_sampling = constants.SAMPLING_SHARE * allowed
     from_sampling = max(lines.half_width / pf_per_beta, least_sampling)
-    from_boundary = 2 * deviation / math.sqrt(boundary.effective_size)  # the nodes are drawn from a finite sample of it
+    # Two standard errors, as the nodes are drawn from a finite sample of the boundary.
+    from_boundary = 2 * deviation / math.sqrt(boundary.effective_size)
     from_quadrature = stats.t.ppf(0.975, count - 1) * standard_error
-    width = bias(abs(correction)) + math.hypot(from_sampling, from_boundary, from_quadrature)
-    if not width <= constants.LARGEST_HALF_WIDTH:
+    half_width = bias(abs(correction)) + math.hypot(from_sampling, from_boundary, from_quadrature)
+    if not half_width <= constants.LARGEST_HALF_WIDTH:
         return None
 
     # A mean of few shifts is mostly their scatter, which more points would remove.
     room = allowed - bias(max(abs(correction) - standard_error, 0))
     fixed = math.hypot(least_sampling, 2 * deviation / math.sqrt(max(boundary.effective_size, _FULL_SAMPLE_SIZE)))
     needed = count * (_STUDENT * standard_error) ** 2 / (room**2 - fixed**2) if room > fixed else math.inf
-    low, high = special.ndtr(special.ndtri(pf) + np.array([-width, width])).tolist()
+    low, high = special.ndtr(special.ndtri(pf) + np.array([-half_width, half_width])).tolist()
     found = CorrectedPf(pf, (low, high), count, needed)
     return found._replace(met=count >= constants.FEWEST_SOLVES and found.half_width <= tolerance)

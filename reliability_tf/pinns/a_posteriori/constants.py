@@ -21,18 +21,18 @@ MOST_SOLVES = 768
 FEW_SOLVES = 4  # for a check, and at least for a pilot estimate
 PILOT_SHARE = 1 / 16  # of the points that can be afforded. More steer better, but are paid for in every round
 WORK_SHARE = 0.5  # of the training's work, which an estimate may cost; beyond it, more training is the better buy
-# The next look comes at these multiples of the number needed and of the number done. Looking more often would let a
-# lucky run of points end the sampling.
+# The next interim estimate comes at these multiples of the number needed and of the number done. More of them would
+# let a lucky run of points end the sampling.
 OVERSHOOT, LEAST_INCREASE = 1.2, 1.3
 
 # The mean over the limit state.
 # Nodes are drawn with a density of 1 + (squared distance from the centre, over its mean) to this power. A higher one
 # spends them where the network errs most, but gives the few in the bulk large weights.
-OUTSKIRTS_POWER = 1.5
+TAIL_EXPONENT = 1.5
 # A bolder control variate saves points, but can fit noise and understate the error.
 NODES_PER_COEFFICIENT = 2.5
-LEAST_GAIN = 0.7  # a higher degree must leave less than this of the standard error
-GREATEST_GAIN = 4.0  # over a plain mean, however well a polynomial seems to fit
+LARGEST_ERROR_RATIO = 0.7  # a higher degree must leave less than this of the standard error
+LARGEST_ERROR_REDUCTION = 4.0  # over a plain mean, however well a polynomial seems to fit
 # What a pilot estimate, with too few points for a control variate, expects of one: a saving of this factor in points,
 # for up to so many random variables. Too much hope starts full estimates that fail; too little trains for longer.
 EXPECTED_SAVING, FEW_VARIABLES = 6, 5
@@ -40,7 +40,8 @@ EXPECTED_SAVING, FEW_VARIABLES = 6, 5
 # The error budget. A larger factor widens the interval and lengthens the training; a smaller one loses coverage.
 REGULARISATION_FACTOR = 1.5  # on what the lesser regularisation gained, since it may still miss more than that
 NOISE_FACTOR = 0.5  # on the effect of the remaining residual as noise; the rest shows in the scatter between points
-# On the shift times the share of the residual that remains: with the shift's sign, and without.
+# On the shift times the share of the residual that remains: with the shift's sign, which may cancel over the limit
+# state, and without, for the part that may not.
 REMAINDER_FACTOR, UNSIGNED_REMAINDER_FACTOR = 1 / 3, 1 / 6
 CORRECTION_FACTOR = 0.25  # the share of the correction itself that counts as an error
 SECOND_ORDER_FACTOR = 12.0  # on the square of the correction, for what a first-order one leaves out

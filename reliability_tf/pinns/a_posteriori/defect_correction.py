@@ -99,15 +99,15 @@ class DefectCorrection:
         values = self.g.corrected(points[rows], self._local, weights[rows], np.concatenate(directions))
         values = values.reshape(len(points), -1)
         before, after, one_step, more_regularised = values[:, :4].T
-        fine, coarse = np.linalg.norm((values[:, 4:] - before[:, None]).reshape(-1, 2, _DRAWS), axis=2).T
+        weak, strong = np.linalg.norm((values[:, 4:] - before[:, None]).reshape(-1, 2, _DRAWS), axis=2).T
         errors = np.column_stack(
             [
                 after - one_step,
                 constants.REGULARISATION_FACTOR * (one_step - more_regularised),
-                constants.NOISE_FACTOR * coarse / math.sqrt(_DRAWS) * noise / _NOISE,
+                constants.NOISE_FACTOR * strong / math.sqrt(_DRAWS) * noise / _NOISE,
             ]
         )
-        sensitivity = fine / np.maximum(coarse, np.finfo(float).tiny)
+        sensitivity = weak / np.maximum(strong, np.finfo(float).tiny)
         return Corrections(
             points, self._local, weights, directions[:, 1], before, after, errors, ratio, loss, sensitivity
         )
@@ -135,21 +135,21 @@ class DefectCorrection:
         fitted = self._sampler.system(local, self._counts, unbiased=True)
         unseen = self._sampler.system(local, self._counts)
         size, defect = len(local.ansatz.weights), max(np.abs(unseen.residuals).mean(), np.finfo(float).tiny)
-        unit, gradient = np.trace(fitted.curvature) / size, fitted.pull_back(fitted.residuals)
+        unit, gradient = np.trace(fitted.normal_matrix) / size, fitted.pull_back(fitted.residuals)
         noise = _NOISE * self._rng.standard_normal((size, _DRAWS))
         directions, residuals, left = np.full((4 + 2 * _DRAWS, size), np.nan), unseen.residuals, math.inf
-        # Near a singularity a fine fit swings between its points, and a coarser one does better on others.
+        # Near a singularity a weakly regularised fit swings between its points, and a stronger one does better.
         for pair in pairwise(constants.REGULARISATIONS):
             try:
-                fine, coarse = (linalg.cho_factor(fitted.curvature + each * unit * np.eye(size)) for each in pair)
-                first = -linalg.cho_solve(fine, gradient)
+                weak, strong = (linalg.cho_factor(fitted.normal_matrix + each * unit * np.eye(size)) for each in pair)
+                first = -linalg.cho_solve(weak, gradient)
                 # A second step with the same matrix shows how much the equations' nonlinearity matters.
-                second = first - linalg.cho_solve(fine, fitted.pull_back(fitted.residuals_along(first)))
+                second = first - linalg.cho_solve(weak, fitted.pull_back(fitted.residuals_along(first)))
             except (linalg.LinAlgError, ValueError):  # indefinite by rounding, or NaN
                 continue
             if (remainder := float(np.abs(after := unseen.residuals_along(second)).mean())) < left:
-                draws = [linalg.solve_triangular(factor, noise).T for factor, _ in (fine, coarse)]
-                directions = np.vstack([np.zeros(size), second, first, -linalg.cho_solve(coarse, gradient), *draws])
+                draws = [linalg.solve_triangular(factor, noise).T for factor, _ in (weak, strong)]
+                directions = np.vstack([np.zeros(size), second, first, -linalg.cho_solve(strong, gradient), *draws])
                 residuals, left = after, remainder
             if left < constants.ACCEPTED_RESIDUAL * defect:
                 break

@@ -23,7 +23,7 @@ class Quadrature:
         along = centred @ axes[sizes > 0.1 * sizes[0] + 1e-3].T  # the axes that are not nearly flat
         self._factors = [np.ones(len(points)), *along.T]
         distances = np.sum(centred**2, axis=1)
-        importance = 1 + (distances / (distances.mean() + 1e-6)) ** constants.OUTSKIRTS_POWER
+        importance = 1 + (distances / (distances.mean() + 1e-6)) ** constants.TAIL_EXPONENT
         # Any first few of these marks are spread evenly along the longest axis.
         marks, ranked = (rng.random() + _GOLDEN * np.arange(count)) % 1, np.argsort(centred @ axes[0])
         self.order = ranked[
@@ -44,9 +44,9 @@ class Quadrature:
                 <= len(values) / constants.NODES_PER_COEFFICIENT
             ):
                 break
-            if (fitted := self._by_polynomial(values, degree))[1] < constants.LEAST_GAIN * best[1]:
+            if (fitted := self._by_polynomial(values, degree))[1] < constants.LARGEST_ERROR_RATIO * best[1]:
                 best = fitted
-        return best[0], max(best[1], plain[1] / constants.GREATEST_GAIN)
+        return best[0], max(best[1], plain[1] / constants.LARGEST_ERROR_REDUCTION)
 
     def deviation(self, values: Array) -> float:
         """The standard deviation over the limit state."""
@@ -59,8 +59,8 @@ class Quadrature:
         basis = np.column_stack([np.prod(each, axis=0) for each in products])
         at_nodes, roots = basis[self.order[: len(values)]], np.sqrt(self._weights[: len(values)])
         inverse = np.linalg.pinv(at_nodes * roots[:, None], rcond=1e-6) * roots
-        misses = (values - at_nodes @ (inverse @ values)) / np.maximum(
+        left_out = (values - at_nodes @ (inverse @ values)) / np.maximum(
             1 - np.einsum("ij,ji->i", at_nodes, inverse), 1e-6
         )
         influence = basis.mean(axis=0) @ inverse
-        return float(influence @ values), float(np.linalg.norm(influence * misses))
+        return float(influence @ values), float(np.linalg.norm(influence * left_out))

@@ -54,12 +54,12 @@ def _fitted(sampler: Sampler, ansatz: Ansatz, pool: Pool, constants_only: bool =
         sets.append(Collocation(points, np.outer(by_equation * (term > 0 or not constants_only), relevance)))
     for _ in range(3):
         system = System(sampler.equations, ansatz, sets)
-        curvature, loss = system.curvature[np.ix_(free, free)], system.residuals @ system.residuals
-        if not np.isfinite(curvature).all():
+        normal_matrix, loss = system.normal_matrix[np.ix_(free, free)], system.residuals @ system.residuals
+        if not np.isfinite(normal_matrix).all():
             break
         # Each column is scaled by its own norm, so that units cancel.
-        norms = np.sqrt(np.where(np.diag(curvature) > 0, np.diag(curvature), 1))
-        scaled, step = curvature / np.outer(norms, norms) + _RIDGE * np.eye(len(norms)), np.zeros(len(free))
+        norms = np.sqrt(np.where(np.diag(normal_matrix) > 0, np.diag(normal_matrix), 1))
+        scaled, step = normal_matrix / np.outer(norms, norms) + _RIDGE * np.eye(len(norms)), np.zeros(len(free))
         step[free] = -np.linalg.solve(scaled, system.pull_back(system.residuals)[free] / norms) / norms
         for length in 0.3 ** np.arange(20):
             if (after := np.sum(system.residuals_at(ansatz.weights + length * step) ** 2)) < loss:

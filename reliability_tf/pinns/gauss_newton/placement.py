@@ -77,7 +77,7 @@ def _within(shape: Shape, loops: Array, singularities: Singularities | None, fir
     marks = np.array([0, _LAYER_SHARE, _LAYER_SHARE + _SINGULAR_SHARE * bool(singularities), 1])
     kinds = np.searchsorted(marks[1:-1], second, side="right")
     second, layer, singular = (second - marks[kinds]) / np.diff(marks)[kinds], kinds == 0, kinds == 1
-    even = shape.region.spread(np.array([first, second]))
+    even = shape.region.from_unit_square(np.array([first, second]))
     points, (feet, normals, lengths) = even.copy(), _on(shape.boundary, loops, first[layer])
     points[:, layer] = feet + normals * _LAYER_DEPTH * lengths / (2 * math.pi) * np.log1p(-second[layer])
     if singularities:

@@ -58,7 +58,7 @@ class System:
         self.undefined = float(np.max([np.mean(weights == 0) for weights in self._weights]))
 
     @cached_property
-    def curvature(self) -> Array:
+    def normal_matrix(self) -> Array:
         def square(chunk: _Chunk) -> Array:
             jacobian = np.empty((*chunk.rows.shape, len(self._ansatz.weights)))
             for slopes, block in zip(chunk.slopes, jacobian, strict=True):
