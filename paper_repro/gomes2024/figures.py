@@ -66,7 +66,7 @@ def difference_figure(name: str, title: str, runs: Runs) -> Item:
                 published = NETWORKS[example][latent].difference
                 axes.plot(latent + 0.27, published, "*", color=VERMILION, markersize=11, label="Published")
             axes.set(title=TITLES[example], xlabel="Latent size", xticks=LATENT_SIZES)
-            axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+            axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
         figure.axes[0].set_ylabel("Difference in $P_f$ from MCS on the same population")
         figure.legend(handles=figure.axes[0].get_legend_handles_labels()[0][:3], loc="outside lower center", ncols=3)
         figure.suptitle(title)

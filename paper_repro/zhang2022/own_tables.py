@@ -65,7 +65,7 @@ def cascade_start(name: str, title: str, runs: Runs) -> Item:
 
     spare = runs.spare_seeds("cascade")
     planned = {
-        "zero, on the seeds that fail": brief(_FALSE_MINIMA, "zero"),
+        "zero, on the seeds that fail at full size": brief(_FALSE_MINIMA, "zero"),
         "middle, on those seeds": brief(_FALSE_MINIMA, "middle"),
         "zero": brief(spare, "zero"),
         "middle": brief(spare, "middle"),

@@ -27,6 +27,7 @@ def outline_figure(name: str, title: str) -> Item:
         axes.fill(*np.transpose(PLATE_OUTLINE), facecolor=(BLUE, 0.2), edgecolor=BLUE, label="Our outline")
         axes.plot(0, 1, "o", color=VERMILION, label="Where $v$ is read")
         axes.set(xlabel="$x$", ylabel="$y$", aspect="equal")
+        axes.locator_params(nbins=5)
         figure.legend(loc="outside lower center", ncols=2)
         return figure
 

@@ -62,11 +62,27 @@ def test_one_paper_renews_a_report_that_exists_and_starts_none():
 
 
 @pytest.mark.parametrize("paper", papers(), ids=lambda paper: paper.module)
-def test_the_readme_counts_the_committed_verdicts(paper, rows):
-    verdicts = [row["verdict"] for row in rows(ROOT / "figures" / paper.name / "claims.csv")]
-    lines = (ROOT / "README.md").read_text(encoding="utf-8").splitlines()
-    [line] = [line for line in lines if line.startswith(f"| [`{paper.name}`]")]
-    assert [int(cell) for cell in line.split("|")[3:-1]] == list(map(verdicts.count, VERDICTS))
+def test_the_readme_the_papers_page_and_the_package_give_the_committed_headlines(paper, rows):
+    committed = ROOT / "figures" / paper.name / "headlines.csv"
+    assert (ROOT / "paper_repro" / "committed" / f"{paper.name}.csv").read_bytes() == committed.read_bytes()
+    assert [row["claim"] for row in rows(committed)] == list(paper.headlines)
+    for page in (ROOT / "README.md", ROOT / "docs" / f"{paper.name}.md"):
+        text = page.read_text(encoding="utf-8")
+        assert [row["claim"] for row in rows(committed) if f"| {row['claim']} | `{row['verdict']}` |" not in text] == []
+
+
+@pytest.mark.parametrize("paper", papers(), ids=lambda paper: paper.module)
+def test_no_committed_verdict_on_a_method_lacks_the_papers_settings_or_three_seeds(paper, rows):
+    claims = rows(ROOT / "figures" / paper.name / "claims.csv")
+    judged = [row for row in claims if row["kind"] == "method" and row["verdict"] in VERDICTS[:3]]
+    assert [row["claim"] for row in judged if row["budget"] != "paper" or int(row["seeds"]) < 3] == []
+
+
+def test_the_long_runs_are_commands_that_the_papers_take():
+    command = ["sh", ROOT / "figures" / "long_runs.sh", "--list"]
+    done = subprocess.run(command, env={**os.environ, "PYTHON": sys.executable}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "to make, roughly" in done.stdout
 
 
 def test_a_setting_goes_to_the_paper_that_has_it_and_a_failure_stops_no_other():
@@ -75,12 +91,12 @@ def test_a_setting_goes_to_the_paper_that_has_it_and_a_failure_stops_no_other():
     assert Path("results/other_paper/table1.csv").read_text().split() == ["square", "25"]
 
 
-def test_the_report_counts_every_claim_and_keeps_text_as_text(rows):
+def test_the_report_shows_every_claim_and_keeps_text_as_text(rows):
     marked = dataclasses.replace(OTHER, title="<script>alert(1)</script> & co")
     assert main_for([TOY, marked], "paper_repro", "", ["--only", "table1"]) == 0
     page = Path("results/report.html").read_text(encoding="utf-8")
     claims = [row for path in Path("results").glob("*/claims.csv") for row in rows(path)]
-    assert f"<b>{len(claims)}</b></td></tr>" in page
+    assert page.index(html.escape(TOY.headlines[0])) < page.index("<h2")
     assert all(html.escape(row["claim"]) in page for row in claims)
     assert "<td>25</td>" in page
     assert "&lt;script&gt;" in page

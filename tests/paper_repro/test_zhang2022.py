@@ -140,7 +140,7 @@ def test_our_committed_row_is_within_its_tolerance(rows, table):
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=0.01)
 
 
-@pytest.mark.parametrize(("table", "tolerance"), [("table1", 0.04), ("table3", 0.08)])
+@pytest.mark.parametrize(("table", "tolerance"), [("table1", 0.04), ("table3", 0.08), ("table4", 0.04)])
 def test_the_committed_mean_of_at_pinn_ra_is_near_the_reference(rows, table, tolerance):
     [row] = [row for row in rows(COMMITTED / f"{table}.csv") if row["method"] == "AT-PINN-RA"]
     assert float(row["pf"]) == pytest.approx(float(row["reference_pf"]), rel=tolerance)
@@ -160,11 +160,13 @@ def test_the_cascade_is_near_the_reference_with_its_denominators_kept(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_with_them_cleared_the_trials_that_warn_are_the_false_minima_and_stay_in_the_mean(rows, method):
+def test_with_them_cleared_the_trials_that_warn_are_the_false_minima_and_stay_in_the_mean(method):
     trials = committed_cascade("paper", method)
     quiet = trials.without_misfits()
     assert set(quiet.records) == {seed for seed, error in trials.values("error").items() if error < 0.5}
     assert fmean(quiet.values("pf").values()) == pytest.approx(REFERENCE["cascade"], rel=0.04)
-    [row] = [row for row in rows(COMMITTED / "table4.csv") if row["method"] == method]
-    assert (row["runs"], float(row["pf"])) == ("20", pytest.approx(fmean(trials.values("pf").values())))
-    assert f"The other {len(quiet.records)} of {method}:" in (COMMITTED / "table4.md").read_text(encoding="utf-8")
+    [item] = [item for item in PAPER.items(plan("paper", "start=zero")) if item.name == "table4"]
+    table = item.draw(Store(COMMITTED, notify=pytest.fail).get)
+    [row] = [row for row in table.rows if row["method"] == method]
+    assert (row["runs"], row["pf"]) == (20, pytest.approx(fmean(trials.values("pf").values())))
+    assert f"The other {len(quiet.records)} of {method}:" in " ".join(table.notes)

@@ -1,0 +1,30 @@
+#!/bin/sh
+# The runs that would settle the open headlines, from the cheapest to the dearest. Times are of one core.
+# It can be stopped at any point, and goes on from the records and checkpoints. Options such as --jobs 1 are passed on.
+# When a command has finished, move it to the end of make.sh.
+set -e
+run() {
+    paper=$1
+    shift
+    "${PYTHON:-python}" -m "paper_repro.$paper" --out figures --budget paper "$@"
+}
+
+run gomes2024 "$@"  # 0.5 h, for 50 seeds
+run pourtakdoust2022 --only swish "$@"  # 1 h
+run pourtakdoust2022 --only agreement "$@"  # 1.1 h
+run pourtakdoust2022 --only fig8 "$@"  # 1.1 h
+run li2023 "$@"  # 1.4 h, for 20 seeds
+run zhang2022 --only table4 fig16 "$@"  # 1.6 h
+run chakraborty2020 --only table8 fig4 fig5 "$@"  # 1.9 h
+run pourtakdoust2022 --only sampling "$@"  # 2.3 h
+run zhang2022 --only table2 fig9 fig10 --set burgers.trials=5 "$@"  # 2.8 h
+run zhang2022 --only table3 fig13 fig14 fig15 --set plate.trials=5 "$@"  # 3.3 h
+run zhang2022 --only fig6 fig7 fig8 "$@"  # 4.1 h
+run pourtakdoust2022 --only lstm "$@"  # 5.3 h
+run chakraborty2020 --only table4 fig3 "$@"  # 6.8 h
+
+# The last headline needs every one of these.
+run chakraborty2020 --only table2 table3 "$@"  # 3 h
+run chakraborty2020 --only table9 table10 "$@"  # 13 h
+run chakraborty2020 --only table5 "$@"  # 15 h
+run chakraborty2020 --only table6 table7 "$@"  # 50 h
