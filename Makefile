@@ -9,7 +9,7 @@ run: $(VENV)/installed
 	@$(BIN)/python -m paper_repro.chakraborty2020 $(ARGS)
 
 # The layers below the networks' methods, which train little or nothing.
-QUICK := inputs problem geometry estimators networks training catalog test_public_interface.py
+QUICK := inputs problem geometry estimators networks catalog test_public_interface.py
 quick: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix tests/,$(QUICK)) $(ARGS)
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..equations.problem import PhysicsProblem
 
 _OUTLINE = [(-1, -1), (1, -1), (1, 0), (0.5, 0.5), (0.5, 1), (-1, 1)]  # the paper only draws it
-_POISSON, _YOUNG = 0.2, 0.25
+_POISSON, _YOUNG = 0.2, 0.25  # as in the paper
 _LAMBDA = _POISSON * _YOUNG / ((1 + _POISSON) * (1 - _POISSON))  # Eq. 29
 _MU = _YOUNG / (2 * (1 + _POISSON))
 _WAVE = math.pi / 2

@@ -15,7 +15,7 @@ from ..equations.verification.trial import Trial
 from .dynamics import Dynamics, Function
 
 _TRACED_POINTS = 13  # more than any vector input has entries, so that a transposed result cannot pass
-_TRIAL_POINTS = 256
+_TRIAL_POINTS = 256  # chosen: fewer would miss a fault in a short part of the window
 _NO_DERIVATIVE = (
     "has None where a tensor should be. A GradientTape gives that unless it watches what it differentiates by, as in "
     "tape.watch(p.t), and the expression is computed inside its block. So does tf.gradients for what it cannot "

@@ -22,7 +22,7 @@ from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
 from .tally import DEFAULT_COV
 
 _PROBES = 200  # a region as near as the first is then hit about 13 times: 200 Φ(-1.5)
-_NOISE_REPORTED = 1e-3
+_NOISE_REPORTED = 1e-3  # in beta; chosen, as less moves Pf by under 0.5% up to beta = 4
 
 
 @dataclass(frozen=True)

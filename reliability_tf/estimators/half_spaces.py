@@ -7,7 +7,7 @@ from scipy.stats import qmc
 from ..base.arrays import Array
 from .monte_carlo import sobol_normal
 
-_POINTS = 2**15
+_POINTS = 2**15  # chosen: more cost time at each system, and fewer make its Pf rougher
 
 
 def union(directions: Array, distances: Array) -> float:

@@ -13,7 +13,7 @@ from .calls import UNKNOWN, CountedLimitState
 from .study import Study
 from .tally import DEFAULT_COV, Tally, binomial_interval
 
-_ROOT_TOLERANCE = 1e-5
+_ROOT_TOLERANCE = 1e-5  # in standard normal space; it moves Pf by under 0.01% up to beta = 9
 _ROOT_ERROR = 5e-5  # what that tolerance can cost, relative to Pf
 
 Beyond = Callable[[Array, NDArray[np.intp]], Array]

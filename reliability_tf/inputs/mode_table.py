@@ -10,7 +10,7 @@ from scipy import interpolate
 from ..base.arrays import Array
 
 _CELLS = {1: 2048, 2: 96 * 96, 3: 24**3}  # by the number of axes. Chosen: more are more exact, and slower to build
-_LEAST_CELLS = 6
+_LEAST_CELLS = 6  # chosen, so that a very smooth field still has a spline with inner nodes
 _SLACK = 1e-6  # of a coordinate, for rounding in float32
 # The four B-splines that cover a cell, as polynomials in the place within it, highest power first.
 _PIECES = np.array([[-1, 3, -3, 1], [3, -6, 0, 4], [-3, 3, 3, 1], [1, 0, 0, 0]]) / 6

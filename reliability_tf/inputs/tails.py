@@ -21,7 +21,7 @@ LARGEST = 1e300  # a quantile that would overflow stops here
 _EPS = np.finfo(float).eps
 _TOLERANCE = 1e-9  # in depth; FORM's differences do not feel it
 _MOST_CELLS = 20_000  # a normal density takes 2,000, and each jump about 40 more
-_MOST_HALVINGS = 50
+_MOST_HALVINGS = 50  # by then a cell is as narrow as a double can resolve
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ..training.lbfgs import LBFGS
 from ..training.loop import train
 from ..training.regression import Regression
 
-_CORRECTIONS = 10
+_CORRECTIONS = 10  # TensorFlow Probability's default
 _MOST_IDLE = 8
 
 # Compiling takes four times as long as a whole run, so a program outlives its run. It keeps nothing that affects a

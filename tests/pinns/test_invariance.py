@@ -99,7 +99,7 @@ def test_pinn_gives_one_answer(changes, spelling):
 
 
 SHORT = {
-    "pinn_ra": {"rmsprop_iterations": 100, "lbfgs_iterations": 0},
+    "pinn_ra": {"rmsprop_iterations": 100, "lbfgs_iterations": 10},
     "at_pinn_ra": {"batch_size": 64, "epochs": 50, "anchors": 8},
 }
 
