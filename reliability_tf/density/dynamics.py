@@ -9,7 +9,7 @@ import tensorflow as tf
 
 from ..base.arrays import Array
 from ..equations.points import Points
-from ..equations.terms import in_graph_if_needed
+from ..equations.terms import in_graph_if_needed, one_per_point
 from ..inputs.inputs import Inputs
 
 Function = Callable[[Points], Any]
@@ -89,16 +89,13 @@ class Dynamics:
         return times.clip(start, end)
 
     def _call(self, label: str, function: Function, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
-        returned = function(Points(label, self.named(variables, t), ["t"]))
-        if not tf.is_tensor(returned) or not returned.dtype.is_floating:
-            found = f"a {returned.dtype.name} tensor" if tf.is_tensor(returned) else type(returned).__name__
-            raise TypeError(f"{label} returned {found}. Return one real tensor, computed from p.")
-        if not returned.shape.is_compatible_with(t.shape):
-            raise ValueError(
-                f"{label} returned shape {returned.shape} for {t.shape[0]} points. Return one value a point, shape "
-                "(n,). For several responses, make a problem for each."
-            )
-        return tf.cast(returned, t.dtype)
+        return one_per_point(
+            label,
+            function(Points(label, self.named(variables, t), ["t"])),
+            t,
+            type_remedy="Return one real tensor, computed from p.",
+            shape_remedy="Return one value a point, shape (n,). For several responses, make a problem for each.",
+        )
 
     def _evaluate(self, label: str, variables: Array, t: Array) -> Array:
         values = np.empty(len(t))

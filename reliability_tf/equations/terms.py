@@ -31,7 +31,7 @@ class Term:
         several = list(returned) if isinstance(returned, list | tuple) else [returned]
         if not several:
             raise ValueError(f"{self.label} returned an empty list. Return one tensor for each equation.")
-        return [_one_per_point(self.label, residual, values[coordinates[0]]) for residual in several]
+        return [one_per_point(self.label, residual, values[coordinates[0]]) for residual in several]
 
 
 def transformed(
@@ -41,7 +41,7 @@ def transformed(
     if transform is None:
         return net
     label = f"The transform of {name!r}"
-    return _one_per_point(label, transform(Points(label, values, coordinates), net), net)
+    return one_per_point(label, transform(Points(label, values, coordinates), net), net)
 
 
 def in_graph_if_needed(function: Callable[..., Any], *tensors: Any) -> Any:
@@ -54,13 +54,17 @@ def in_graph_if_needed(function: Callable[..., Any], *tensors: Any) -> Any:
     return tf.function(partial(function), autograph=False)(*tensors)
 
 
-def _one_per_point(label: str, returned: Any, like: tf.Tensor) -> tf.Tensor:
+def one_per_point(
+    label: str,
+    returned: Any,
+    like: tf.Tensor,
+    *,
+    type_remedy: str = "Return a real tensor computed from p; write a = b as a - b.",
+    shape_remedy: str = "Return one value a point, shape (n,), or a list of such tensors for a system.",
+) -> tf.Tensor:
     if not tf.is_tensor(returned) or not returned.dtype.is_floating:
         found = f"a {returned.dtype.name} tensor" if tf.is_tensor(returned) else type(returned).__name__
-        raise TypeError(f"{label} returned {found}. Return a real tensor computed from p; write a = b as a - b.")
+        raise TypeError(f"{label} returned {found}. {type_remedy}")
     if not returned.shape.is_compatible_with(like.shape):
-        raise ValueError(
-            f"{label} returned shape {returned.shape} for {like.shape[0]} points. Return one value a point, "
-            "shape (n,), or a list of such tensors for a system."
-        )
+        raise ValueError(f"{label} returned shape {returned.shape} for {like.shape[0]} points. {shape_remedy}")
     return tf.cast(returned, like.dtype)

@@ -10,13 +10,13 @@ import numpy as np
 import tensorflow as tf
 
 from ..base.arrays import Array
-from ..base.checks import listing, unknown_name
 from ..equations.points import Derivative, Lookup
 from ..equations.problem import PhysicsProblem, named_rows, point_matrix
 from ..equations.solution import Solution
 from ..equations.terms import Term, Values, in_graph_if_needed
 from ..geometry.domain import check_inside
 from ..problem.problem import Problem
+from .arguments import named_arrays
 from .derivatives import RawOutput, field_lookup, taylor_polynomial
 from .jets import tanh_network_jet
 from .mlp import MLP, Layer
@@ -42,16 +42,8 @@ class PINN(keras.Model):
         self.built = True
 
     def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
-        domain, names = self.problem.domain, self._argument_names()
-        for name in points:
-            if name not in names:
-                raise ValueError(unknown_name("The call", name, "coordinates and random inputs", names))
-        if missing := [name for name in names if name not in points]:
-            raise ValueError(f"The model needs values for {listing(missing)}.")
-        # Keras would read a list as a structure of separate arguments, and round it to float32.
-        arrays = {
-            name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()
-        }
+        domain = self.problem.domain
+        arrays = named_arrays(points, self._argument_names(), "coordinates and random inputs")
         check_inside("The model", {c: arrays[c].ravel() for c in domain if not tf.is_tensor(arrays[c])}, domain)
         return super().__call__(arrays, **options)
 

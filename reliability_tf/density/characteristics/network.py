@@ -10,7 +10,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...base.arrays import Array
-from ...base.checks import listing, unknown_name
+from ...networks.arguments import named_arrays
 from ..dynamics import Dynamics
 from ..model import DensityModel
 from .features import Features
@@ -51,13 +51,7 @@ def response_model(network: ResponseNetwork) -> DensityModel:
 
 
 def _checked_points(dynamics: Dynamics, points: Mapping[str, Any]) -> dict[str, Any]:
-    names = ["t", *dynamics.inputs.joint.marginals]
-    for name in points:
-        if name not in names:
-            raise ValueError(unknown_name("The call", name, "time and random inputs", names))
-    if missing := [name for name in names if name not in points]:
-        raise ValueError(f"The model needs values for {listing(missing)}.")
-    arrays = {name: value if tf.is_tensor(value) else np.array(value, float, ndmin=1) for name, value in points.items()}
+    arrays = named_arrays(points, ["t", *dynamics.inputs.joint.marginals], "time and random inputs")
     if not tf.is_tensor(arrays["t"]):
         dynamics.check_times(arrays["t"])
     return arrays
