@@ -1,0 +1,1 @@
+"""The direct solver: time marching, discretisation in space, and error control."""
