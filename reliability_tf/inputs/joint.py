@@ -13,6 +13,7 @@ from ..execution.samples import Samples
 from .distributions import IID, MAX_VARIABLES
 from .marginal import Marginal
 from .nataf import Correlation, Nataf
+from .tails import DEEPEST
 
 
 class JointDistribution:
@@ -22,6 +23,9 @@ class JointDistribution:
         sizes: For every input in order, its length if it is a vector, and `None` for a number.
         columns: Where each random input stands in a matrix of samples.
         labels: A name for each of those columns.
+        correlation: The dependence as it was given, by pairs of names. It is valid as `correlation=`.
+        discrete: The names of the discrete inputs.
+        conditional: The names of the inputs whose distribution depends on others.
     """
 
     def __init__(self, declared: Mapping[str, Any], correlation: Correlation) -> None:
@@ -36,6 +40,9 @@ class JointDistribution:
             raise ValueError("No input is random, so there is no probability to find. Give one a distribution.")
         scalars = {name: column for name, column in self.columns.items() if isinstance(column, int)}
         self.dependence = Nataf({name: self.marginals[name] for name in scalars}, scalars, correlation)
+        self.correlation = dict(correlation)
+        self.discrete: list[str] = []
+        self.conditional: list[str] = []
 
     def _declare(self, name: str, value: Any) -> None:
         first = len(self.labels)
@@ -64,6 +71,14 @@ class JointDistribution:
     def to_standard(self, samples: Samples) -> Array:
         scores = {name: marginal.to_standard(samples[name]) for name, marginal in self.marginals.items()}
         return self.dependence.decorrelate(self.stack(scores))
+
+    def log_density(self, samples: Samples) -> Array:
+        """The logarithm of the joint density of the random inputs. It is -inf outside their support."""
+        total = self.stack({name: each.log_density(samples[name]) for name, each in self.marginals.items()}).sum(axis=1)
+        if self.correlation and (inside := total > -np.inf).any():
+            scores = {name: each.to_standard(samples[name][inside]) for name, each in self.marginals.items()}
+            total[inside] += self.dependence.log_density(self.stack(scores).clip(-DEEPEST, DEEPEST))
+        return total
 
     def sample(self, n: int, rng: np.random.Generator) -> Samples:
         """Independent inputs use their own samplers, which are faster than their quantile functions."""

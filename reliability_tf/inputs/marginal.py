@@ -90,6 +90,10 @@ class Marginal:
             return (x - self.normal[0]) / self.normal[1]
         return self._quantiles.to_standard(x)
 
+    def log_density(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.where(np.isinf(x), -np.inf, self.distribution.logpdf(x))
+
     def _finite(self, x: Array, excused: Array | bool = False) -> Array:
         """The check of the quantiles is at a few points, and a fault can lie between them."""
         if not (np.isfinite(x) | excused).all():

@@ -45,6 +45,11 @@ class Nataf:
         """Gradients by the scores, from those by the independent variables."""
         return self._mapped(gradients, lambda part: np.linalg.solve(self._factor.T, part.T).T)
 
+    def log_density(self, scores: Array) -> Array:
+        """Of the copula: the density of the scores, over what it would be if they were independent."""
+        squares = scores[:, self._columns] ** 2 - self.decorrelate(scores)[:, self._columns] ** 2
+        return squares.sum(axis=1) / 2 - np.log(np.diag(self._factor)).sum()
+
     def sample(self, n: int, rng: np.random.Generator) -> dict[str, Array]:
         """Scores of the dependent inputs alone."""
         return dict(zip(self._names, self._factor @ rng.standard_normal((len(self._names), n)), strict=True))
