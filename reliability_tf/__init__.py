@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .density.deep_pdem import deep_pdem
     from .density.problem import DensityProblem
     from .equations.problem import Condition, PhysicsProblem
+    from .equations.tables import tabulated
     from .geometry.shapes import disk, polygon
     from .loading import load
     from .pinns.at_pinn_ra import at_pinn_ra
@@ -101,6 +102,7 @@ __all__ = [
     "series",
     "sorm",
     "subset_simulation",
+    "tabulated",
     "uniform",
     "weibull",
 ]
@@ -130,6 +132,7 @@ _LAZY = {
     "plot_solution": ".plots.solution",
     "plot_training": ".plots.training",
     "polygon": ".geometry.shapes",
+    "tabulated": ".equations.tables",
 }
 
 

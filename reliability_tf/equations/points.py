@@ -1,7 +1,8 @@
 """The `p` that a user's residuals and output transforms receive."""
 
-from collections import namedtuple
+from collections import ChainMap, namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, partial
 from typing import Any
 
 import tensorflow as tf
@@ -11,8 +12,10 @@ from ..base.checks import unknown_name
 Derivative = tuple[str, ...]  # the coordinates to differentiate by, sorted; () is the field itself
 Use = tuple[str, Derivative]  # a field's name, and one of its derivatives
 Lookup = Callable[[str, Derivative], tf.Tensor]
+Fluxes = Callable[[tf.Tensor, Derivative], tf.Tensor]  # from the values of an expression to a derivative of it
 Normal = Callable[[Mapping[str, tf.Tensor]], dict[str, tf.Tensor]]  # from coordinates to its components that are not 0
 
+CHAIN_RULE = "chain_rule"  # the name scope of the derivatives that `p.diff` takes of an expression
 MAX_ORDER = 6  # chosen: beams and plates need 4, and nested tapes double their cost with each order
 
 
@@ -33,6 +36,7 @@ class Points:
         fields: Sequence[str] = (),
         lookup: Lookup | None = None,
         normal: Normal | None = None,
+        fluxes: Fluxes | None = None,
     ) -> None:
         self.__asker = asker
         self.__values = values
@@ -40,6 +44,7 @@ class Points:
         self.__fields = fields
         self.__lookup = lookup
         self.__normal = normal
+        self.__fluxes = fluxes
         self.__components: dict[str, tf.Tensor] = {}
 
     def __getattr__(self, name: str) -> tf.Tensor:
@@ -58,19 +63,64 @@ class Points:
         named: Any = namedtuple("Normal", self.__coordinates, rename=True)  # type: ignore[misc]
         return named(*(components.get(name, zero) for name in self.__coordinates))
 
-    def diff(self, field: str, *coordinates: str) -> tf.Tensor:
-        """A derivative of a field: `p.diff("u", "x", "x")` is ∂²u/∂x², and `p.diff("u", "normal")` is ∂u/∂n."""
+    def diff(self, field: "str | Callable[[Points], tf.Tensor]", *coordinates: str) -> tf.Tensor:
+        """A derivative of a field: `p.diff("u", "x", "x")` is ∂²u/∂x², and `p.diff("u", "normal")` is ∂u/∂n.
+
+        In place of a name it takes an expression, as in `p.diff(lambda p: p.k * p.diff("u", "x"), "x")`.
+        """
         if self.__lookup is None:
             raise ValueError(f"{self.__asker} calls p.diff, but it can use only coordinates, inputs and net.")
+        if callable(field):
+            if self.__fluxes is None:
+                return self.__along(partial(self.__by_chain_rule, field), coordinates)
+            value = self.__value_of(field)
+            return self.__along(partial(self.__fluxes, value), coordinates) if coordinates else value
         if not isinstance(field, str):
-            raise TypeError(f'p.diff takes names, as in p.diff("u", "t"), but {self.__asker} gave it a value.')
+            raise TypeError(
+                f'p.diff takes names, as in p.diff("u", "t"), but {self.__asker} gave it a value. For an expression, '
+                'give a function, as in p.diff(lambda p: p.u**2, "t").'
+            )
         if field not in self.__fields:
             raise ValueError(unknown_name(f"p.diff in {self.__asker}", field, "fields", self.__fields))
+        return self.__along(partial(self.__lookup, field), coordinates)
+
+    def __along(self, derivative_of: Callable[[Derivative], tf.Tensor], coordinates: Sequence[str]) -> tf.Tensor:
         for index, name in enumerate(coordinates):
             if isinstance(name, str) and name == "normal":
                 others = (*coordinates[:index], *coordinates[index + 1 :])
-                return tf.add_n([part * self.diff(field, c, *others) for c, part in self.__outward().items()])
-        return self.__lookup(field, as_derivative(f"p.diff in {self.__asker}", coordinates, self.__coordinates))
+                return tf.add_n(
+                    [part * self.__along(derivative_of, (c, *others)) for c, part in self.__outward().items()]
+                )
+        return derivative_of(as_derivative(f"p.diff in {self.__asker}", coordinates, self.__coordinates))
+
+    def __value_of(self, expression: "Callable[[Points], tf.Tensor]") -> tf.Tensor:
+        value, like = expression(self), self.__values[self.__coordinates[0]]
+        if not tf.is_tensor(value) or not value.dtype.is_floating or not value.shape.is_compatible_with(like.shape):
+            raise TypeError(
+                f"The expression that {self.__asker} gives to p.diff must return one real tensor computed from its "
+                "own p, with a value for each point. For several expressions, call p.diff on each."
+            )
+        return tf.cast(value, like.dtype)
+
+    def __by_chain_rule(self, expression: "Callable[[Points], tf.Tensor]", derivative: Derivative) -> tf.Tensor:
+        """The derivative by a step of zero, which moves the coordinate and, to first order, every field with it."""
+        if not derivative:
+            return self.__value_of(expression)
+        along = derivative[0]
+        step = tf.identity(tf.raw_ops.ZerosLike(x=self.__values[along]))
+
+        @cache
+        def lookup(name: str, by: Derivative) -> tf.Tensor:
+            return self.diff(name, *by) + step * self.diff(name, *by, along)
+
+        with tf.GradientTape(watch_accessed_variables=False) as tape:
+            tape.watch(step)
+            values = ChainMap({along: self.__values[along] + step}, self.__values)  # type: ignore[arg-type]
+            moved = Points(self.__asker, values, self.__coordinates, self.__fields, lookup, self.__normal)
+            inner = moved.__by_chain_rule(expression, derivative[1:])
+        # Points do not interact, so the gradient of their sum holds each one's own derivative.
+        with tf.name_scope(CHAIN_RULE):
+            return tape.gradient(inner, step, unconnected_gradients=tf.UnconnectedGradients.ZERO)
 
     def __outward(self) -> dict[str, tf.Tensor]:
         if self.__normal is None:

@@ -17,6 +17,7 @@ from ..geometry.domain import Domain, Place, checked_place
 from ..inputs.inputs import Inputs, as_inputs
 from ..inputs.nataf import Correlation
 from ..problem.limit_state import as_values
+from .knots import checked_breaks, checked_periodic, merged, recorded
 from .mistakes import explained, explained_for_samples
 from .normals import normal_of
 from .points import Derivative, Points
@@ -62,14 +63,18 @@ class PhysicsProblem:
         limit_state: Takes the solution `s` for `n` samples and returns `n` values; failure is `<= 0`.
         conditions: The `rt.Condition`s that no transform builds in.
         correlation: As in `rt.Problem`.
+        breaks: The places along each coordinate where a coefficient or a load jumps, as in `{"x": [0.2]}`.
+        periodic: The coordinates over whose range the fields repeat.
 
     Attributes:
         inputs: The random inputs, which can be sampled.
-        domain: With the next four, what it takes to state the same problem with one part changed.
+        domain: With the next six, what it takes to state the same problem with one part changed.
         fields: Each field's output transform, or `None`.
         residual: As given.
         conditions: As given.
         limit_state: As given.
+        breaks: As given, sorted.
+        periodic: As given.
 
     >>> import reliability_tf as rt
     >>> decay = rt.PhysicsProblem(
@@ -91,6 +96,8 @@ class PhysicsProblem:
         *,
         conditions: Sequence[Condition] = (),
         correlation: Correlation | None = None,
+        breaks: Mapping[str, Sequence[float]] | None = None,
+        periodic: Sequence[str] = (),
     ) -> None:
         start_tensorflow()
         self.inputs: Inputs = as_inputs(inputs, correlation)
@@ -100,6 +107,8 @@ class PhysicsProblem:
         if not isinstance(conditions, Sequence) or not all(isinstance(item, Condition) for item in conditions):
             raise TypeError("conditions must be a list of rt.Condition(at=..., residual=...).")
         self.residual, self.conditions, self.limit_state = residual, tuple(conditions), limit_state
+        self.breaks = MappingProxyType(checked_breaks(self.domain, breaks))
+        self.periodic = checked_periodic(self.domain, periodic)
 
         self.terms = [Term("residual", {}, residual)]
         for index, condition in enumerate(conditions):
@@ -120,10 +129,14 @@ class PhysicsProblem:
         samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
         values = _RecordingDict({name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain})
         values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
+        knots: list[Mapping[str, Any]] = [self.breaks]
         for name, transform in self.fields.items():
-            net = tf.zeros(_TRIAL_POINTS, dtype)
-            with explained(f"The transform of {name!r}", (), list(self.domain)):
+            net, label = tf.zeros(_TRIAL_POINTS, dtype), f"The transform of {name!r}"
+            with recorded(label, self.domain, {}, values) as found, explained(label, (), list(self.domain)):
                 transformed(name, transform, values, list(self.domain), net)
+            knots.append(found)
+        # A network is smooth, so its fields can kink only at these.
+        self.field_knots = merged(self.domain, *knots)
         counts = []
         for term in self.terms:
             if not callable(term.function):
@@ -134,8 +147,13 @@ class PhysicsProblem:
                 term.uses.add((name, derivative))
                 return tf.zeros(_TRIAL_POINTS, dtype)
 
-            with explained(term.label, self.fields, list(self.domain)):
+            with (
+                recorded(term.label, self.domain, term.at, values) as found,
+                explained(term.label, self.fields, list(self.domain)),
+            ):
                 counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
+            knots.append(found)
+        self.knots = merged(self.domain, *knots)
         self.residual_counts, self.names_in_use = counts, values.read
 
     def _check_fields_are_determined(self) -> None:

@@ -1,7 +1,7 @@
 """The `s` that a limit state receives: the solution for a batch of input samples, in NumPy."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,56 @@ from ..base.arrays import Array
 from ..base.checks import check_interval, listing, unknown_name
 from ..execution.samples import Samples
 from ..geometry.domain import Domain, check_inside, masked
+from .cells import Rows
+from .lines import Line, ScannedLine, Span, Stretches
 from .points import Derivative, UnknownName, as_derivative
-from .profiles import Profile, Rows, first_root, first_root_within, least, least_within
 
 Evaluator = Callable[[str, Derivative, Mapping[str, Array]], Array]
-Span = tuple[float, float]
+Lines = Callable[[str, Derivative, str], Line]  # from a field, its derivative and the one coordinate
+
+ROW = "#row"  # among an evaluator's values, the index in the batch of each point's sample; no input can have this name
+
+
+class _Source(NamedTuple):
+    """What all the fields of a solution share."""
+
+    samples: Samples
+    domain: Domain
+    evaluate: Evaluator
+    strict: bool
+    mesh: Mapping[str, Array]
+    lines: Lines | None
+    knots: Mapping[str, Array]
+
+
+class _Chosen(Mapping[str, Array]):
+    """Some rows of each column, gathered only if that column is read, since an input may have thousands of terms."""
+
+    def __init__(self, columns: Mapping[str, Array], rows: Rows, own: Mapping[str, Array]) -> None:
+        self._columns, self._rows, self._gathered = columns, rows, dict(own)
+        self._names = dict.fromkeys([*columns, *own])
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._gathered:
+            self._gathered[name] = self._columns[name][self._rows]
+        return self._gathered[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class Solution:
     """Inputs and fields by name. Its own attributes are mangled, so that those names stay the user's.
 
-    A point outside the domain is an error if `strict`, and otherwise gives NaN.
+    A point outside the domain is an error if `strict`, and otherwise gives NaN. `mesh` gives, by coordinate, the edges
+    of cells on which the fields are polynomials of low degree. Without it they are scanned until they are resolved,
+    and `knots` says where they may kink. With one coordinate, `lines` takes the place of any scan.
     """
 
     def __init__(
@@ -30,10 +69,15 @@ class Solution:
         fields: Sequence[str],
         evaluate: Evaluator,
         strict: bool = True,
+        *,
+        mesh: Mapping[str, Array] | None = None,
+        lines: Lines | None = None,
+        knots: Mapping[str, Array] | None = None,
     ) -> None:
         domain = domain if isinstance(domain, Domain) else Domain(domain)
         self.__domain, self.__fields = domain, fields
-        self.__names = {**samples, **{name: Field(name, (), samples, domain, evaluate, strict) for name in fields}}
+        source = _Source(samples, domain, evaluate, strict, mesh or {}, lines, knots or {})
+        self.__names = {**samples, **{name: Field(name, (), source) for name in fields}}
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_Solution__"):
@@ -52,28 +96,36 @@ class Solution:
 class Field:
     """The `s.u` of a limit state. Coordinates are given by name, each a number or one value for each sample.
 
-    On a shape, `root`, `max` and `min` search only those stretches of their line that are in the shape.
+    On a shape, `root`, `max`, `min` and `integral` take only those stretches of their line that are in the shape.
     """
 
-    def __init__(
-        self, name: str, derivative: Derivative, samples: Samples, domain: Domain, evaluate: Evaluator, strict: bool
-    ) -> None:
+    def __init__(self, name: str, derivative: Derivative, source: _Source, absolute: bool = False) -> None:
         self._name = name
         self._derivative = derivative
-        self._samples = samples
-        self._domain = domain
-        self._evaluate = evaluate
-        self._strict = strict
-        self._count = len(next(iter(samples.values())))
+        self._source = source
+        self._absolute = absolute
+        self._domain = source.domain
+        self._count = len(next(iter(source.samples.values())))
 
     def __call__(self, /, **at: ArrayLike) -> Array:
         """The values at a point: `s.u(x=0, t=1)`."""
-        return self._evaluate(self._name, self._derivative, self._with_samples(self._located(at)))
+        values = self._source.evaluate(self._name, self._derivative, self._with_samples(self._located(at)))
+        return abs(values) if self._absolute else values
+
+    def __abs__(self) -> "Field":
+        """The absolute value, itself a field: `abs(s.u).max("t")`."""
+        return Field(self._name, self._derivative, self._source, absolute=True)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *_: Any, **options: Any) -> "Field":
+        return (
+            abs(self) if ufunc in (np.abs, np.fabs) and method == "__call__" and not options else self._not_a_number()
+        )
 
     def diff(self, *coordinates: str) -> "Field":
         """A derivative, itself a field: `s.u.diff("x")(x=0, t=1)`."""
+        self._check_signed("has no derivative at its zeros", "diff")
         derivative = as_derivative(f"s.{self._name}.diff", (*self._derivative, *coordinates), self._domain)
-        return Field(self._name, derivative, self._samples, self._domain, self._evaluate, self._strict)
+        return Field(self._name, derivative, self._source)
 
     def root(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The first zero crossing along a coordinate, or NaN if there is none: `s.u.root("x", t=10)`.
@@ -82,8 +134,9 @@ class Field:
         A zero at an end, such as a condition imposes, is not a crossing. If the sign first changes across a hole or a
         notch, the crossing has no place, and the result is NaN.
         """
-        profile, span, stretches = self._line(along, between, at)
-        return first_root_within(profile, *stretches) if stretches else first_root(profile, span, self._count)
+        self._check_signed("never crosses zero", "root")
+        line, span = self._line(along, between, at)
+        return line.first_root(span)
 
     def max(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The greatest value along a coordinate: `s.u.max("t")`, or `s.u.max("t", (0, 2), x=0)`.
@@ -96,24 +149,33 @@ class Field:
         """The least value along a coordinate; see `max`."""
         return self._extreme(1, along, between, at)
 
+    def integral(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
+        """The integral along a coordinate: `s.u.integral("x", t=1)`, or `s.u.integral("x", (0, 0.5), t=1)`."""
+        if _is_one_place(between) and along not in at:
+            return 0 * self(**at, **{along: np.ravel(between)[0]})
+        line, span = self._line(along, between, at)
+        return line.integral(span, self._absolute)
+
+    def _check_signed(self, reason: str, method: str) -> None:
+        if self._absolute:
+            raise TypeError(
+                f"abs(s.{self._name}) {reason}. Use s.{self._name}.{method}(...), without abs or inside it."
+            )
+
     def _extreme(
         self, sign: int, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike]
     ) -> Array:
-        if between is not None and np.shape(between) == (2,) and between[0] == between[1] and along not in at:
-            return self(**at, **{along: between[0]})  # the start of a first-passage curve
-        profile, span, stretches = self._line(along, between, at)
-
-        def signed(position: Array, rows: Rows) -> Array:
-            return sign * profile(position, rows)
-
-        return sign * (least_within(signed, *stretches) if stretches else least(signed, span, self._count))
+        if _is_one_place(between) and along not in at:
+            return self(**at, **{along: np.ravel(between)[0]})  # the start of a first-passage curve
+        line, span = self._line(along, between, at)
+        return line.extreme(sign, span, self._absolute)
 
     def _not_a_number(self, *_: Any, **__: Any) -> Any:
         place = ", ".join(f"{name}={high:g}" for name, (_, high) in self._domain.items())
         raise TypeError(f"s.{self._name} is a whole field. Say where to read it, as in s.{self._name}({place}).")
 
     __array__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _not_a_number
-    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = __abs__ = _not_a_number
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = __neg__ = _not_a_number
     __lt__ = __le__ = __gt__ = __ge__ = __float__ = __getitem__ = __iter__ = _not_a_number
 
     def _located(self, at: Mapping[str, ArrayLike], along: str | None = None) -> dict[str, Array]:
@@ -129,18 +191,17 @@ class Field:
                 )
         if missing := [name for name in self._domain if name not in at and name != along]:
             raise ValueError(f"{asker} needs a value for {listing(missing)}, given by name.")
-        if not self._strict:
+        if not self._source.strict:
             return masked(positions, self._domain)
         check_inside(asker, positions, self._domain)
         return positions
 
     def _with_samples(self, positions: Mapping[str, Array]) -> dict[str, Array]:
-        return {**self._samples, **{name: np.broadcast_to(each, self._count) for name, each in positions.items()}}
+        places = {name: np.broadcast_to(each, self._count) for name, each in positions.items()}
+        return {**self._source.samples, **places, ROW: np.arange(self._count)}
 
-    def _line(
-        self, along: str, between: Span | None, at: Mapping[str, ArrayLike]
-    ) -> tuple[Profile, Span, tuple[Array, Array] | None]:
-        """The field as a function of one coordinate, the interval to search, and what a shape leaves of that."""
+    def _line(self, along: str, between: Span | None, at: Mapping[str, ArrayLike]) -> tuple[Line, Span]:
+        """The field as a function of one coordinate, and the interval to search."""
         as_derivative(f"s.{self._name}", (along,), self._domain)
         if "between" in at and "between" not in self._domain:
             raise TypeError(f'Give the interval without a name, as in s.{self._name}.max("{along}", (low, high)).')
@@ -149,13 +210,16 @@ class Field:
         span = self._domain[along] if between is None else check_interval(between, f"The range of {along}")
         check_inside(f"s.{self._name}", {along: np.array(span)}, self._domain)
         positions = self._located(at, along)
-        values = self._with_samples(positions)
+        values, source = self._with_samples(positions), self._source
+        if source.lines and len(self._domain) == 1:
+            return source.lines(self._name, self._derivative, along), span
 
         def profile(position: Array, rows: Rows) -> Array:
-            chosen = {name: column[rows] for name, column in values.items()}
-            return self._evaluate(self._name, self._derivative, {**chosen, along: position})
+            return source.evaluate(self._name, self._derivative, _Chosen(values, rows, {along: position}))
 
-        return profile, span, self._stretches(along, span, positions)
+        if stretches := self._stretches(along, span, positions):
+            return Stretches(profile, *stretches, source.mesh.get(along), source.knots.get(along)), span
+        return ScannedLine(profile, self._count, source.mesh.get(along), source.knots.get(along)), span
 
     def _stretches(self, along: str, span: Span, positions: Mapping[str, Array]) -> tuple[Array, Array] | None:
         pair = next((pair for pair in self._domain.shapes if along in pair), None)
@@ -167,10 +231,14 @@ class Field:
         starts, ends = np.maximum(starts, span[0]), np.minimum(ends, span[1])
         # Rounding may put the ends of a line that only touches the shape in either order.
         starts = np.where(starts <= ends + 1e-9 * (span[1] - span[0]), np.minimum(starts, ends), np.nan)
-        if self._strict and (missed := lines[np.isnan(starts).all(axis=1) & ~np.isnan(lines)]).size:
+        if self._source.strict and (missed := lines[np.isnan(starts).all(axis=1) & ~np.isnan(lines)]).size:
             raise ValueError(
                 f"s.{self._name} is searched along {along} from {span[0]:g} to {span[1]:g} at {across}={missed[0]:g}, "
                 "which is all outside the domain's shape. Move the line or widen its interval."
             )
         shape = self._count, starts.shape[1]
         return np.broadcast_to(starts, shape), np.broadcast_to(ends, shape)
+
+
+def _is_one_place(between: Any) -> bool:
+    return np.shape(between) == (2,) and between[0] == between[1]

@@ -8,7 +8,7 @@ from typing import Any
 import tensorflow as tf
 
 from ..geometry.domain import Place
-from .points import Derivative, Lookup, Normal, Points
+from .points import Derivative, Fluxes, Lookup, Normal, Points
 
 Values = Mapping[str, tf.Tensor]
 Transform = Callable[[Points, tf.Tensor], tf.Tensor]
@@ -25,9 +25,14 @@ class Term:
     uses: set[tuple[str, Derivative]] = field(default_factory=set)
 
     def residuals(
-        self, values: Values, coordinates: Sequence[str], fields: Sequence[str], lookup: Lookup
+        self,
+        values: Values,
+        coordinates: Sequence[str],
+        fields: Sequence[str],
+        lookup: Lookup,
+        fluxes: Fluxes | None = None,
     ) -> list[tf.Tensor]:
-        returned = self.function(Points(self.label, values, coordinates, fields, lookup, self.normal))
+        returned = self.function(Points(self.label, values, coordinates, fields, lookup, self.normal, fluxes))
         several = list(returned) if isinstance(returned, list | tuple) else [returned]
         if not several:
             raise ValueError(f"{self.label} returned an empty list. Return one tensor for each equation.")

@@ -11,6 +11,7 @@ from typing import Any
 
 import tensorflow as tf
 
+from ..points import CHAIN_RULE
 from .differences import LOST
 from .trial import Key, Trial, ancestors, written
 
@@ -108,4 +109,6 @@ def _differentiating(graph: tf.Graph) -> list[tf.Operation]:
 
 
 def _in_backward_pass(name: str) -> bool:
-    return any(scope.rstrip("_0123456789") in _SCOPES for scope in name.split("/")[:-1])
+    """Of the user's own. Those of `p.diff` carry the fields along."""
+    scopes = {scope.rstrip("_0123456789") for scope in name.split("/")[:-1]}
+    return CHAIN_RULE not in scopes and not scopes.isdisjoint(_SCOPES)
