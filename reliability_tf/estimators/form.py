@@ -11,15 +11,17 @@ from ..base.arrays import Array
 from ..base.checks import check_count, check_positive
 from ..base.errors import ConvergenceError
 from ..inputs.inputs import Inputs
+from ..inputs.marginal import Marginal
 from ..problem.problem import Problem, check_problem, single_mode
 from ..problem.result import Result, announced
-from ..problem.system import System
 from .calls import CallsSpent, CountedLimitState
+from .cut_sets import cut_sets
 from .design_point import Search
 from .differences import DEFAULT_STEP, Linearisation
-from .half_spaces import intersection, union
+from .partial_factors import Characteristic, partial_factors
 from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
 from .tally import DEFAULT_COV
+from .tangents import Tangents
 
 _PROBES = 200  # a region as near as the first is then hit about 13 times: 200 Φ(-1.5)
 _NOISE_REPORTED = 1e-3  # in beta; chosen, as less moves Pf by under 0.5% up to beta = 4
@@ -47,6 +49,8 @@ class FORMResult(Result):
     """An approximation at the `design_points`, which are listed nearest first."""
 
     design_points: tuple[DesignPoint, ...]
+    _tangents: Tangents
+    _marginals: Mapping[str, Marginal]
 
     @property
     def design_point(self) -> Mapping[str, Any]:
@@ -58,9 +62,21 @@ class FORMResult(Result):
         """Each input's importance factor there."""
         return self.design_points[0].importance
 
+    def partial_factors(self, characteristic: Characteristic) -> dict[str, Any]:
+        """Each named input's value at the nearest design point, over its characteristic value.
+
+        That is given as `"mean"` or as the probability of a quantile: `{"R": 0.05, "G": "mean", "Q": 0.98}`.
+        Codes divide a resistance by its factor, so theirs is the reciprocal of this one.
+        """
+        return partial_factors(self.design_point, self._marginals, characteristic)
+
     def _rows(self) -> list[tuple[str, str]]:
         leading = sorted(self.importance.items(), key=lambda item: -item[1])[:6]
         return [*super()._rows(), ("importance", ", ".join(f"{name} {share:.1%}" for name, share in leading))]
+
+
+def tangents_of(result: FORMResult) -> Tangents:
+    return result._tangents  # noqa: SLF001 - kept off the public result
 
 
 def form(
@@ -75,6 +91,7 @@ def form(
 
     Exact when the limit state is a plane in standard normal space, or monotone in one variable. It cannot estimate
     its own error. With several design points, or the modes of a system, Pf is that of all their planes together.
+    Systems may be nested.
 
     If the limit state has few digits or other noise, it measures that and lengthens its steps to suit. The result
     is not `converged` if the noise could move Pf by over 5%.
@@ -115,13 +132,12 @@ class Analysis:
         check_problem(problem)
         self._method, self._problem, self._max_calls = method, problem, check_count(max_calls, "max_calls")
         wanted, step = check_count(wanted, "design_points", most=MAX_DESIGN_POINTS), check_positive(step, "step")
-        self.parallel = problem.evaluation.system is not None and problem.evaluation.system.kind == "parallel"
-        if self.parallel and wanted > 1:
-            raise ValueError("A parallel system takes one design point for each mode. Leave design_points at 1.")
+        modes = _single_limit_states(problem)
+        cut_sets(problem.evaluation.system, list(modes))  # refuses too large a system before any call
         first = None if start is None else _standard_point(problem.inputs, start)
         self._counters: list[CountedLimitState] = []
         self.found: list[Found] = []
-        for mode, its_problem in _single_limit_states(method, problem).items():
+        for mode, its_problem in modes.items():
             self._counters.append(g := CountedLimitState(its_problem, max_calls))
             with self.within_calls(g, mode):
                 self.found += [
@@ -129,6 +145,10 @@ class Analysis:
                     for plane in _planes(g, Search(g, step, thorough=method == "SORM"), wanted, first)
                 ]
         self.found.sort(key=lambda found: found.plane.beta)
+        owners = [found.mode for found in self.found]
+        self._tangents = Tangents(
+            [found.plane for found in self.found], owners, cut_sets(problem.evaluation.system, owners)
+        )
 
     @property
     def calls(self) -> int:
@@ -144,17 +164,12 @@ class Analysis:
         except ConvergenceError as error:
             raise ConvergenceError(f"In the mode {mode!r}: {error}" if mode else str(error)) from None
 
-    def _first_order_pf(self, betas: Array) -> float:
-        """Of planes with the directions of the tangent planes, at these distances."""
-        directions = np.array([found.plane.direction for found in self.found])
-        return (intersection if self.parallel else union)(directions, betas)
-
     def summary(self, surface: str, betas: Array, errors: Array) -> dict[str, Any]:
         """A result's fields, from the index of each design point and how far noise may have moved it."""
-        pf = self._first_order_pf(betas)
+        pf = self._tangents.pf(betas)
         # The rarer of failure and safety is the one whose digits matter.
         rarer = min(pf, 1 - pf)
-        shift = (self._first_order_pf(betas - errors) - pf) / rarer if errors.any() and rarer else 0.0
+        shift = (self._tangents.pf(betas - errors) - pf) / rarer if errors.any() and rarer else 0.0
         where = "one design point" if len(self.found) == 1 else f"each of {len(self.found)} design points"
         failed = sum(g.failed_calls for g in self._counters)
         avoided = f" The search went around {failed:,} failed calls, whose outcome is not counted." if failed else ""
@@ -170,7 +185,10 @@ class Analysis:
             )
         elif shift > _NOISE_REPORTED:
             message += f" {culprit} has few digits or noise, which may move Pf by {shift:.1%}."
+        joint = self._problem.inputs.joint
         return {
+            "_tangents": self._tangents,
+            "_marginals": {name: each for name, each in joint.marginals.items() if name not in joint.conditional},
             "method": self._method,
             "pf": pf,
             "calls": self.calls,
@@ -180,11 +198,9 @@ class Analysis:
         }
 
 
-def _single_limit_states(method: str, problem: Problem) -> Mapping[str | None, Problem]:
+def _single_limit_states(problem: Problem) -> Mapping[str | None, Problem]:
     if problem.evaluation.system is None:
         return {None: problem}
-    if any(isinstance(part, System) for part in problem.evaluation.system.parts.values()):
-        raise ValueError(f"{method} takes a series or a parallel system, but not one inside another. Use rt.estimate.")
     return {name: single_mode(problem, name) for name in problem.evaluation.functions}
 
 

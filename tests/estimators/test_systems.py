@@ -42,8 +42,6 @@ def test_a_system_within_a_system():
     result = rt.estimate(problem, rng=0)
     assert result.pf == pytest.approx(both + U.sf(4), rel=4 * 0.05)
     assert result.mode_shares["single"] == pytest.approx(U.sf(4) / (both + U.sf(4)), abs=0.1)
-    with pytest.raises(ValueError, match="one inside another"):
-        rt.form(problem)
 
 
 @pytest.mark.parametrize(
