@@ -1,0 +1,88 @@
+"""A physics problem in the form that the discretisations take."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import tensorflow as tf
+
+from ..base.arrays import Array
+from ..equations.points import Derivative, Lookup
+from ..equations.problem import PhysicsProblem
+from ..equations.terms import Term, Values
+from .knots import with_scanned_knots
+from .pointwise import Pointwise
+from .transforms import built_in_conditions
+
+_TIME = ("t", "time")
+
+
+class Formulation:
+    """Output transforms become conditions, and each `p.diff(expression)` a field, so that it can stay continuous.
+
+    Attributes:
+        fields: The user's, and then the `fluxes`.
+        fluxes: A field for each expression that the equations differentiate.
+        equations: The user's residuals, and then each flux less its expression.
+        time: The coordinate to march in, if there is one.
+        space: The other coordinates.
+        knots: For each coordinate, where a coefficient or a load jumps or kinks.
+    """
+
+    def __init__(self, problem: PhysicsProblem) -> None:
+        self.problem = problem
+        self.equations = Pointwise(problem, "residual", {}, self._with_fluxes)
+        added = self.equations.count - problem.residual_counts[0]
+        self.fluxes = tuple(_flux_name(index) for index in range(added))
+        self.fields = (*problem.fields, *self.fluxes)
+        stated = [self._condition(term) for term in problem.terms[1 : 1 + len(problem.conditions)]]
+        self.conditions = (*stated, *map(self._condition, built_in_conditions(problem)))
+        self.time = self._marching_coordinate()
+        self.space = tuple(name for name in problem.domain if name != self.time)
+        self.knots: Mapping[str, Array] = with_scanned_knots(problem, (self.equations, *self.conditions))
+
+    def order(self, field: str, coordinate: str | None) -> int:
+        """Of the field's highest derivative by that coordinate in the equations."""
+        return max((by.count(coordinate or "") for name, by in self.equations.uses if name == field), default=0)
+
+    def _with_fluxes(self, values: Values, lookup: Lookup) -> list[tf.Tensor]:
+        definitions: list[tf.Tensor] = []
+
+        def differentiate(expression: tf.Tensor, derivative: Derivative) -> tf.Tensor:
+            name = _flux_name(len(definitions))
+            definitions.append(lookup(name, ()) - expression)
+            return lookup(name, derivative)
+
+        problem = self.problem
+        own = problem.terms[0].residuals(values, list(problem.domain), list(problem.fields), lookup, differentiate)
+        return [*own, *definitions]
+
+    def _condition(self, term: Term) -> Pointwise:
+        return Pointwise(self.problem, term.label, term.at, partial(_residuals, self.problem, term))
+
+    def _marching_coordinate(self) -> str | None:
+        """One whose conditions all hold at its start, over the whole of the other coordinates."""
+        domain = self.problem.domain
+
+        def marches(name: str) -> bool:
+            if name in self.problem.periodic or any(name in pair for pair in domain.shapes):
+                return False
+            places = [dict(condition.at) for condition in self.conditions if name in condition.at]
+            if any(place != {name: domain[name][0]} for place in places):
+                return False
+            if name in _TIME or len(domain) == 1:
+                return True
+            # A second-order equation in space with conditions on one side alone lacks some.
+            order = max(self.order(field, name) for field in self.fields)
+            given = sum(condition.count for condition in self.conditions if name in condition.at)
+            return 0 < order <= given
+
+        candidates = [name for name in domain if marches(name)]
+        return next((name for name in candidates if name in _TIME), candidates[-1] if candidates else None)
+
+
+def _flux_name(index: int) -> str:
+    return f"expression {index + 1} in p.diff"
+
+
+def _residuals(problem: PhysicsProblem, term: Term, values: Values, lookup: Lookup) -> list[tf.Tensor]:
+    return term.residuals(values, list(problem.domain), list(problem.fields), lookup)
