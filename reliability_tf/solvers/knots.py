@@ -47,7 +47,9 @@ def _shared_features(problem: PhysicsProblem, term: Pointwise, name: str, sample
     anchors = spread_over(problem.domain, term.at, unit).T
 
     def features(sample: Samples, anchor: Array) -> Array:
-        return _features(partial(_profiles, term, sample, dict(zip(problem.domain, anchor, strict=True)), name, low, high))
+        return _features(
+            partial(_profiles, term, sample, dict(zip(problem.domain, anchor, strict=True)), name, low, high)
+        )
 
     first = [features(samples[0], anchor) for anchor in anchors]
     second = [features(samples[1], anchor) for anchor, found in zip(anchors, first, strict=True) if len(found)]
@@ -84,17 +86,17 @@ def _features(profiles: Profiles) -> Array:
     cells = cells[np.diff(cells, prepend=-2) > 1]
     if len(cells) > _MOST:
         return np.empty(0)
-    pulses = [place for row, sharp in zip(bends, abrupt, strict=True) for place in _pulses(row, sharp)]
+    pulses = [place for row in bends for place in _pulses(row)]
     return np.unique(np.r_[_zoomed(profiles, abrupt[:, cells].argmax(axis=0), grid[cells], grid[cells + 2]), pulses])
 
 
-def _pulses(bends: Array, abrupt: Array) -> list[float]:
+def _pulses(bends: Array) -> list[float]:
     """The ends and the middle of each short stretch that holds all of a function's curvature."""
     curved = ndimage.binary_closing(bends > 1e-3 * bends.max(), np.ones(9))
     if not 0 < curved.mean() < 3 * _NARROW:
         return []
     stretches = [part for (part,) in ndimage.find_objects(ndimage.label(curved)[0])]
-    short = [part for part in stretches if part.stop - part.start < _NARROW * _CELLS and not abrupt[part].any()]
+    short = [part for part in stretches if 2 < part.stop - part.start < _NARROW * _CELLS]  # a jump bends two cells
     inside = [part for part in short if part.start > 8 and part.stop < _CELLS - 10]
     return [(place + 1) / _CELLS for part in inside[: _MOST // 3] for place in np.linspace(part.start, part.stop, 3)]
 
