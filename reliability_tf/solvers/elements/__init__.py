@@ -1,0 +1,1 @@
+"""A continuous spectral element method on quadrilaterals and hexahedra."""
