@@ -8,14 +8,19 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Array
-from ...geometry.domain import Domain, Place
+from ...geometry.domain import Domain, Pair, Place
 from .factor import ALONG_FACE, INTO_ELEMENT, Faces, Factor, Indices, Mask, without_rounding
 from .levels import Level
 from .line import Line, inner_cuts, line_edges
 from .lobatto import Lobatto
+from .outline import SAME, Outline
+from .plane import Plane
+from .quadrilaterals import count_shape_nodes
+from .triangulation import triangulate
 
 # Of one coordinate, by dimension. Chosen so that level 0 stays below about 100,000 nodes if all have so many.
 _MOST_BREAKS = {1: 1000, 2: 64, 3: 12}
+_MOST_SHAPE_BREAKS = 24
 _MOST_ELEMENTS = 6  # along a long side at level 0; chosen small, since coordinates may have different units
 
 
@@ -54,6 +59,8 @@ class ElementSpace:
         rule, fineness = Lobatto(degree), Level(level, len(coordinates), boundary_layers)
         lines = _lines(domain, coordinates, breaks, periodic, fineness, places)
         self._factors: list[Factor] = [Line(name, edges, name in periodic, rule) for name, edges in lines.items()]
+        for pair, outline in _outlines(domain, coordinates, breaks, places).items():
+            self._factors.append(Plane(pair, outline, fineness, rule))
         names = [name for factor in self._factors for name in factor.names]
         self._rows = [names.index(name) for name in coordinates]
         # A Kronecker product counts by (element, node, element, node, ...), and we by (elements, nodes).
@@ -160,10 +167,12 @@ def count_nodes(
     boundary_layers: bool = False,
     places: Sequence[Place] = (),
 ) -> int:
-    """The `size` of the `ElementSpace` with these arguments, without building it."""
+    """The `size` of the `ElementSpace` with these arguments, without building more than a shape's triangles."""
     fineness = Level(level, len(coordinates), boundary_layers)
     lines = _lines(domain, coordinates, breaks, periodic, fineness, places)
     counts = [(len(edges) - 1) * degree + (name not in periodic) for name, edges in lines.items()]
+    for outline in _outlines(domain, coordinates, breaks, places).values():
+        counts.append(count_shape_nodes(outline, triangulate(outline), fineness, degree))
     return math.prod(counts)
 
 
@@ -181,10 +190,25 @@ def _lines(
     for name in coordinates:
         if any(name in pair for pair in domain.shapes):
             continue
-        followed = inner_cuts(domain[name], breaks.get(name, ()))
-        if len(followed) > _MOST_BREAKS[level.dimension]:
-            followed = followed[:0]
+        followed = _followed(inner_cuts(domain[name], breaks.get(name, ())), _MOST_BREAKS[level.dimension])
         cuts = inner_cuts(domain[name], [*followed, *(place[name] for place in places if name in place)])
         elements = min(round(2 * math.sqrt(lengths[name] / min(lengths.values()))), _MOST_ELEMENTS)
         lines[name] = line_edges(domain[name], cuts, elements, name in periodic, level)
     return lines
+
+
+def _outlines(
+    domain: Domain, coordinates: Sequence[str], breaks: Mapping[str, Array], places: Sequence[Place]
+) -> dict[Pair, Outline]:
+    outlines = {}
+    for pair, shape in domain.shapes.items():
+        if pair[0] in coordinates:
+            cuts = [inner_cuts(domain[name], breaks.get(name, ()), 2 * SAME) for name in pair]
+            parts = [place[pair] for place in places if pair in place]
+            points = [(place[pair[0]], place[pair[1]]) for place in places if pair[0] in place]
+            outlines[pair] = Outline(shape, [_followed(each, _MOST_SHAPE_BREAKS) for each in cuts], parts, points)
+    return outlines
+
+
+def _followed(cuts: Array, most: int) -> Array:
+    return cuts if len(cuts) <= most else cuts[:0]
