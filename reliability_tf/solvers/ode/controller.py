@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     tolerance: Any
     longest: Any  # step
     most_steps: Any
+    weight: Any = 1.0  # of the error estimate; at 0, only Newton's method limits the steps
 
 
 class Lanes(NamedTuple):
@@ -119,9 +120,10 @@ def _advanced(
         _guess(system, lanes, size),
         lambda ends: settings.tolerance * _scale_of_unknowns(system, lanes, size, instant, ends),
     )
-    accepted = running & attempt.converged & (attempt.error <= 1)
+    error = tf.where(attempt.error < np.inf, settings.weight * attempt.error, attempt.error)
+    accepted = running & attempt.converged & (error <= 1)
     rejected = running & ~accepted
-    factor = tf.clip_by_value(_SAFETY / tf.sqrt(tf.sqrt(attempt.error)), _LEAST_FACTOR, lanes.growth)
+    factor = tf.clip_by_value(tf.sqrt(tf.sqrt(_SAFETY**4 / error)), _LEAST_FACTOR, lanes.growth)
     proposed = size * tf.where(attempt.converged, factor, _number(_AFTER_DIVERGENCE))
     proposed = tf.where(accepted & (factor >= 1), tf.maximum(proposed, lanes.size), proposed)
 

@@ -44,9 +44,11 @@ class InitialValueProblem:
         self._initial, self._marcher = InitialValues(self.system, trial), Marcher(self.system)
         self._span = self.system.end - self.system.start
         # The first pass has no error control, and finds only the orders of magnitude.
-        self._floors = np.full(self.system.exists.shape, np.inf)
-        for _ in range(2):
-            self._floors, self._steps = self._tried(trial)
+        self._floors = np.zeros(self.system.exists.shape)
+        for weight in (0, 1, 1, 1):
+            used, (self._floors, self._steps) = self._floors, self._tried(trial, weight)
+            if weight and (used <= 100 * self._floors).all():
+                break
 
     def level(self, level: int) -> Scheme:
         if level > _FINEST_LEVEL:
@@ -97,7 +99,7 @@ class InitialValueProblem:
         lanes = self._marcher.started(values, np.minimum(self._floors[..., None], seeds), settings)
         return lanes._replace(status=np.where(started, Status.RUNNING, Status.STALLED)), started
 
-    def _tried(self, trial: Samples) -> tuple[Array, float]:
+    def _tried(self, trial: Samples, weight: float) -> tuple[Array, float]:
         """The floors, and the usual count of steps at level 0."""
         count, depth = len(self.system.fields), self.system.depth
         peaks = np.zeros((depth + 1, count, sample_count(trial)))
@@ -109,7 +111,7 @@ class InitialValueProblem:
             found = np.concatenate([unknowns[2::3], state]).reshape(depth + 1, count, -1)
             peaks[..., block.rows] = np.maximum(peaks[..., block.rows], found)
 
-        settings = Settings(_COARSEST, self._span / _FEWEST_STEPS, _TRIAL_STEPS + 2 * len(self._marcher.stops))
+        settings = Settings(_COARSEST, self._span / _FEWEST_STEPS, _TRIAL_STEPS + 2 * len(self._marcher.stops), weight)
         lanes = self._marcher.march(trial, self._started(trial, settings)[0], settings, keep)
         done = lanes.status == Status.DONE
         # The least of the peaks, so that a sample which runs away cannot loosen the tolerance of the others.
