@@ -51,7 +51,7 @@ class Quadrilaterals(NamedTuple):
         return Quadrilaterals(self.numbers(steps)[:, cells].reshape(-1, 4), self.parents.repeat(steps**2), barycentric)
 
     def graded(self, toward: Indices) -> "Quadrilaterals":
-        """Cuts each side that has just one end among these vertices. A quadrilateral's ends must be neighbours."""
+        """Cuts each side that has just one end among these vertices, which must be adjacent in any quadrilateral."""
         marked = np.isin(self.corners, toward)
         cut = marked != np.roll(marked, -1, axis=1)
         on_sides, first = np.zeros_like(self.corners), self.corners.max() + 1

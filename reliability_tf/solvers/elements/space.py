@@ -27,9 +27,10 @@ _MOST_ELEMENTS = 6  # along a long side at level 0; chosen small, since coordina
 class ElementSpace:
     """Continuous polynomials on quadrilaterals or hexahedra, with Gauss-Lobatto-Legendre nodes and a lumped mass.
 
-    Level 0 has about two elements a side. Each level halves them, or in three dimensions shrinks them by about 1.5,
-    and adds layers of a geometric mesh where solutions may be singular. Element faces follow the `breaks`, unless a
-    coordinate has too many, and the `places` of conditions. `boundary_layers` adds layers along the whole boundary.
+    Level 0 has about two elements a side. Each level halves them, and adds layers of a geometric mesh where solutions
+    may be singular. In three dimensions a level shrinks them by about 1.5 instead, so that one becomes 2, 3, 4, 5, 7.
+    Element faces follow the `breaks`, unless a coordinate has too many, and the `places` of conditions.
+    `boundary_layers` adds layers along the whole boundary.
 
     A local array has an entry for each node of each element, element by element. Global nodes merge those that
     coincide. Rows, and the items of `gradient` and `divergence`, are in the order of `coordinates`.

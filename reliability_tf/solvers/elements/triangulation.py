@@ -7,17 +7,17 @@ slender where they span a thin part or a sharp corner, since only their large an
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import Delaunay
 
 from ...base.arrays import Array
 from .arcs import Points, as_rows, least_jacobian
 from .factor import Indices, Mask
 from .outline import SAME, Outline, Segments
+from .steiner_points import circumcentres, rings, split_shares
 
-_SMALLEST_ANGLE = np.radians(20.7)  # the largest for which Ruppert's refinement is proven to end
+_SMALLEST_ANGLE = np.radians(15)  # chosen for few triangles; Ruppert's refinement is proven to end up to 20.7°
 _SHARP = np.radians(60)  # between two segments; below this the proof fails
 # These four are chosen, for few elements of which none is much worse than the rest.
 _LONGEST_SIDE = 0.8  # of the shape's size
@@ -40,7 +40,7 @@ class Triangulation(NamedTuple):
 
 
 def triangulate(outline: Outline) -> Triangulation:
-    vertices, segments = outline.vertices, outline.segments
+    vertices, segments = np.concatenate([outline.vertices, rings(outline)]), outline.segments
     sharp_vertices, sharp_curves = _sharp_corners(vertices, segments)
     for attempt in range(2 * _ROUNDS):
         mesh, chosen = _conforming(vertices, segments, len(outline.pieces))
@@ -53,11 +53,11 @@ def triangulate(outline: Outline) -> Triangulation:
             if attempt < _ROUNDS and len(vertices) < _MOST_VERTICES:
                 poor, aimed, shares = _poor(mesh, sharp_curves)
                 bad |= poor & ~distorted
-            centres, encroached = _circumcentres(mesh, bad)
+            centres, encroached = circumcentres(vertices[mesh.triangles[bad]], vertices[segments.ends])
             chosen = np.unique(np.concatenate([arcs, aimed, encroached]))
             if not len(chosen) + len(centres):
                 return mesh
-        at = _split_shares(vertices, segments.ends[chosen], sharp_vertices)
+        at = split_shares(vertices, segments.ends[chosen], sharp_vertices)
         at[np.searchsorted(chosen, aimed)] = shares
         lengths = np.abs(np.diff(vertices[segments.ends[chosen]])[:, 0])
         if (lengths < SAME / 100).any() or len(vertices) > 4 * _MOST_VERTICES:
@@ -138,36 +138,3 @@ def _poor(mesh: Triangulation, sharp_curves: sparse.csr_array) -> tuple[Mask, In
     start, end = mesh.vertices[segments.ends[base[cut]]].T
     aimed, unique = np.unique(base[cut], return_index=True)
     return poor & ~cut, aimed, ((mesh.vertices[apex[cut]] - start) / (end - start)).real[unique]
-
-
-def _circumcentres(mesh: Triangulation, bad: Mask) -> tuple[Points, Indices]:
-    """The centres to insert, and the segments to split in place of centres that are behind them or too near."""
-    corners = mesh.vertices[mesh.triangles[bad]]
-    if not len(corners):
-        return mesh.vertices[:0], np.empty(0, np.intp)
-    a, b = (corners[:, 1:] - corners[:, :1]).T
-    offsets = (np.abs(a) ** 2 * b - np.abs(b) ** 2 * a) / (2j * (np.conj(a) * b).imag)
-    centres, centroids, ends = corners[:, 0] + offsets, corners.mean(axis=1), mesh.vertices[mesh.segments.ends]
-    chords = shapely.linestrings(as_rows(ends))
-    paths = shapely.linestrings(as_rows(np.stack([centroids, centres], axis=1)))
-    hidden, crossed = shapely.STRtree(chords).query(paths, "intersects")
-    order = np.argsort(shapely.distance(shapely.points(as_rows(centroids[hidden])), chords[crossed]), kind="stable")
-    encroached = list(crossed[order][np.unique(hidden[order], return_index=True)[1]])
-    visible, tree = ~np.isin(np.arange(len(centres)), hidden), KDTree(as_rows(centres))
-    free = visible.copy()
-    for segment, near in enumerate(tree.query_ball_point(as_rows(ends.mean(axis=1)), np.abs(np.diff(ends)[:, 0]) / 2)):
-        if near and visible[near].any():
-            encroached.append(segment)
-            free[near] = False
-    # A centre in another triangle's circumcircle removes that triangle too.
-    taken = np.zeros(len(centres), bool)
-    for index in np.flatnonzero(free)[np.argsort(-np.abs(offsets[free]), kind="stable")]:
-        taken[index] = not taken[tree.query_ball_point(tree.data[index], abs(offsets[index]))].any()
-    return centres[taken], np.array(encroached, np.intp)
-
-
-def _split_shares(vertices: Points, ends: Indices, sharp_vertices: Indices) -> Array:
-    """Halves; but at a power of two from a sharp corner, so that its segments do not split one another for ever."""
-    lengths, (first, last) = np.abs(np.diff(vertices[ends])[:, 0]), np.isin(ends, sharp_vertices).T
-    shell = 2 ** np.round(np.log2(lengths / 2)) / lengths
-    return np.where(first == last, 0.5, np.where(first, shell, 1 - shell))
