@@ -1,0 +1,1 @@
+"""Boundary value problems and PDEs: what is common to the discretisations in space."""
