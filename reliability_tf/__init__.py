@@ -20,7 +20,10 @@ from .estimators.sorm import sorm
 from .estimators.subset_simulation import subset_simulation
 from .execution.log import read_log
 from .execution.program import external_program
+from .inputs.conditional import conditional
+from .inputs.copulas import copula
 from .inputs.distributions import gamma, gumbel, iid, lognormal, normal, uniform, weibull
+from .inputs.fit import fit
 from .inputs.random_fields import gaussian_field, lognormal_field
 from .problem.problem import Problem
 from .problem.result import Result
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from .plots.convergence import plot_convergence
     from .plots.curve import plot_curve
     from .plots.density import plot_density
+    from .plots.fit import plot_fit
     from .plots.importance import plot_importance
     from .plots.latent_space import plot_latent_space
     from .plots.limit_state import plot_limit_state
@@ -64,12 +68,15 @@ __all__ = [
     "active_learning",
     "at_pinn_ra",
     "catalog",
+    "conditional",
+    "copula",
     "cross_entropy",
     "deep_pdem",
     "directional_simulation",
     "disk",
     "estimate",
     "external_program",
+    "fit",
     "form",
     "gamma",
     "gaussian_field",
@@ -92,6 +99,7 @@ __all__ = [
     "plot_convergence",
     "plot_curve",
     "plot_density",
+    "plot_fit",
     "plot_importance",
     "plot_latent_space",
     "plot_limit_state",
@@ -126,6 +134,7 @@ _LAZY = {
     "plot_convergence": ".plots.convergence",
     "plot_curve": ".plots.curve",
     "plot_density": ".plots.density",
+    "plot_fit": ".plots.fit",
     "plot_importance": ".plots.importance",
     "plot_latent_space": ".plots.latent_space",
     "plot_limit_state": ".plots.limit_state",

@@ -53,7 +53,7 @@ def check_number(value: Any, name: str) -> float:
     if is_distribution(value):
         raise TypeError(
             f"{name} must be a number, but it is itself a distribution. To make it random, declare it as an input of "
-            "its own, and use that in the limit state."
+            "its own, and use that in the limit state or in rt.conditional."
         )
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}.")

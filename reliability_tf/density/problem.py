@@ -7,8 +7,8 @@ from ..base.checks import Seed, check_interval, check_number
 from ..base.errors import warn
 from ..base.progress import Report
 from ..base.quiet import start_tensorflow
+from ..inputs.correlation import Correlation
 from ..inputs.inputs import Inputs, as_inputs
-from ..inputs.nataf import Correlation
 from ..problem.result import Result
 from .dynamics import Dynamics, Function, VelocityError
 from .verification import verify

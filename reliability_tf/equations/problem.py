@@ -14,8 +14,8 @@ from ..base.arrays import Array
 from ..base.checks import check_identifier, listing
 from ..base.quiet import start_tensorflow
 from ..geometry.domain import Domain, Place, checked_place
+from ..inputs.correlation import Correlation
 from ..inputs.inputs import Inputs, as_inputs
-from ..inputs.nataf import Correlation
 from ..problem.limit_state import as_values
 from .knots import checked_breaks, checked_periodic, merged, recorded
 from .mistakes import explained, explained_for_samples

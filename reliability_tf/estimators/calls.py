@@ -63,8 +63,7 @@ class CountedLimitState:
     @property
     def used(self) -> NDArray[np.bool_]:
         """Which variables reach an input that the limit state takes."""
-        functions = self.problem.evaluation.functions.values()
-        return self.problem.inputs.joint.variables_of({name for function in functions for name in function.arguments})
+        return self.problem.inputs.joint.variables_of(self.problem.evaluation.arguments)
 
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:

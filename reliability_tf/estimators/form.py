@@ -11,7 +11,8 @@ from ..base.arrays import Array
 from ..base.checks import check_count, check_positive
 from ..base.errors import ConvergenceError
 from ..inputs.inputs import Inputs
-from ..inputs.marginal import Marginal
+from ..inputs.limits import order_note, refuse_discrete
+from ..inputs.marginal import OwnMarginal
 from ..problem.problem import Problem, check_problem, single_mode
 from ..problem.result import Result, announced
 from .calls import CallsSpent, CountedLimitState
@@ -50,7 +51,7 @@ class FORMResult(Result):
 
     design_points: tuple[DesignPoint, ...]
     _tangents: Tangents
-    _marginals: Mapping[str, Marginal]
+    _marginals: Mapping[str, OwnMarginal]
 
     @property
     def design_point(self) -> Mapping[str, Any]:
@@ -132,6 +133,7 @@ class Analysis:
         check_problem(problem)
         self._method, self._problem, self._max_calls = method, problem, check_count(max_calls, "max_calls")
         wanted, step = check_count(wanted, "design_points", most=MAX_DESIGN_POINTS), check_positive(step, "step")
+        refuse_discrete(method, problem.inputs, problem.evaluation.arguments)
         modes = _single_limit_states(problem)
         cut_sets(problem.evaluation.system, list(modes))  # refuses too large a system before any call
         first = None if start is None else _standard_point(problem.inputs, start)
@@ -174,6 +176,7 @@ class Analysis:
         failed = sum(g.failed_calls for g in self._counters)
         avoided = f" The search went around {failed:,} failed calls, whose outcome is not counted." if failed else ""
         message = f"Pf is that of the {surface} at {where}; any other failure region is not counted.{avoided}"
+        message += order_note(self._problem.inputs, self._problem.evaluation.arguments)
         noisiest = self.found[int(errors.argmax())]
         culprit = f"The mode {noisiest.mode!r}" if noisiest.mode else "The limit state"
         if shift > DEFAULT_COV:
@@ -185,10 +188,9 @@ class Analysis:
             )
         elif shift > _NOISE_REPORTED:
             message += f" {culprit} has few digits or noise, which may move Pf by {shift:.1%}."
-        joint = self._problem.inputs.joint
         return {
             "_tangents": self._tangents,
-            "_marginals": {name: each for name, each in joint.marginals.items() if name not in joint.conditional},
+            "_marginals": self._problem.inputs.joint.own,
             "method": self._method,
             "pf": pf,
             "calls": self.calls,
@@ -224,6 +226,6 @@ def _described(found: Found, inputs: Inputs) -> DesignPoint:
     return DesignPoint(
         plane.beta,
         {name: values[0] if values.ndim > 1 else float(values[0]) for name, values in physical.items()},
-        inputs.joint.importance(plane.direction[None]),
+        inputs.joint.importance(plane.direction[None], plane.beta * plane.direction[None]),
         found.mode,
     )

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from ..base.checks import check_choice, check_number, unknown_name
-from ..inputs.marginal import Marginal
+from ..inputs.marginal import OwnMarginal
 
 Characteristic = Mapping[str, float | str]
 
 
 def partial_factors(
-    design_point: Mapping[str, Any], marginals: Mapping[str, Marginal], characteristic: Characteristic
+    design_point: Mapping[str, Any], marginals: Mapping[str, OwnMarginal], characteristic: Characteristic
 ) -> dict[str, Any]:
     """`marginals` has the inputs with a distribution of their own."""
     if not isinstance(characteristic, Mapping):
@@ -37,7 +37,7 @@ def partial_factors(
     return factors
 
 
-def _characteristic_value(name: str, marginal: Marginal, which: float | str) -> float:
+def _characteristic_value(name: str, marginal: OwnMarginal, which: float | str) -> float:
     label = f"The characteristic value of {name!r}"
     if isinstance(which, str):
         check_choice(which, label, ["mean"])

@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
+from scipy.optimize import elementwise
 
+from ..base.arrays import Array
 from ..base.checks import check_count, check_interval, check_number, check_positive
 
 Distribution = Any  # SciPy exports no type that covers its frozen and its newer distributions
+Parameter = float | Array  # an array, inside `rt.conditional`
 MAX_VARIABLES = 10_000
+_WEIBULL_SHAPES = (0.05, 1e5)  # they span every cov from 1e-4 to 100
 
 
 class IID:
@@ -23,46 +27,73 @@ def iid(distribution: Distribution, size: int) -> IID:
     return IID(distribution, check_count(size, "size", most=MAX_VARIABLES))
 
 
-def normal(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
+def normal(*, mean: Parameter, std: Parameter | None = None, cov: Parameter | None = None) -> Distribution:
     """A normal distribution, from its mean and one of `std` and `cov` (std / |mean|)."""
-    return stats.norm(mean, standard_deviation(mean, std, cov))
+    return stats.norm(mean, _deviation(mean, std, cov))
 
 
-def lognormal(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
+def lognormal(*, mean: Parameter, std: Parameter | None = None, cov: Parameter | None = None) -> Distribution:
     """A lognormal distribution, from the mean and scatter of the variable itself, not of its logarithm."""
-    variance_ratio = positive_cov("lognormal", mean, std, cov) ** 2
-    return stats.lognorm(math.sqrt(math.log1p(variance_ratio)), scale=mean / math.sqrt(1 + variance_ratio))
+    variance_ratio = _cov("lognormal", mean, std, cov) ** 2
+    log1p = np.log1p if _are_arrays(variance_ratio) else math.log1p  # they can differ in the last digit
+    return stats.lognorm(np.sqrt(log1p(variance_ratio)), scale=mean / np.sqrt(1 + variance_ratio))
 
 
-def gumbel(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
+def gumbel(*, mean: Parameter, std: Parameter | None = None, cov: Parameter | None = None) -> Distribution:
     """A Gumbel distribution of largest values, from its mean and one of `std` and `cov`."""
-    scale = standard_deviation(mean, std, cov) * math.sqrt(6) / math.pi
+    scale = _deviation(mean, std, cov) * math.sqrt(6) / math.pi
     return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
 
 
-def weibull(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
+def weibull(*, mean: Parameter, std: Parameter | None = None, cov: Parameter | None = None) -> Distribution:
     """A two-parameter Weibull distribution, from its mean and one of `std` and `cov`."""
-    target = positive_cov("Weibull", mean, std, cov)
-    if not 1e-4 <= target <= 100:
+    target = _cov("Weibull", mean, std, cov)
+
+    def excess(shape: Any, log_ratio: Any) -> Any:
+        return special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape) - log_ratio
+
+    if _are_arrays(target):
+        ratios, where = np.unique(np.log1p(target**2), return_inverse=True)
+        found = elementwise.find_root(lambda s, each: excess(np.exp(s), each), np.log(_WEIBULL_SHAPES), args=(ratios,))
+        shape = np.exp(found.x[where])
+    elif 1e-4 <= target <= 100:
+        shape = optimize.brentq(excess, *_WEIBULL_SHAPES, args=(math.log1p(target**2),))
+    else:
         raise ValueError(f"A Weibull distribution needs a cov between 1e-4 and 100, not {target:g}.")
-
-    def excess(shape: float) -> float:
-        return special.gammaln(1 + 2 / shape) - 2 * special.gammaln(1 + 1 / shape) - math.log1p(target**2)
-
-    shape = optimize.brentq(excess, 0.05, 1e5)
     return stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
 
 
-def gamma(*, mean: float, std: float | None = None, cov: float | None = None) -> Distribution:
+def gamma(*, mean: Parameter, std: Parameter | None = None, cov: Parameter | None = None) -> Distribution:
     """A gamma distribution, from its mean and one of `std` and `cov`."""
-    shape = positive_cov("gamma", mean, std, cov) ** -2
+    shape = _cov("gamma", mean, std, cov) ** -2
     return stats.gamma(shape, scale=mean / shape)
 
 
-def uniform(low: float, high: float) -> Distribution:
+def uniform(low: Parameter, high: Parameter) -> Distribution:
     """A uniform distribution between two bounds. (SciPy's own takes the low bound and the width.)"""
-    low, high = check_interval((low, high), "uniform(low, high)")
+    if not _are_arrays(low, high):
+        low, high = check_interval((low, high), "uniform(low, high)")
     return stats.uniform(low, high - low)
+
+
+def _are_arrays(*parameters: Any) -> bool:
+    return any(isinstance(parameter, np.ndarray) for parameter in parameters)
+
+
+def _deviation(mean: Any, std: Any, cov: Any) -> Any:
+    """An invalid entry of an array gives NaN and no error, since a search may go where an input makes no sense."""
+    if not _are_arrays(mean, std, cov) or (std is None) == (cov is None):
+        return standard_deviation(1.0 if _are_arrays(mean) else mean, std, cov)
+    scatter = cov if std is None else std
+    scatter = scatter if _are_arrays(scatter) else check_positive(scatter, "cov" if std is None else "std")
+    deviation = scatter * (np.abs(mean) if std is None else 1.0)
+    return np.where(deviation > 0, deviation, np.nan)
+
+
+def _cov(family: str, mean: Any, std: Any, cov: Any) -> Any:
+    if not _are_arrays(mean, std, cov):
+        return positive_cov(family, mean, std, cov)
+    return np.asarray(_deviation(mean, std, cov) / np.where(mean > 0, mean, np.nan))
 
 
 def standard_deviation(mean: float, std: float | None, cov: float | None) -> float:

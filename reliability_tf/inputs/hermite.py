@@ -7,7 +7,8 @@ Gauss-Hermite quadrature it stays accurate when a quantile function has kinks, o
 import numpy as np
 
 from ..base.arrays import Array
-from .marginal import Marginal
+from .marginal import OwnMarginal
+from .predictive import MOMENTS_REACH, Predictive
 from .tails import DEEPEST
 
 # Even in asinh(u): 5e-4 apart at the median, which places a jump to within 1e-4 in probability.
@@ -20,12 +21,12 @@ _NEGLIGIBLE = 1e-7  # a share of the variance
 
 
 class HermiteExpansion:
-    def __init__(self, marginal: Marginal) -> None:
+    def __init__(self, marginal: OwnMarginal) -> None:
         self.values = _standardised(_quantiles(marginal))
         if not np.sum(self.values[np.abs(_U) > 30] ** 2) < 1e-3:
             raise ValueError(
                 f"{marginal.name!r} has tails so heavy that its variance is infinite, or lies beyond any sample. "
-                "So it has no Pearson correlation that could be met."
+                "So it has no Pearson correlation that could be met. Join it by rt.copula instead."
             )
         terms: list[float] = []
         left, before, polynomial = 1.0, 0 * _U, _ROOT_WEIGHTS
@@ -44,16 +45,17 @@ class HermiteExpansion:
         return float(products @ rho**orders + rest * rho ** (2 * _MOST_TERMS))
 
 
-def _quantiles(marginal: Marginal) -> Array:
+def _quantiles(marginal: OwnMarginal) -> Array:
     """At all of `_U`. Some take long, so they are computed only where interpolation would not do."""
     x, known = np.full(len(_U), np.nan), np.arange(0, len(_U), _FIRST_STRIDE)
-    x[known] = marginal.from_standard(_U[known])
+    u = _U.clip(-MOMENTS_REACH, MOMENTS_REACH) if isinstance(marginal.distribution, Predictive) else _U
+    x[known] = marginal.from_standard(u[known])
     coarse = np.interp(_U, _U[known], x[known])
     spread = np.abs(_centred(coarse)).max() / np.abs(_standardised(coarse)).max()
     starts, stride = known[:-1], _FIRST_STRIDE
     while (stride := stride // 2) and len(starts):
         middles = starts + stride
-        x[middles] = marginal.from_standard(_U[middles])
+        x[middles] = marginal.from_standard(u[middles])
         share = (_U[middles] - _U[starts]) / (_U[middles + stride] - _U[starts])
         error = np.abs(x[starts] + share * (x[middles + stride] - x[starts]) - x[middles])
         starts = starts[error * np.exp(-(_U[middles] ** 2) / 4) > _INTERPOLATION_ERROR * spread]

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.checks import check_count, listing
 from ..execution.samples import Samples
+from .correlation import Correlation
 from .joint import JointDistribution
-from .nataf import Correlation
 
 
 class Inputs(Mapping[str, Any]):

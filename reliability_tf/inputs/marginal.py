@@ -2,19 +2,23 @@
 
 from dataclasses import replace
 from functools import partial
+from inspect import isfunction
 
 import numpy as np
 from scipy import special, stats
 
 from ..base.arrays import Array
 from ..base.checks import is_distribution
+from .discrete import DiscreteMarginal, is_discrete
 from .distributions import Distribution
+from .predictive import Predictive
 from .quantiles import Functions, Quantiles, probability_by_bisection
 from .tails import LARGEST
 
 # Their quantiles are closed forms that keep their digits in both tails, so they need no check.
-_SOUND_FAMILIES = tuple(map(type, (stats.norm, stats.gumbel_r, stats.gumbel_l, stats.uniform, stats.weibull_min)))
-_REMEDY = "Give a continuous SciPy distribution such as stats.norm(0, 1), a number, or rt.iid(distribution, size)."
+_CLOSED_FORMS = stats.norm, stats.gumbel_r, stats.gumbel_l, stats.uniform, stats.weibull_min
+SOUND_FAMILIES = (*map(type, _CLOSED_FORMS), Predictive)
+_REMEDY = "Give a SciPy distribution such as stats.norm(0, 1), a number, rt.iid(...) or rt.conditional(...)."
 
 
 class Marginal:
@@ -25,7 +29,6 @@ class Marginal:
         if isinstance(distribution, stats.rv_continuous) and distribution.numargs == 0 and not _is_stock(distribution):
             family = distribution  # a histogram, or the user's own subclass, needs no freezing
         self.name, self.distribution, self.own = name, distribution, _functions(name, distribution, family)
-        _check_parameters(name, distribution)
         with np.errstate(all="ignore"):
             ends = np.array(distribution.support())
         if ends.ndim > 1:
@@ -37,7 +40,7 @@ class Marginal:
         is_lognormal = isinstance(family, type(stats.lognorm)) and ends[0] == 0
         self._quantiles: Functions | Quantiles = self.own
         self.normal = self.lognormal = None
-        if not (is_normal or is_lognormal or type(family) in _SOUND_FAMILIES):
+        if not (is_normal or is_lognormal or type(family) in SOUND_FAMILIES):
             self._quantiles = Quantiles(name, self.own, self.support())
         elif not np.isfinite(median := self.own.ppf(np.array(0.5))):
             raise ValueError(f"Input {name!r} has invalid parameters: its median is {median}. Check their signs.")
@@ -104,6 +107,14 @@ class Marginal:
         return x
 
 
+OwnMarginal = Marginal | DiscreteMarginal
+
+
+def marginal_of(name: str, distribution: Distribution) -> OwnMarginal:
+    _check_parameters(name, distribution)
+    return (DiscreteMarginal if is_discrete(distribution) else Marginal)(name, distribution)
+
+
 def _functions(name: str, distribution: Distribution, family: object) -> Functions:
     each = distribution
     if isinstance(family, stats.rv_continuous):
@@ -120,7 +131,7 @@ def _functions(name: str, distribution: Distribution, family: object) -> Functio
         return replace(
             own, cdf=partial(probability_by_bisection, own, -1), sf=partial(probability_by_bisection, own, 1)
         )
-    if _is_new_continuous(distribution):
+    if hasattr(distribution, "iccdf") and not isinstance(distribution, type):
         return Functions(each.cdf, each.ccdf, each.icdf, each.iccdf, each.pdf)
     raise TypeError(f"Input {name!r} is {_describe(distribution)}. {_REMEDY}")
 
@@ -130,7 +141,7 @@ def _check_parameters(name: str, distribution: Distribution) -> None:
         if is_distribution(value):
             raise TypeError(
                 f"Input {name!r} has a parameter that is itself a distribution. Declare that parameter as an input of "
-                "its own, and combine the two in the limit state, as in mean + std * z with z standard normal."
+                "its own, and this one as rt.conditional(lambda parameter: ...)."
             )
         if isinstance(value, str) or value is None:
             raise TypeError(f"Input {name!r} has the parameter {value!r}, which is not a number.")
@@ -140,15 +151,9 @@ def _is_stock(family: stats.rv_continuous) -> bool:
     return getattr(stats, family.name, None) is family
 
 
-def _is_new_continuous(distribution: Distribution) -> bool:
-    if isinstance(distribution, type) or not hasattr(distribution, "iccdf"):
-        return False
-    return not any(base.__name__ == "DiscreteDistribution" for base in type(distribution).__mro__)
-
-
 def _describe(value: object) -> str:
-    if isinstance(value, stats.rv_continuous):
+    if isinstance(value, stats.rv_continuous | stats.rv_discrete):
         return f"the family stats.{value.name}, without its parameters"
-    if hasattr(value, "pmf") and not isinstance(value, type):
-        return "a discrete distribution"
-    return f"of type {type(value).__name__}"
+    if hasattr(value, "predictive"):
+        return "a whole fit, and not its .distribution or its .predictive"
+    return "a function, which needs rt.conditional" if isfunction(value) else f"of type {type(value).__name__}"

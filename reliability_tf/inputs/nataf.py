@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from scipy import linalg, optimize
 
 from ..base.arrays import Array
-from ..base.checks import check_number, listing, unknown_name
+from ..base.checks import listing
 from .hermite import HermiteExpansion
-from .marginal import Marginal
+from .marginal import Marginal, OwnMarginal
 
-Correlation = Mapping[tuple[str, str], float]
+Pearson = Mapping[tuple[str, str], float]
 
 # Chosen: ample for smooth quantiles; a Hermite series checks the result.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
@@ -26,20 +26,22 @@ _TOLERANCE = 1e-3  # in the physical correlation; it takes a million samples to 
 
 
 class Nataf:
-    """The dependence of the inputs. It maps independent standard normal variables to each input's normal score.
+    """Correlated inputs, in the order of `marginals`. It maps standard normal variables to their normal scores.
 
     Matrices have a row for each sample. `columns` says where each scalar input stands in them.
     """
 
-    def __init__(self, marginals: Mapping[str, Marginal], columns: Mapping[str, int], correlation: Correlation) -> None:
-        self._names, self._factor = _gaussian_factor(marginals, correlation)
+    def __init__(self, marginals: Mapping[str, OwnMarginal], columns: Mapping[str, int], correlation: Pearson) -> None:
+        self._names, self._factor = list(marginals), _gaussian_factor(marginals, correlation)
         self._columns = np.array([columns[name] for name in self._names], dtype=int)
 
     def correlate(self, u: Array) -> Array:
         return self._mapped(u, lambda part: part @ self._factor.T)
 
     def decorrelate(self, scores: Array) -> Array:
-        return self._mapped(scores, lambda part: linalg.solve_triangular(self._factor, part.T, lower=True).T)
+        return self._mapped(
+            scores, lambda part: linalg.solve_triangular(self._factor, part.T, lower=True, check_finite=False).T
+        )
 
     def correlated_gradients(self, gradients: Array) -> Array:
         """Gradients by the scores, from those by the independent variables."""
@@ -76,53 +78,45 @@ class Nataf:
         return mapped
 
 
-def _gaussian_factor(marginals: Mapping[str, Marginal], correlation: Correlation) -> tuple[list[str], Array]:
-    """The correlated inputs, and the Cholesky factor of their correlation in normal space."""
-    pairs = _checked_pairs(marginals, correlation)
-    names = [name for name in marginals if any(name in pair for pair in pairs)]
+def _gaussian_factor(marginals: Mapping[str, OwnMarginal], correlation: Pearson) -> Array:
+    """The Cholesky factor of the correlation in normal space."""
+    for name in dict.fromkeys(name for pair in correlation for name in pair):
+        if not 0 < marginals[name].moments()[1] < np.inf:
+            raise ValueError(
+                f"{name!r} has no finite variance above 0, so it has no Pearson correlation. "
+                "Join it by rt.copula instead."
+            )
+    names, places = list(marginals), {name: place for place, name in enumerate(marginals)}
     stated, matrix, expansion = np.eye(len(names)), np.eye(len(names)), cache(HermiteExpansion)
-    for (first, second), target in pairs.items():
-        i, j = names.index(first), names.index(second)
+    for pair, target in correlation.items():
+        first, second = sorted(pair)
+        i, j = places[first], places[second]
         stated[i, j] = stated[j, i] = target
         matrix[i, j] = matrix[j, i] = _gaussian_correlation(marginals[first], marginals[second], target, expansion)
-    try:
-        return names, np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        if np.linalg.eigvalsh(stated)[0] > 1e-12:
-            raise ValueError(
-                f"The correlations of {listing(names)} form a valid matrix, but it is not reachable with these "
-                "distributions: the normal variables behind them would need one that is not positive definite. "
-                "Weaken the correlations, or build the inputs from independent ones in the limit state."
-            ) from None
+    if not (size := linalg.lapack.dpotrf(matrix)[1]):  # of the first leading block that is not positive definite
+        return np.linalg.cholesky(matrix)
+    if np.linalg.eigvalsh(stated)[0] > 1e-12:
         raise ValueError(
-            "These correlations cannot hold together: their matrix is not positive definite. "
-            "A pair that is left out counts as uncorrelated; state it, or weaken the others."
-        ) from None
-
-
-def _checked_pairs(marginals: Mapping[str, Marginal], correlation: Correlation) -> dict[tuple[str, str], float]:
-    if not isinstance(correlation, Mapping):
-        raise TypeError('correlation must map pairs of names to numbers, as in {("a", "b"): 0.6}.')
-    pairs: dict[tuple[str, str], float] = {}
-    for pair, value in correlation.items():
-        if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
-            raise ValueError(f'Each key of correlation must be two different names, as in ("a", "b"), not {pair!r}.')
-        for name in pair:
-            if name not in marginals:
-                raise ValueError(unknown_name("correlation", name, "scalar random inputs", marginals))
-            if not np.isfinite(marginals[name].moments()[1]):
-                raise ValueError(f"{name!r} has no finite variance, so it has no Pearson correlation.")
-        value = check_number(value, f"correlation[{pair!r}]")
-        if pairs.setdefault((min(pair), max(pair)), value) != value:
-            raise ValueError(f"correlation gives two values for {pair!r}. Keep one.")
-    return pairs
+            f"The correlations of {listing(names[:size])} form a valid matrix, but it is not reachable with these "
+            "distributions: the normal variables behind them would need one that is not positive definite. "
+            "Weaken the correlations, or build the inputs from independent ones in the limit state."
+        )
+    raise ValueError(
+        f"The correlations of {listing(names[: linalg.lapack.dpotrf(stated)[1] or None])} cannot hold together: their "
+        "matrix is not positive definite. A pair that is left out counts as uncorrelated; state it, or weaken "
+        "the others."
+    )
 
 
 def _gaussian_correlation(
-    first: Marginal, second: Marginal, target: float, expansion: Callable[[Marginal], HermiteExpansion]
+    first: OwnMarginal, second: OwnMarginal, target: float, expansion: Callable[[OwnMarginal], HermiteExpansion]
 ) -> float:
     """Quadrature is exact for smooth marginals, and logs know inputs by its answer. So that stands if it is right."""
     pair = f"{first.name!r} and {second.name!r}"
+    if not (isinstance(first, Marginal) and isinstance(second, Marginal)):  # a staircase is not smooth
+        return _invert(partial(expansion(first).correlation, expansion(second)), target, pair)
+    if first.normal and second.normal:  # so that a large matrix is quick
+        return _invert(float, target, pair)
     if first.is_elementary and second.is_elementary:
         return _invert(_pearson(first, second), target, pair)
     pearson = partial(expansion(first).correlation, expansion(second))

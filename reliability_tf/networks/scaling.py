@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.checks import check_interval, unknown_name
 from ..equations.problem import PhysicsProblem
+from ..inputs.limits import span
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -43,8 +44,7 @@ def scaling_for(problem: PhysicsProblem, targets: Ranges, output: float) -> Scal
     """Map each range onto (-1, 1), or onto the interval that `targets` gives for its name."""
     ranges = dict(problem.domain)
     for name, marginal in problem.inputs.joint.marginals.items():
-        low, high = marginal.from_standard(np.array([-_INPUT_REACH, _INPUT_REACH]))
-        ranges[name] = low, high
+        ranges[name] = span(marginal, _INPUT_REACH)
     for name in targets:
         if name not in ranges:
             raise ValueError(unknown_name("scaling", name, "coordinates and random inputs", ranges))
@@ -65,8 +65,8 @@ def automatic_scaling(problem: PhysicsProblem) -> Scaling:
     used, logarithmic = [True] * len(ranges), []
     for name, marginal in problem.inputs.joint.marginals.items():
         least, median, most = marginal.from_standard(np.array([-_TAIL_REACH, 0, _TAIL_REACH]))
-        ends = marginal.from_standard(np.array([-_INPUT_REACH - 1, _INPUT_REACH + 1]))
-        skewed = marginal.support()[0] >= 0 and most - median > 2 * (median - least)
+        ends = span(marginal, _INPUT_REACH + 1)
+        skewed = marginal.support()[0] >= 0 and least > 0 and most - median > 2 * (median - least)
         # A density that is high near zero would only trade one long tail for another.
         skewed = skewed and median / least < (most / median) ** 2
         for _ in range(getattr(problem.inputs[name], "size", 1)):

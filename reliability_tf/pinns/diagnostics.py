@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..equations.points import Derivative, Use
 from ..equations.problem import named_rows
 from ..equations.terms import Term, in_graph_if_needed
+from ..inputs.identity import discrete_rows
 from ..networks.pinn import PINN
 from .collocation import from_unit_cube, latin_hypercube
 
@@ -36,7 +37,7 @@ def fingerprint(model: PINN) -> Array:
     for term in problem.terms:
         points = from_unit_cube(problem, term, unit)
         rows += [points, residuals_at(model, term, points)]
-    return np.vstack(rows)
+    return np.vstack([*rows, *discrete_rows(problem.inputs, _FINGERPRINT_POINTS)])
 
 
 def misfits(model: PINN, rng: np.random.Generator, input_points: Array | None = None) -> dict[str, float]:

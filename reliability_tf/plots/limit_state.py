@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from ..base.checks import check_count, unknown_name
 from ..inputs.inputs import Inputs
+from ..inputs.limits import span
 from ..problem.problem import Problem, check_problem
 from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
@@ -43,10 +44,7 @@ def plot_limit_state(
     held = marks[0] if points else inputs.joint.stack(inputs.from_standard(np.zeros((1, inputs.dimension))))[0]
 
     reach = max(4.0, abs(result.beta) + 1.5) if result is not None and np.isfinite(result.beta) else 5.0
-    ends = [
-        inputs.joint.marginals[inputs.joint.labels[column].partition("[")[0]].from_standard(np.array([-reach, reach]))
-        for column in columns
-    ]
+    ends = [span(inputs.joint.marginals[inputs.joint.labels[column].partition("[")[0]], reach) for column in columns]
     x, y = (np.linspace(low, high, resolution) for low, high in ends)
     values = np.empty((resolution, resolution))
     for row, height in enumerate(y):

@@ -18,8 +18,9 @@ from ..execution.identity import Version
 from ..execution.program import ExternalProgram
 from ..execution.recorder import Recorder
 from ..execution.samples import Samples, sample_count, take
+from ..inputs.identity import input_numbers
 from ..inputs.inputs import Inputs
-from .identity import input_numbers, layout
+from .identity import layout
 from .limit_state import CheckedFunction
 from .rounding import Rounding
 
@@ -45,7 +46,7 @@ class Calling:
         self.goes_on = check_choice(on_error, "on_error", ("stop", "bound")) == "bound"
         workers = None if executor is None else Workers(executor)
         self.in_parallel = workers is not None
-        self._functions = functions
+        self._functions, self._joint = functions, inputs.joint
         programs = [each.function for each in functions.values() if isinstance(each.function, ExternalProgram)]
         self._rounding, self._warned_of_cut = Rounding(inputs, programs), False
         self.log: Recorder | None = None
@@ -75,6 +76,11 @@ class Calling:
         self, name: str, samples: Samples, allow_nan: bool, allow_failed: bool, on_done: Callable[[int], None]
     ) -> Array:
         """`allow_failed` is for a caller that can count a failed call both ways. It gets NaN there."""
+        if self._joint.conditional and not (defined := self._joint.defined(samples, required=not allow_nan)).all():
+            values, rows = np.full(len(defined), np.nan), np.flatnonzero(defined)  # no solver is given a NaN
+            if len(rows):
+                values[rows] = self.evaluate(name, take(samples, rows), allow_nan, allow_failed, on_done)
+            return values
         function = self._functions[name]
         samples = self._as_written(name, samples)
         if self._direct and not function.is_program:

@@ -30,6 +30,11 @@ class Evaluation:
     def vectorized(self) -> bool:
         return all(function.vectorized for function in self.functions.values())
 
+    @property
+    def arguments(self) -> set[str]:
+        """The inputs that any mode takes."""
+        return {name for function in self.functions.values() for name in function.arguments}
+
     def generator(self, rng: Seed) -> np.random.Generator:
         """The source of all of one method's random numbers. A log keeps the seed, if the user gave none."""
         log = self.calling.log

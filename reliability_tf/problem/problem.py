@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..inputs.correlation import Correlation
 from ..inputs.inputs import Inputs, as_inputs
-from ..inputs.nataf import Correlation
 from .calling import Calling
 from .evaluation import Evaluation
 from .limit_state import CheckedFunction, check_programs_use_inputs
@@ -24,10 +24,11 @@ class Problem:
     """What is random, and what counts as failure: `limit_state <= 0`.
 
     Args:
-        inputs: Maps each name to a continuous SciPy distribution, a number, or `rt.iid(...)`.
+        inputs: Maps each name to a SciPy distribution, a number, `rt.iid(...)` or `rt.conditional(...)`.
         limit_state: Takes inputs by name, each an array of `n` samples, and returns `n` values.
             Or an `rt.external_program`, or several of either, joined by `rt.series` or `rt.parallel`.
-        correlation: Pearson correlations of the physical variables, as `{("a", "b"): 0.6}`.
+        correlation: Pearson correlations of the physical variables, as `{("a", "b"): 0.6}`, or an `rt.copula` for a
+            pair. Or a matrix over the scalar random inputs, in their order, or a labelled table such as a DataFrame.
         vectorized: If false, `limit_state` takes one sample and returns one value.
         log: An SQLite file that stores each call as it completes. Running the script again replays them and goes on.
         trust_log: Use the log although the distributions or the limit state look changed. It then knows both versions.

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
-from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +13,7 @@ from ..execution.number_format import DoesNotFit, NumberFormat
 from ..execution.program import ExternalProgram
 from ..execution.samples import Samples
 from ..execution.templates import WIDEN, Placeholder
-from ..inputs.distributions import IID
 from ..inputs.inputs import Inputs
-from ..inputs.marginal import Marginal
 
 # Rounding that moves an input by d standard deviations can move Pf by a factor exp(βd). Here that is 5% at β = 4.
 _SMALL_SHIFT = 0.0125
@@ -39,7 +36,7 @@ class Rounding:
         for program in programs:
             for (name, element), placeholders in program.passed.items():
                 if name not in self._ranges:
-                    self._ranges[name] = _Range(name, inputs[name])
+                    self._ranges[name] = _Range(name, inputs)
                 if caveat := self._ranges[name].check(placeholders):
                     warnings.setdefault(name, caveat)
                 if self._ranges[name].is_random:
@@ -84,25 +81,26 @@ class _Shifts(NamedTuple):
 class _Range:
     """The values that one input takes. They are found only if a format needs them, since quantiles can be slow."""
 
-    def __init__(self, name: str, declared: Any) -> None:
-        self._name, self.is_random = name, not isinstance(declared, Real)
-        self._declared = declared.distribution if isinstance(declared, IID) else declared
-        self._low, self._high = map(float, self._declared.support()) if self.is_random else (-np.inf, np.inf)
+    def __init__(self, name: str, inputs: Inputs) -> None:
+        self._name, self._joint, self.is_random = name, inputs.joint, name in inputs.joint.marginals
+        self._is_continuous = self.is_random and name not in inputs.joint.discrete
+        self._low, self._high = inputs.joint.marginals[name].support() if self.is_random else (-np.inf, np.inf)
         self._shifts: dict[NumberFormat, _Shifts] = {}
 
     @cached_property
     def _values(self) -> Array:
         """At `_STANDARD`."""
         if self.is_random:
-            return Marginal(self._name, self._declared).from_standard(_STANDARD)
-        return np.full(len(_STANDARD), float(self._declared))
+            return self._joint.marginals[self._name].from_standard(_STANDARD)
+        return np.full(len(_STANDARD), self._joint.constants[self._name])
 
     @property
     def _scatter(self) -> float:
-        """For a normal variable, its standard deviation."""
-        if self.is_random:
+        """For a normal variable, its standard deviation. For a discrete one, its smallest step."""
+        if self._is_continuous:
             return float(np.ptp(np.interp([-1, 1], _STANDARD, self._values))) / 2
-        return _CONSTANT_COV * abs(float(self._declared))
+        steps = np.diff(np.unique(self._values))
+        return float(steps.min()) if len(steps) else _CONSTANT_COV * abs(float(self._values[0]))
 
     def rounded(self, style: NumberFormat, drawn: float) -> float:
         """Never outside the input's range, unless it was drawn there or is meant to be a whole number."""
@@ -158,7 +156,9 @@ class _Range:
             errors, judged = np.abs(written - self._values), np.clip(_STANDARD, -lowest, highest) == _STANDARD
             with np.errstate(divide="ignore", invalid="ignore"):
                 central = errors[np.abs(_STANDARD) <= 1] / self._scatter
-                local = (errors / np.gradient(self._values, _STANDARD))[judged] if self.is_random else central
+                exact = self._is_continuous and self._name not in self._joint.conditional  # else no slope is known
+                local = (errors / (np.gradient(self._values, _STANDARD) if exact else self._scatter))[judged]
             near, anywhere = (float(np.max(shifts, where=shifts > 0, initial=0)) for shifts in (central, local))
-            self._shifts[style] = _Shifts(near, max(near, anywhere), not np.ptp(written[np.abs(_STANDARD) <= 2]))
+            is_flat = bool(anywhere) and not np.ptp(written[np.abs(_STANDARD) <= 2])
+            self._shifts[style] = _Shifts(near, max(near, anywhere), is_flat)
         return self._shifts[style]

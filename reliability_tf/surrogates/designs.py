@@ -39,7 +39,7 @@ def moved(u: Array, direction: Array, places: Array | float) -> Array:
 def variable_directions(inputs: Inputs) -> Array:
     """Row i is the unit direction in which variable i rises fastest. Correlation turns it away from axis i."""
     axes = np.vstack([np.zeros(inputs.dimension), np.eye(inputs.dimension)])
-    scores = Inputs(dict(inputs)).to_standard(inputs.from_standard(axes))
+    scores = inputs.joint.dependence.correlate(axes)
     directions = (scores[1:] - scores[0]).T
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 

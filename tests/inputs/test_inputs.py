@@ -59,7 +59,7 @@ THREE_NORMALS = {name: stats.norm() for name in "abc"}
         (lambda: rt.normal(mean=0, cov=0.1), "Give std="),
         (lambda: rt.uniform(2, 2), "empty interval"),
         (lambda: rt.iid(stats.norm(), 10**6), "limit is 10,000"),
-        (lambda: inputs_of({"a": stats.poisson(3)}), "discrete"),
+        (lambda: inputs_of({"a": stats.poisson}), "without its parameters"),
         (lambda: inputs_of({"a": stats.norm}), "without its parameters"),
         (lambda: inputs_of({"a": stats.norm(0, -1)}), "invalid parameters"),
         (lambda: inputs_of({"a": stats.norm([0, 1])}), "rt.iid"),

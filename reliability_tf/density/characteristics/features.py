@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...inputs.marginal import Marginal
+from ...inputs.joint import AnyMarginal
 from ..dynamics import Dynamics
 from .sample import REACH, spread
 
@@ -54,7 +54,7 @@ def choose_features(dynamics: Dynamics, rng: np.random.Generator) -> Features:
     return Features(origin, width, warped.mean(axis=0), warped.std(axis=0), np.median(plain, axis=0), scale)
 
 
-def _warp(marginal: Marginal) -> tuple[float, float]:
+def _warp(marginal: AnyMarginal) -> tuple[float, float]:
     """The origin and width that make the variable most like a normal one."""
     values = marginal.from_standard(_STANDARD)
     lower, median, upper = marginal.from_standard(np.array([-_QUARTILE, 0, _QUARTILE]))

@@ -213,7 +213,7 @@ def _result(
     message = " ".join([*said, verdict(estimate, context.tolerance), *remedies])
     result = replace(_unmeasured(context, trained, estimate.lines.pf, []), message=message)
     if boundary := estimate.lines.boundary:
-        importance = context.problem.inputs.joint.importance(boundary.normals)
+        importance = context.problem.inputs.joint.importance(boundary.normals, boundary.points)
         result = replace(result, importance=importance, _boundary_points=boundary.points[:8])
     if isinstance(outcome := estimate.outcome, CorrectedPf):
         return replace(result, pf=outcome.pf, interval=outcome.interval, converged=outcome.met)
