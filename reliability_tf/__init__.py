@@ -48,6 +48,8 @@ if TYPE_CHECKING:
     from .plots.limit_state import plot_limit_state
     from .plots.solution import plot_solution
     from .plots.training import plot_training
+    from .solvers.black_box import black_box
+    from .solvers.solve import solve
     from .surrogates.active_learning import active_learning
     from .surrogates.hybrid import hybrid
     from .surrogates.latent_dnn import latent_dnn
@@ -67,6 +69,7 @@ __all__ = [
     "Result",
     "active_learning",
     "at_pinn_ra",
+    "black_box",
     "catalog",
     "conditional",
     "copula",
@@ -108,6 +111,7 @@ __all__ = [
     "polygon",
     "read_log",
     "series",
+    "solve",
     "sorm",
     "subset_simulation",
     "tabulated",
@@ -122,6 +126,7 @@ _LAZY = {
     "PhysicsProblem": ".equations.problem",
     "active_learning": ".surrogates.active_learning",
     "at_pinn_ra": ".pinns.at_pinn_ra",
+    "black_box": ".solvers.black_box",
     "deep_pdem": ".density.deep_pdem",
     "disk": ".geometry.shapes",
     "hybrid": ".surrogates.hybrid",
@@ -141,6 +146,7 @@ _LAZY = {
     "plot_solution": ".plots.solution",
     "plot_training": ".plots.training",
     "polygon": ".geometry.shapes",
+    "solve": ".solvers.solve",
     "tabulated": ".equations.tables",
 }
 

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -19,6 +20,14 @@ class EvaluationError(RuntimeError):
 
 class CallFailed(EvaluationError):
     """The fault may lie with this one sample, so the user's policy decides whether to retry it or go on."""
+
+
+class SamplesFailed(CallFailed):
+    """Some samples of a batch failed. `values` is NaN at their rows, and `causes` maps each of those to its cause."""
+
+    def __init__(self, values: Any, causes: Mapping[int, str]) -> None:
+        super().__init__(next(iter(causes.values())))
+        self.values, self.causes = values, causes
 
 
 class SetupError(EvaluationError):

@@ -8,6 +8,7 @@ import tensorflow as tf
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..execution.fingerprint import Data
 
 CALLS = "calls of rt.tabulated"  # the collection in which a graph keeps each argument with its table's x
 _EVEN = 1e-6  # of a step; a point this near a knot may get the line beside its own, which differs by no more
@@ -31,10 +32,11 @@ def tabulated(x: ArrayLike, y: Any) -> Callable[[Any], Any]:
     return _Table(x, y)
 
 
-class _Table:
+class _Table(Data):
     def __init__(self, x: ArrayLike, y: Any) -> None:
         self._x = _checked_x(x)
         self._y = _checked_y(y, len(self._x))
+        self.contents = self._x, self._y
         steps = np.diff(self._x)
         self._inverse_steps = np.append(np.divide(1, steps, out=np.zeros_like(steps), where=steps > 0), 0)
         self._last = len(steps) - int(steps[-1] > 0)  # the last line's index; after a final jump it is one point

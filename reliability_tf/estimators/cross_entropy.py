@@ -5,6 +5,7 @@ import numpy as np
 from ..base.checks import Seed
 from ..base.progress import Report
 from ..problem.problem import Problem
+from .entry import sampling_calls, takes_equations
 from .fitting import Clusters
 from .importance_sampling import sample_density
 from .mixture import Component, Mixture
@@ -15,6 +16,7 @@ from .subset_simulation import next_threshold
 _MAX_LEVELS = 25  # each gains about a factor of 10, so this is beyond any Pf of interest
 
 
+@takes_equations(sampling_calls)
 def cross_entropy(
     problem: Problem,
     *,

@@ -7,12 +7,14 @@ from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
 from ..base.progress import Report
 from ..problem.problem import Problem
+from .entry import sampling_calls, takes_equations
 from .lines import failure_on_lines, sample_lines, scan
 from .study import SamplingResult, Study
 
 _NEGLECTED = 1e-18  # the probability beyond the last radius that is looked at
 
 
+@takes_equations(sampling_calls)
 def directional_simulation(
     problem: Problem,
     *,

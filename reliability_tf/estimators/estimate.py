@@ -10,6 +10,7 @@ from ..base.progress import Report
 from ..problem.problem import Problem
 from .calls import UNKNOWN
 from .differences import DEFAULT_STEP
+from .entry import sampling_calls, takes_equations
 from .fitting import Clusters
 from .importance_sampling import sample_density
 from .mixture import Mixture, blend
@@ -29,6 +30,7 @@ _WORST_IMPORTANCE_COST = 300  # beyond it, the weights are too uneven for their 
 _SUBSET_COST = 25  # for each squared level, as measured on half-spaces
 
 
+@takes_equations(sampling_calls)
 def estimate(
     problem: Problem,
     *,

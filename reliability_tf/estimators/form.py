@@ -19,6 +19,7 @@ from .calls import CallsSpent, CountedLimitState
 from .cut_sets import cut_sets
 from .design_point import Search
 from .differences import DEFAULT_STEP, Linearisation
+from .entry import few_calls, takes_equations
 from .partial_factors import Characteristic, partial_factors
 from .regions import MAX_DESIGN_POINTS, Regions, add_design_points
 from .tally import DEFAULT_COV
@@ -80,6 +81,7 @@ def tangents_of(result: FORMResult) -> Tangents:
     return result._tangents  # noqa: SLF001 - kept off the public result
 
 
+@takes_equations(few_calls)
 def form(
     problem: Problem,
     *,

@@ -8,6 +8,7 @@ from ..base.progress import Report
 from ..problem.limit_state import undefined_error
 from ..problem.problem import Problem
 from .differences import DEFAULT_STEP
+from .entry import sampling_calls, takes_equations
 from .mixture import Mixture
 from .monte_carlo import count_failures
 from .regions import MAX_DESIGN_POINTS, failure_density
@@ -17,6 +18,7 @@ _PROBES = 400  # a region as near as the first is then hit about 27 times: 400 Î
 _NEGLIGIBLE = 1e-3  # of Pf: a fiftieth of the default coefficient of variation
 
 
+@takes_equations(sampling_calls)
 def importance_sampling(
     problem: Problem,
     *,

@@ -7,6 +7,7 @@ from ..base.checks import Seed, check_positive
 from ..base.progress import Report
 from ..problem.problem import Problem
 from .differences import DEFAULT_STEP
+from .entry import sampling_calls, takes_equations
 from .importance_sampling import importance_density
 from .lines import distinct_directions, failure_on_parallel_lines, sample_lines
 from .study import SamplingResult, Study
@@ -14,6 +15,7 @@ from .study import SamplingResult, Study
 _SAME_DIRECTION = 0.98  # a cosine, of 11°. Chosen: nearer directions double the calls for little less variance
 
 
+@takes_equations(sampling_calls)
 def line_sampling(
     problem: Problem,
     *,

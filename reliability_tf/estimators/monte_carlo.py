@@ -12,6 +12,7 @@ from ..base.progress import Report
 from ..execution.samples import Samples
 from ..problem.problem import Problem
 from .calls import UNKNOWN
+from .entry import sampling_calls, takes_equations
 from .study import SamplingResult, Study
 from .tally import FailureCount, ReplicatedCount
 
@@ -19,6 +20,7 @@ _JOINED_CALLS = 1000
 _REPLICATES = 32  # chosen: fewer make the interval's width noisy, and more make each sequence too short to gain
 
 
+@takes_equations(sampling_calls)
 def monte_carlo(
     problem: Problem,
     *,

@@ -14,6 +14,7 @@ from ..problem.problem import Problem
 from ..problem.result import announced
 from .curvatures import Curvatures, measure_curvatures
 from .differences import DEFAULT_STEP, Linearisation
+from .entry import few_calls, takes_equations
 from .form import Analysis, FORMResult
 
 _FORMULAS = ("hohenbichler", "breitung", "tvedt")
@@ -26,6 +27,7 @@ class SORMResult(FORMResult):
     curvatures: tuple[float, ...]
 
 
+@takes_equations(few_calls)
 def sorm(
     problem: Problem,
     *,

@@ -11,6 +11,7 @@ from ..base.progress import Report
 from ..problem.problem import Problem
 from .calls import UNKNOWN, CountedLimitState
 from .chains import Chains
+from .entry import sampling_calls, takes_equations
 from .study import SamplingResult, Study
 from .tally import binomial_interval
 
@@ -20,6 +21,7 @@ _SMALLEST_LEVEL = 50  # five seeds
 _LEVEL_VALUES = 2**22  # 32 MiB of samples
 
 
+@takes_equations(sampling_calls)
 def subset_simulation(
     problem: Problem,
     *,

@@ -98,6 +98,13 @@ class Batch:
         return self._go_on or (self._allow_nan and message is None)
 
     def _settle(self, rows: Rows, outcome: Outcome) -> None:
+        if outcome.causes:
+            each = outcome.seconds / len(rows)
+            if len(others := np.delete(np.arange(len(rows)), list(outcome.causes))):
+                self._settle(rows[others], Outcome(outcome.values[others], each * len(others)))
+            for index, cause in outcome.causes.items():
+                self._settle(rows[[index]], Outcome(outcome.values[[index]], each, cause))
+            return
         if outcome.error is not None and len(rows) > 1:
             if not (self._retries or self._go_on):
                 raise self._stop(f"{self._mode.label} failed on {len(rows):,} samples. {outcome.error}", outcome.trace)

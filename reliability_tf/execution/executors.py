@@ -8,7 +8,7 @@ import time
 import traceback
 import uuid
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import nullcontext
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import CallFailed, SetupError
+from ..base.errors import CallFailed, SamplesFailed, SetupError
 from .process_pool import starting_workers
 from .samples import Samples, sample_count
 
@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
     seconds: float
     error: str | None = None
     trace: str = ""
+    causes: Mapping[int, str] | None = None  # by row, if only some samples failed
 
 
 class Call:
@@ -49,6 +50,8 @@ class Call:
         started = time.perf_counter()
         try:
             return Outcome(self._function(self._samples), time.perf_counter() - started)
+        except SamplesFailed as error:
+            return Outcome(error.values, time.perf_counter() - started, causes=error.causes)
         except CallFailed as error:
             trace = "".join(traceback.format_exception(error.__cause__)) if error.__cause__ else ""
             return Outcome(self.no_values(), time.perf_counter() - started, str(error), trace)

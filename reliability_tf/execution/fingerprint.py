@@ -28,6 +28,12 @@ class Part(NamedTuple):
     always_in_format_1: bool = False
 
 
+class Data:
+    """One of the library's own callables that holds a user's numbers, which are its `contents`."""
+
+    contents: tuple[Any, ...]
+
+
 def fingerprint(function: Callable[..., Any], label: str) -> dict[str, Part]:
     """Each part, under a name that a message can show."""
     walk = _Walk()
@@ -66,6 +72,8 @@ class _Walk:
                 script = script_digest(content) if name.endswith(".py") and b"{{" not in content else None
                 self.parts[f"{label}: the file {name}"] = _part(content, script)._replace(always_in_format_1=True)
             yield ": read", value.read, NO_CODE
+        elif isinstance(value, Data):
+            yield ": the data", value.contents, NO_CODE
         elif isinstance(value, partial):
             user = read_code(value.func.__code__) if isinstance(value.func, FunctionType) else NO_CODE
             yield "", value.func, user

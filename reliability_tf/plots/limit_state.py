@@ -9,15 +9,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..base.checks import check_count, unknown_name
+from ..estimators.entry import Equations, as_problem
 from ..inputs.inputs import Inputs
 from ..inputs.limits import span
-from ..problem.problem import Problem, check_problem
+from ..problem.problem import Problem
 from ..problem.result import Result
 from .style import BLUE, VERMILION, axes_or_new
 
 
 def plot_limit_state(
-    problem: Problem,
+    problem: Problem | Equations,
     result: Result | None = None,
     *,
     variables: Sequence[str] | None = None,
@@ -34,7 +35,7 @@ def plot_limit_state(
         resolution: Grid points along each axis.
         ax: Where to draw; by default a new figure.
     """
-    check_problem(problem)
+    problem = as_problem(problem)
     inputs, resolution = problem.inputs, check_count(resolution, "resolution", 2, 2000)
     columns = _columns(inputs, variables)
     points = getattr(result, "design_points", ())

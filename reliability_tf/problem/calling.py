@@ -135,10 +135,13 @@ class Calling:
         raise EvaluationError(f"{batch.describe_failure(int(failed.argmax()))}\n{reason}")
 
     def _version(self) -> Version:
-        parts: dict[str, Part] = {}
+        numbers, parts = dict(self._numbers), dict[str, Part]()
         for name, function in self._functions.items():
-            parts |= fingerprint(function.function, f"mode {name!r}" if name else "limit_state")
-        return Version(self._numbers, parts)
+            label = f"mode {name!r}" if name else "limit_state"
+            version = function.solved.version(label) if function.solved else None
+            numbers |= version.numbers if version else {}
+            parts |= version.parts if version else fingerprint(function.function, label)
+        return Version(numbers, parts)
 
 
 def _in_pieces(function: CheckedFunction, samples: Samples, allow_nan: bool, on_done: Callable[[int], None]) -> Array:

@@ -20,11 +20,13 @@ class Evaluation:
     Attributes:
         system: How the modes combine, if there are several.
         functions: Each mode by name. A limit state that is no system has one, named "".
+        observer: Is shown each batch and its margins, so that the error control learns where a method has been.
     """
 
     system: System | None
     functions: Mapping[str, CheckedFunction]
     calling: Calling
+    observer: Callable[[Samples, Array], None] | None = None
 
     @property
     def vectorized(self) -> bool:
@@ -51,7 +53,12 @@ class Evaluation:
         allow_failed: bool = False,
         on_done: Callable[[int], None] = lambda _: None,
     ) -> dict[str, Array]:
-        return {name: self.calling.evaluate(name, samples, allow_nan, allow_failed, on_done) for name in self.functions}
+        values = {
+            name: self.calling.evaluate(name, samples, allow_nan, allow_failed, on_done) for name in self.functions
+        }
+        if self.observer:
+            self.observer(samples, self.combine(values))
+        return values
 
     def combine(self, values: Mapping[str, Array]) -> Array:
         return self.system.combine(values) if self.system else next(iter(values.values()))

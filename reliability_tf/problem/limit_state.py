@@ -10,10 +10,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import listing, unknown_name
-from ..base.errors import CallFailed, EvaluationError, SetupError
+from ..base.errors import CallFailed, EvaluationError, SamplesFailed, SetupError
 from ..execution.program import ExternalProgram
-from ..execution.samples import Samples, describe_sample, sample_count
+from ..execution.samples import Samples, describe_sample, sample_count, take
 from ..inputs.inputs import Inputs
+from .solved import SolvedLimitState
 
 
 class CheckedFunction:
@@ -21,6 +22,7 @@ class CheckedFunction:
         self.label = label
         self.function = function
         self.is_program = isinstance(function, ExternalProgram)
+        self.solved = function if isinstance(function, SolvedLimitState) else None
         self.vectorized = vectorized and not self.is_program
         self.arguments = _arguments(label, function, inputs)
 
@@ -31,7 +33,9 @@ class CheckedFunction:
             return np.empty(0)
         # NumPy's warning about a NaN would only repeat the error below.
         with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
-            if self.vectorized:
+            if self.solved and allow_nan:
+                returned = self.solved.attempt(samples)[0]
+            elif self.vectorized:
                 returned = self.function(**{name: samples[name] for name in self.arguments})
             else:
                 returned = [self._one(samples, index, allow_nan) for index in range(n)]
@@ -49,7 +53,9 @@ class CheckedFunction:
         arguments = {name: samples[name] if self.vectorized else samples[name][0] for name in self.arguments}
         try:
             with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
-                returned = self.function(**arguments)
+                returned, causes = self.solved.attempt(samples) if self.solved else (self.function(**arguments), {})
+            if causes and not allow_nan:
+                raise SamplesFailed(returned, causes)
         except (CallFailed, SetupError):
             raise
         except Exception as error:
@@ -72,10 +78,12 @@ class CheckedFunction:
 
 
 def undefined_error(label: str, samples: Samples, index: int, undefined: int, n: int) -> EvaluationError:
-    return EvaluationError(
+    error = EvaluationError(
         f"{label} is NaN at {undefined:,} of {n:,} samples, such as {describe_sample(samples, index)}. A NaN counts "
         "as neither safe nor failed: return a value there, or give the inputs distributions that avoid it."
     )
+    error.sample = take(samples, np.array([index]))  # type: ignore[attr-defined]
+    return error
 
 
 def as_values(returned: Any, n: int, label: str = "limit_state") -> Array:

@@ -102,6 +102,6 @@ def single_mode(problem: Problem, mode: str) -> Problem:
 def check_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
         raise TypeError(
-            f"This method needs an rt.Problem, not a {type(problem).__name__}. For a physics problem, train it "
-            "with rt.pinn and pass result.surrogate; for a catalog entry, pass its .black_box."
+            f"This method needs an rt.Problem, not a {type(problem).__name__}. For a catalog entry, pass its "
+            ".black_box; for a physics problem, rt.black_box(problem)."
         )

@@ -1,5 +1,8 @@
 """What every method returns."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
@@ -8,6 +11,11 @@ from scipy import special
 from ..base.display import Tabulated
 from ..base.errors import warn
 from .problem import Problem
+
+Covers = Literal[
+    "sampling", "sampling and surrogate", "sampling and discretisation", "sampling, surrogate and discretisation"
+]
+_PROVISIONAL = ContextVar("provisional", default=False)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -19,7 +27,7 @@ class Result(Tabulated):
         pf: The failure probability.
         interval: A 95% interval for `pf`, or `None` if the method cannot estimate its error.
         interval_covers: The errors that `interval` counts.
-        calls: The number of points at which the true limit state was needed.
+        calls: The number of points at which the true limit state was needed. For equations, the solves.
         converged: Whether the method met its own stopping rule.
         message: Why it stopped.
         surrogate: A `Problem` that evaluates the trained surrogate, if there is one.
@@ -28,7 +36,7 @@ class Result(Tabulated):
     method: str
     pf: float
     interval: tuple[float, float] | None = None
-    interval_covers: Literal["sampling", "sampling and surrogate"] | None = None
+    interval_covers: Covers | None = None
     calls: int
     converged: bool
     message: str
@@ -44,8 +52,8 @@ class Result(Tabulated):
             interval = "none: this method cannot estimate its own error"
         else:
             interval = f"{self.interval[0]:.4g} to {self.interval[1]:.4g}"
-            if self.surrogate is not None and self.interval_covers == "sampling":
-                interval += " (sampling only: the surrogate's own error is not counted)"
+            if self.surrogate is not None and self.interval_covers and "surrogate" not in self.interval_covers:
+                interval += f" ({self.interval_covers} only: the surrogate's own error is not counted)"
         return [
             ("Pf", f"{self.pf:.4g}"),
             ("95% interval", interval),
@@ -61,6 +69,16 @@ AnyResult = TypeVar("AnyResult", bound=Result)
 
 def announced(result: AnyResult) -> AnyResult:
     """Every public method returns through here, so that stopping short is never silent."""
-    if not result.converged:
+    if not result.converged and not _PROVISIONAL.get():
         warn(f"{result.method} did not converge. {result.message}")
     return result
+
+
+@contextmanager
+def provisional() -> Iterator[None]:
+    """Around a method whose result the caller will amend or replace, and then announce itself."""
+    token = _PROVISIONAL.set(True)
+    try:
+        yield
+    finally:
+        _PROVISIONAL.reset(token)

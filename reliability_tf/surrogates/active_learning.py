@@ -5,6 +5,7 @@ from typing import Any
 from ..base.checks import Seed, check_count, check_positive
 from ..base.errors import Interrupted
 from ..base.progress import Progress, Report, reporter
+from ..estimators.entry import few_calls, takes_equations
 from ..problem.problem import Problem
 from ..problem.result import announced
 from .first_calls import design_points_needed
@@ -16,6 +17,7 @@ _MOST_POINTS, _MOST_KNOWN, _MOST_VARIABLES, _MOST_BATCH = 3000, 2500, 500, 500
 _CALLS_PER_EXTRA_POINT = 60  # chosen: a refit costs the cube of the points, and a larger batch wastes calls
 
 
+@takes_equations(few_calls)
 def active_learning(
     problem: Problem,
     *,

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.checks import Seed, check_count, check_number, unknown_name
 from ..base.errors import Interrupted
 from ..base.progress import Progress, Report, reporter
+from ..estimators.entry import hybrid_calls, takes_equations
 from ..estimators.study import Estimate, SamplingResult
 from ..estimators.tally import DEFAULT_COV, binomial_interval
 from ..problem.problem import Problem, check_problem
@@ -37,7 +38,7 @@ class HybridResult(SamplingResult):
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = super()._rows()
-        return without_claim_of_accuracy(rows, "correction") if self.interval_covers == "sampling" else rows
+        return rows if "surrogate" in str(self.interval_covers) else without_claim_of_accuracy(rows, "correction")
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Correction:
         )
 
 
+@takes_equations(hybrid_calls)
 def hybrid(
     problem: Problem,
     surrogate: Problem,

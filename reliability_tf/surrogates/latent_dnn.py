@@ -12,6 +12,7 @@ from ..base.arrays import Array
 from ..base.checks import Seed, check_count
 from ..base.errors import Interrupted
 from ..base.progress import Progress, Report, reporter
+from ..estimators.entry import few_calls, takes_equations
 from ..estimators.study import Estimate, SamplingResult
 from ..estimators.tally import DEFAULT_COV
 from ..execution.samples import Samples
@@ -63,6 +64,7 @@ class LatentResult(SamplingResult):
         return without_claim_of_accuracy(super()._rows(), "training")
 
 
+@takes_equations(few_calls)
 def latent_dnn(
     problem: Problem,
     *,

@@ -11,6 +11,7 @@ import tensorflow as tf
 from ..base.checks import Seed, check_choice, check_count, check_positive
 from ..base.errors import ConvergenceError
 from ..base.progress import Report, reporter
+from ..estimators.entry import hybrid_calls, takes_equations
 from ..networks.deeponet import DeepONet
 from ..networks.regressor import Initialisation, Regressor, ReluMLP, Standardisation
 from ..problem.problem import Problem, check_problem
@@ -72,6 +73,7 @@ class NeuralHybridResult(HybridResult):
     known: Known
 
 
+@takes_equations(hybrid_calls)
 def neural_operator_hybrid(
     problem: Problem,
     *,
@@ -153,6 +155,7 @@ def neural_operator_hybrid(
     )
 
 
+@takes_equations(hybrid_calls)
 def neural_hybrid(
     problem: Problem,
     *,

@@ -1,0 +1,1 @@
+"""Error control: choosing a level of refinement, and measuring what its error does to Pf."""
