@@ -1,7 +1,7 @@
 """Eight equations as engineers bring them, each with a Pf that owes nothing to the direct solver.
 
 The first seven come from independent solvers or closed forms, by quadrature over the inputs, and are good to about
-0.2%. `python benchmarks/hard_equations.py` computes the last again, to a standard error of 0.3%.
+0.2%. `python benchmarks/hard_equations.py` computes the last again, to a standard error of 0.4%.
 """
 
 import math
@@ -22,7 +22,7 @@ REFERENCE = {
     "consolidation": 2.3990e-3,
     "plume_front": 3.1464e-3,
     "pressurised_bore": 4.3163e-4,
-    "white_noise": 1.2e-4,
+    "white_noise": 1.1965e-4,
 }
 _AT_REST = rt.Condition(at={"t": 0}, residual=lambda p: [p.x, p.diff("x", "t")])
 

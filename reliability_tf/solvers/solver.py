@@ -16,6 +16,7 @@ from ..equations.solution import Solution
 from ..execution.identity import Version
 from ..execution.samples import Rows, Samples, sample_count, take
 from ..problem.limit_state import as_values
+from .hierarchy import Hierarchy
 from .identity import version_of
 from .scheme import Scheme, TooLarge
 
@@ -32,16 +33,10 @@ class Margins(NamedTuple):
     causes: dict[int, str]
 
 
-def hierarchy_of(problem: PhysicsProblem) -> Any:
-    from .hierarchy import Hierarchy
-
-    return Hierarchy(problem)
-
-
 class Solver:
     def __init__(self, problem: PhysicsProblem) -> None:
         self.problem = copy.copy(problem)  # or the cache below would keep its own key alive
-        self._hierarchy, self._lock = hierarchy_of(self.problem), threading.Lock()
+        self._hierarchy, self._lock = Hierarchy(self.problem), threading.Lock()
         self._too_large = _LEVELS
         self._hierarchy.level(0)  # `TooLarge` is the user's to see only here
 

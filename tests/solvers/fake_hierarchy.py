@@ -74,5 +74,5 @@ def install(monkeypatch, error, *, levels=12, work=1e-5, growth=2, batch=10_000,
                 raise TooLarge("too many unknowns")
             return Scheme(self.problem, level, f"level {level}", work * growth**level, batch)
 
-    monkeypatch.setattr(solver, "hierarchy_of", Hierarchy)
+    monkeypatch.setattr(solver, "Hierarchy", Hierarchy)
     return record
