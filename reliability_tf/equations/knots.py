@@ -69,7 +69,7 @@ def recorded(label: str, domain: Domain, at: Place, values: Mapping[str, tf.Tens
     known: dict[Any, Affine | None] = {
         each.ref(): (name, 1.0, 0.0) if name in domain else None for name, each in values.items()
     }
-    for argument, x in first.graph.get_collection(CALLS)[start:]:
+    for argument, x, _ in first.graph.get_collection(CALLS)[start:]:
         name, factor, offset = _affine(argument, known) or (None, 0, 0)
         if name and factor:
             span = np.array([at[name]] * 2 if name in at else domain[name])
@@ -77,6 +77,11 @@ def recorded(label: str, domain: Domain, at: Place, values: Mapping[str, tf.Tens
                 _check_covered(label, name, x, np.sort(factor * span + offset))
             if name not in at:
                 found[name] = np.append(found.get(name, ()), (x - offset) / factor)
+
+
+def tables_in(graph: tf.Graph) -> list[Array]:
+    """The columns of every table that was read in this graph."""
+    return [column for _, *columns in graph.get_collection(CALLS) for column in columns if column is not None]
 
 
 def _check_covered(label: str, name: str, x: Array, reach: Array) -> None:

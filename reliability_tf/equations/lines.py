@@ -2,15 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ..base.arrays import Array
-from .cells import Profile, Rows, first_zeros, integrals, lowest_places, on_mesh
-from .profiles import END_MARGIN, first_root, least
+from .cells import (
+    Cells,
+    Profile,
+    Rows,
+    edges_of,
+    first_zeros,
+    integrals,
+    lowest_places,
+    may_be_lowest,
+    on_mesh,
+    signed_values,
+)
+from .profiles import END_MARGIN, first_root
+from .refinement import Matters, resolved
 
 Span = tuple[float, float]
+
+_FIRST_CELLS = 16  # chosen: each costs eight values for every sample, and a spike that none of those touches is missed
+_AT_END = 1e-9  # of the interval; the cells' nodes stay nearly this far inside it
 
 
 class Line(Protocol):
@@ -35,26 +51,34 @@ class ScannedLine:
     knots: Array | None = None
 
     def extreme(self, sign: int, span: Span, absolute: bool) -> Array:
-        def signed(position: Array, rows: Rows) -> Array:
-            values = self.profile(position, rows)
-            return sign * (np.abs(values) if absolute else values)
-
-        if self.mesh is None:
-            return sign * least(signed, span, self.count)
-        cells = on_mesh(self.profile, _edges(span, self.mesh), self.count)
-        return sign * lowest_places(cells, self.count, sign, absolute)[0]
+        matters = partial(may_be_lowest, np.full(self.count, np.inf), sign, absolute)
+        lowest, places = lowest_places(self._cells(span, matters), self.count, sign, absolute)
+        if self.mesh is None and len(rows := np.flatnonzero(np.isfinite(lowest) & (lowest != 0))):
+            # At a peak, the field's own value has only the square of the error in its place.
+            for end in span:
+                places[np.abs(places - end) < _AT_END * (span[1] - span[0])] = end
+            lowest[rows] = signed_values(self.profile(places[rows], rows), sign, absolute)
+        return sign * lowest
 
     def integral(self, span: Span, absolute: bool) -> Array:
-        edges = _edges(span, np.linspace(*span, 17) if self.mesh is None else self.mesh)
-        return integrals(on_mesh(self.profile, edges, self.count), self.count, absolute)
+        return integrals(self._cells(span, lambda cells, errors: errors > 0), self.count, absolute)
 
     def first_root(self, span: Span) -> Array:
         if self.mesh is None:
-            return first_root(self.profile, span, self.count)
+            return first_root(self.profile, span, self.count, self._knots_in(span))
         margin = END_MARGIN * (span[1] - span[0])
-        edges = _edges((span[0] + margin, span[1] - margin), self.mesh)
+        edges = edges_of((span[0] + margin, span[1] - margin), self.mesh)
         signs = np.sign(self.profile(np.full(self.count, edges[0]), np.arange(self.count)))
         return first_zeros(on_mesh(self.profile, edges, self.count), signs, edges[0])[0]
+
+    def _cells(self, span: Span, matters: Matters) -> Iterator[Cells]:
+        if self.mesh is not None:
+            return on_mesh(self.profile, edges_of(span, self.mesh), self.count)
+        edges = edges_of(span, np.linspace(*span, _FIRST_CELLS + 1), self._knots_in(span))
+        return resolved(self.profile, edges, np.full(self.count, span[1]), matters)
+
+    def _knots_in(self, span: Span) -> Array:
+        return np.empty(0) if self.knots is None else edges_of(span, self.knots)[1:-1]
 
 
 @dataclass(frozen=True)
@@ -105,9 +129,3 @@ class Stretches:
             return ScannedLine(profile, len(rows))
         mesh, knots = (None if each is None else (each - origins[0]) / lengths[0] for each in (self.mesh, self.knots))
         return ScannedLine(profile, len(rows), mesh, knots)
-
-
-def _edges(span: Span, places: Array) -> Array:
-    slack = 1e-9 * (span[1] - span[0])
-    places = np.unique(places)
-    return np.concatenate([span[:1], places[(places > span[0] + slack) & (places < span[1] - slack)], span[1:]])

@@ -1,8 +1,8 @@
 """The `p` that a user's residuals and output transforms receive."""
 
-from collections import ChainMap, namedtuple
+from collections import namedtuple
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import tensorflow as tf
@@ -15,7 +15,6 @@ Lookup = Callable[[str, Derivative], tf.Tensor]
 Fluxes = Callable[[tf.Tensor, Derivative], tf.Tensor]  # from the values of an expression to a derivative of it
 Normal = Callable[[Mapping[str, tf.Tensor]], dict[str, tf.Tensor]]  # from coordinates to its components that are not 0
 
-CHAIN_RULE = "chain_rule"  # the name scope of the derivatives that `p.diff` takes of an expression
 MAX_ORDER = 6  # chosen: beams and plates need 4, and nested tapes double their cost with each order
 
 
@@ -70,11 +69,10 @@ class Points:
         """
         if self.__lookup is None:
             raise ValueError(f"{self.__asker} calls p.diff, but it can use only coordinates, inputs and net.")
-        if callable(field):
-            if self.__fluxes is None:
-                return self.__along(partial(self.__by_chain_rule, field), coordinates)
-            value = self.__value_of(field)
-            return self.__along(partial(self.__fluxes, value), coordinates) if coordinates else value
+        if callable(field) and not coordinates:
+            return self.__value_of(field)
+        if callable(field) and self.__fluxes is not None:
+            return self.__along(partial(self.__fluxes, self.__value_of(field)), coordinates)
         if not isinstance(field, str):
             raise TypeError(
                 f'p.diff takes names, as in p.diff("u", "t"), but {self.__asker} gave it a value. For an expression, '
@@ -101,26 +99,6 @@ class Points:
                 "own p, with a value for each point. For several expressions, call p.diff on each."
             )
         return tf.cast(value, like.dtype)
-
-    def __by_chain_rule(self, expression: "Callable[[Points], tf.Tensor]", derivative: Derivative) -> tf.Tensor:
-        """The derivative by a step of zero, which moves the coordinate and, to first order, every field with it."""
-        if not derivative:
-            return self.__value_of(expression)
-        along = derivative[0]
-        step = tf.identity(tf.raw_ops.ZerosLike(x=self.__values[along]))
-
-        @cache
-        def lookup(name: str, by: Derivative) -> tf.Tensor:
-            return self.diff(name, *by) + step * self.diff(name, *by, along)
-
-        with tf.GradientTape(watch_accessed_variables=False) as tape:
-            tape.watch(step)
-            values = ChainMap({along: self.__values[along] + step}, self.__values)  # type: ignore[arg-type]
-            moved = Points(self.__asker, values, self.__coordinates, self.__fields, lookup, self.__normal)
-            inner = moved.__by_chain_rule(expression, derivative[1:])
-        # Points do not interact, so the gradient of their sum holds each one's own derivative.
-        with tf.name_scope(CHAIN_RULE):
-            return tape.gradient(inner, step, unconnected_gradients=tf.UnconnectedGradients.ZERO)
 
     def __outward(self) -> dict[str, tf.Tensor]:
         if self.__normal is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from operator import sub
 from types import MappingProxyType
 from typing import Any
@@ -17,10 +17,11 @@ from ..geometry.domain import Domain, Place, checked_place
 from ..inputs.correlation import Correlation
 from ..inputs.inputs import Inputs, as_inputs
 from ..problem.limit_state import as_values
-from .knots import checked_breaks, checked_periodic, merged, recorded
+from .expressions import OPAQUE, ChainRule
+from .knots import checked_breaks, checked_periodic, merged, recorded, tables_in
 from .mistakes import explained, explained_for_samples
 from .normals import normal_of
-from .points import Derivative, Points
+from .points import Derivative, Points, as_derivative
 from .solution import Solution
 from .terms import Term, Transform, transformed
 
@@ -139,22 +140,33 @@ class PhysicsProblem:
         self.field_knots = merged(self.domain, *knots)
         counts = []
         for term in self.terms:
-            if not callable(term.function):
-                raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
-
-            @cache  # as in training, so that a tape can watch a field
-            def record(name: str, derivative: Derivative, term: Term = term) -> tf.Tensor:
-                term.uses.add((name, derivative))
-                return tf.zeros(_TRIAL_POINTS, dtype)
-
-            with (
-                recorded(term.label, self.domain, term.at, values) as found,
-                explained(term.label, self.fields, list(self.domain)),
-            ):
-                counts.append(len(term.residuals(values, list(self.domain), list(self.fields), record)))
+            with recorded(term.label, self.domain, term.at, values) as found:
+                counts.append(self._trace_term(term, values, dtype))
             knots.append(found)
-        self.knots = merged(self.domain, *knots)
+        self.knots, self.tables = merged(self.domain, *knots), tables_in(tf.compat.v1.get_default_graph())
         self.residual_counts, self.names_in_use = counts, values.read
+
+    def _trace_term(self, term: Term, values: Mapping[str, tf.Tensor], dtype: tf.DType) -> int:
+        """Returns the number of its equations."""
+        if not callable(term.function):
+            raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
+        coordinates = list(self.domain)
+
+        def record(name: str, derivative: Derivative) -> tf.Tensor:
+            term.uses.add((name, as_derivative(f"p.diff in {term.label}", derivative, coordinates)))
+            return tf.zeros(_TRIAL_POINTS, dtype)
+
+        chain = ChainRule(values, coordinates, record)
+        with explained(term.label, self.fields, coordinates):
+            residuals = term.residuals(chain.values, coordinates, list(self.fields), chain.lookup, chain)
+        operations = [chain.rough_operations(*call) for call in chain.calls]
+        if term.at and any(each & OPAQUE for each in operations):
+            raise ValueError(
+                f"{term.label} gives p.diff an expression that passes through NumPy or tf.stop_gradient, where its "
+                "derivative is lost. Write that part with TensorFlow operations or rt.tabulated."
+            )
+        term.rough[:] = map(bool, operations)
+        return len(residuals)
 
     def _check_fields_are_determined(self) -> None:
         for term in self.terms:
@@ -200,10 +212,15 @@ def lacks_conditions(problem: PhysicsProblem) -> bool:
     """What a transform imposes cannot be seen, so only a problem without any can be judged."""
     if any(problem.fields.values()):
         return False
-    orders = [
-        max(len(derivative) for used, derivative in problem.terms[0].uses if used == name) for name in problem.fields
-    ]
+    # A period supplies all the conditions along its coordinate.
+    open_ended = [(used, sum(c not in problem.periodic for c in by)) for used, by in problem.terms[0].uses]
+    orders = [max(order for used, order in open_ended if used == name) for name in problem.fields]
     return sum(problem.residual_counts[1:]) < (sum(orders) if len(problem.domain) == 1 else min(sum(orders), 1))
+
+
+def order_along(problem: PhysicsProblem, coordinate: str) -> int:
+    """The highest order to which the equations differentiate any field by this coordinate."""
+    return max(derivative.count(coordinate) for _, derivative in problem.terms[0].uses)
 
 
 def try_limit_state(problem: PhysicsProblem, limit_state: Callable[[Solution], Any]) -> None:

@@ -130,7 +130,7 @@ class Field:
     def root(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The first zero crossing along a coordinate, or NaN if there is none: `s.u.root("x", t=10)`.
 
-        The interval, by default the whole domain, is scanned in 32 cells; two crossings in one cell are missed.
+        The interval is by default the whole domain. It is scanned more finely wherever a crossing may have been missed.
         A zero at an end, such as a condition imposes, is not a crossing. If the sign first changes across a hole or a
         notch, the crossing has no place, and the result is NaN.
         """
@@ -141,7 +141,7 @@ class Field:
     def max(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The greatest value along a coordinate: `s.u.max("t")`, or `s.u.max("t", (0, 2), x=0)`.
 
-        The interval is scanned in 128 cells, and the highest point found is refined.
+        The scan is refined until it resolves the field, and so is every peak that could be the highest.
         """
         return self._extreme(-1, along, between, at)
 

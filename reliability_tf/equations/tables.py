@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..execution.fingerprint import Data
 
-CALLS = "calls of rt.tabulated"  # the collection in which a graph keeps each argument with its table's x
+CALLS = (
+    "calls of rt.tabulated"  # the collection in which a graph keeps each argument with its table's x and any fixed y
+)
 _EVEN = 1e-6  # of a step; a point this near a knot may get the line beside its own, which differs by no more
 
 
@@ -68,7 +70,7 @@ class _Table(Data):
         if not tf.is_tensor(self._y) and self._y.ndim == 2:
             raise ValueError(f"rt.tabulated got y of shape {self._y.shape}. Give one column, or an rt.iid input of p.")
         if tf.is_symbolic_tensor(at):
-            at.graph.add_to_collection(CALLS, (at, self._x))
+            at.graph.add_to_collection(CALLS, (at, self._x, None if tf.is_tensor(self._y) else self._y))
         x, y = tf.constant(self._x, at.dtype), self._y if tf.is_tensor(self._y) else tf.constant(self._y, at.dtype)
         low, high = (tf.constant(end, at.dtype) for end in self._x[[0, -1]])
         held = tf.where(at < low, low, tf.where(at > high, high, at))  # unlike a clip under XLA, this keeps a NaN

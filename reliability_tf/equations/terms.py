@@ -8,6 +8,7 @@ from typing import Any
 import tensorflow as tf
 
 from ..geometry.domain import Place
+from .expressions import ChainRule
 from .points import Derivative, Fluxes, Lookup, Normal, Points
 
 Values = Mapping[str, tf.Tensor]
@@ -16,13 +17,17 @@ Transform = Callable[[Points, tf.Tensor], tf.Tensor]
 
 @dataclass(frozen=True)
 class Term:
-    """The equations (`at` is empty) or one condition, with the derivatives of fields that it was seen to use."""
+    """The equations (`at` is empty) or one condition, with the derivatives of fields that it was seen to use.
+
+    `rough` has an entry for each derivative that it takes of an expression: whether that may jump or kink.
+    """
 
     label: str
     at: Place
     function: Callable[[Points], Any]
     normal: Normal | None = None
     uses: set[tuple[str, Derivative]] = field(default_factory=set)
+    rough: list[bool] = field(default_factory=list)
 
     def residuals(
         self,
@@ -32,6 +37,14 @@ class Term:
         lookup: Lookup,
         fluxes: Fluxes | None = None,
     ) -> list[tf.Tensor]:
+        """Without `fluxes`, the derivative of an expression is taken by the chain rule."""
+        if fluxes is None and self.rough:
+            if tf.executing_eagerly():
+                parts = {use: lookup(*use) for use in sorted(self.uses)}
+                in_graph = partial(self.residuals, values, coordinates, fields, lambda *use: parts[use])
+                return tf.function(in_graph, autograph=False)()
+            fluxes = chain = ChainRule(values, coordinates, lookup)
+            values, lookup = chain.values, chain.lookup
         returned = self.function(Points(self.label, values, coordinates, fields, lookup, self.normal, fluxes))
         several = list(returned) if isinstance(returned, list | tuple) else [returned]
         if not several:

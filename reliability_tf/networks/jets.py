@@ -17,10 +17,17 @@ from .taylor import Order, closed, tanh_recurrences
 Jet = dict[Order, tf.Tensor]
 
 
-def tanh_network_jet(layers: Sequence[Layer], features: tf.Tensor, orders: Iterable[Order]) -> Jet:
-    """Partial derivatives of shape `(outputs, n)`, for features of shape `(inputs, n)`."""
+def tanh_network_jet(
+    layers: Sequence[Layer], features: tf.Tensor, orders: Iterable[Order], embedded: Jet | None = None
+) -> Jet:
+    """Partial derivatives of shape `(outputs, n)`, for features of shape `(inputs, n)`.
+
+    They are by the features themselves, unless `embedded` gives the features' own derivatives by something else.
+    """
     orders = closed(orders)
     slopes: Jet = {order: layers[0].matrix[:, order[0], None] for order in orders if len(order) == 1}
+    if embedded:
+        slopes = {order: layers[0].matrix @ each for order, each in embedded.items()}
     return _propagated(layers, partial(_tanh, orders), features, slopes)
 
 
@@ -37,7 +44,7 @@ def network_along(
 
 
 def _propagated(layers: Sequence[Layer], activate: Callable[[Jet], Jet], features: tf.Tensor, slopes: Jet) -> Jet:
-    """`slopes` are the first layer's first derivatives. It is linear, so it has no higher ones."""
+    """`slopes` are the first layer's derivatives. It is linear, so it has higher ones only if the features do."""
     jet = {**slopes, (): layers[0].matrix @ features + layers[0].bias}
     for layer in layers[1:]:
         jet = {order: _matrix_product(layer, values) for order, values in activate(jet).items()}

@@ -21,6 +21,7 @@ from .derivatives import RawOutput, field_lookup, taylor_polynomial
 from .jets import tanh_network_jet
 from .mlp import MLP, Layer
 from .scaling import Scaling
+from .taylor import closed
 
 _EVALUATION_BATCH = 4096
 
@@ -99,7 +100,11 @@ class PINN(keras.Model):
     ) -> RawOutput:
         names = list(self.problem.domain)
         orders = [tuple(sorted(map(names.index, d))) for d in derivatives]
-        jets = [tanh_network_jet(branch, features, orders) for branch in self.network.branches(layers)]
+        arguments, embedded = (
+            self.scaling.embedding(features),
+            self.scaling.embedding.derivatives(features, closed(orders)),
+        )
+        jets = [tanh_network_jet(branch, arguments, orders, embedded) for branch in self.network.branches(layers)]
         jet = {order: tf.concat([each[order] for each in jets], axis=0) for order in jets[0]}
         factors = self.scaling.factor.tolist()
         return taylor_polynomial(
@@ -118,7 +123,8 @@ class PINN(keras.Model):
             for row, name in enumerate(self.problem.domain):
                 if name in offsets:
                     moved += tf.constant(steps[:, row, None], features.dtype) * offsets[name]
-            return self._mixed(self.network.apply(layers, moved), features)[index] * self.scaling.output
+            outputs = self.network.apply(layers, self.scaling.embedding(moved))
+            return self._mixed(outputs, features)[index] * self.scaling.output
 
         return raw_output
 
@@ -154,7 +160,8 @@ class _FieldValues:
 
 
 def solution_of(model: PINN, samples: dict[str, Array]) -> Solution:
-    return Solution(samples, model.problem.domain, list(model.problem.fields), model.field_values)
+    problem = model.problem
+    return Solution(samples, problem.domain, list(problem.fields), model.field_values, knots=problem.field_knots)
 
 
 def surrogate_of(model: PINN, limit_state: Any) -> Problem:

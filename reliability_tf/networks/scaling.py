@@ -1,7 +1,7 @@
 """The map from coordinates and random inputs to the network's features."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..base.arrays import Array
 from ..base.checks import check_interval, unknown_name
 from ..equations.problem import PhysicsProblem
 from ..inputs.limits import span
+from .embedding import Embedding, embedding_of
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -24,6 +25,7 @@ class Scaling:
 
     The rows in `logarithmic` enter as logarithms. The network's last layer is multiplied by `output`. It has, for
     each field, one plain output and one that multiplies each of the features in `multipliers`; `net` is their sum.
+    The network's arguments are the `embedding` of the features.
     """
 
     centre: Array
@@ -31,6 +33,12 @@ class Scaling:
     output: float
     logarithmic: tuple[int, ...] = ()
     multipliers: tuple[int, ...] = ()
+    embedding: Embedding = field(default_factory=Embedding)
+
+    @property
+    def size(self) -> int:
+        """The number of the network's arguments."""
+        return len(self.factor) + self.embedding.size
 
     def features(self, points: Array) -> Array:
         """For a point matrix; shape `(points, features)`."""
@@ -56,7 +64,8 @@ def scaling_for(problem: PhysicsProblem, targets: Ranges, output: float) -> Scal
         size = getattr(problem.inputs.get(name), "size", 1)
         factors += [factor] * size
         centres += [low - start / factor] * size
-    return Scaling(np.array(centres), np.array(factors), output)
+    centre, factor = np.array(centres), np.array(factors)
+    return Scaling(centre, factor, output, embedding=embedding_of(problem, centre, factor))
 
 
 def automatic_scaling(problem: PhysicsProblem) -> Scaling:
@@ -77,4 +86,5 @@ def automatic_scaling(problem: PhysicsProblem) -> Scaling:
     multipliers = tuple(row for row in range(len(problem.domain), len(used)) if used[row])
     if len(problem.fields) * len(multipliers) > _MOST_PRODUCTS:
         multipliers = ()
-    return Scaling((low + high) / 2, 2 / (high - low) * used, 1.0, tuple(logarithmic), multipliers)
+    centre, factor = (low + high) / 2, 2 / (high - low) * used
+    return Scaling(centre, factor, 1.0, tuple(logarithmic), multipliers, embedding_of(problem, centre, factor))

@@ -5,7 +5,7 @@ that it trains are small and change size as they go, and NumPy has no graph to t
 derivatives have shape `(orders, points, neurons)`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -33,17 +33,26 @@ class Tangents:
     """One forward pass. `weights` is one flat vector, or, if only `outputs` is wanted, a row for each point.
 
     The last layer's neurons are taken in groups, and each output is a group's sum weighted by that point's row of
-    `mixing`, which is held constant in the derivatives.
+    `mixing`, which is held constant in the derivatives. Those are by the features themselves, unless `embedded` gives
+    the features' own derivatives by something else, each of shape `(features, points)`.
     """
 
     def __init__(
-        self, weights: Array, sizes: Sequence[int], features: Array, orders: tuple[Order, ...], mixing: Array
+        self,
+        weights: Array,
+        sizes: Sequence[int],
+        features: Array,
+        orders: tuple[Order, ...],
+        mixing: Array,
+        embedded: Mapping[Order, Array] | None = None,
     ) -> None:
         self._sizes, self._orders, self._layers, self._mixing = sizes, orders, split(weights, sizes), mixing
         values: Array = np.zeros((len(orders), *features.shape))
         values[0] = features
         for index, order in enumerate(orders):
-            if len(order) == 1:
+            if embedded and order in embedded:
+                values[index] = embedded[order].T
+            elif len(order) == 1:
                 values[index, :, order[0]] = 1
         self._inputs: list[Array] = []
         self._slopes: list[Array] = []

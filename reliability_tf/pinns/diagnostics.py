@@ -37,6 +37,10 @@ def fingerprint(model: PINN) -> Array:
     for term in problem.terms:
         points = from_unit_cube(problem, term, unit)
         rows += [points, residuals_at(model, term, points)]
+    # So few points would miss a change in one part of a table, so each column also gives weighted sums.
+    for column in problem.tables:
+        weights = np.sin(np.outer(np.arange(1, len(column) + 1), np.sqrt(np.arange(2, _FINGERPRINT_POINTS + 2))))
+        rows.append(column @ weights)
     return np.vstack([*rows, *discrete_rows(problem.inputs, _FINGERPRINT_POINTS)])
 
 

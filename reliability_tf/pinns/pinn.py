@@ -4,6 +4,7 @@ import time
 
 from ..base.checks import Seed, check_count, check_positive, storable_seed
 from ..base.progress import Report, reporter
+from ..equations.flux_form import in_flux_form
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
 from ..training.deadline import Deadline
@@ -54,6 +55,7 @@ def pinn(
     """
     started = time.monotonic()
     check_physics_problem(problem)
+    problem = in_flux_form(problem)
     _check_size(problem)
     tolerance, max_seconds = check_tolerance(tolerance), check_positive(max_seconds, "max_seconds")
     points = None if points is None else check_count(points, "points", _LEAST_POINTS, _MOST_POINTS)

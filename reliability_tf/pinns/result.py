@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
 from ..base.errors import ConvergenceError, EvaluationError
+from ..equations.flux_form import as_stated
 from ..equations.problem import lacks_conditions
 from ..equations.verification.equations import check_limit_state
 from ..estimators.surrogate_sampling import sample_surrogate
@@ -142,7 +143,7 @@ def _training_warnings(trained: Trained, misfit: Mapping[str, float]) -> list[st
         warnings.append(
             "Lower learning_rate, or rewrite the residual without divisions, roots or logarithms of a field."
         )
-    if lacks_conditions(trained.model.problem):
+    if lacks_conditions(as_stated(trained.model.problem)):
         warnings.append(
             "The equations have too few conditions to fix one solution, so Pf is arbitrary. Add an rt.Condition."
         )

@@ -53,7 +53,7 @@ def untrained_model(problem: PhysicsProblem, settings: Mapping[str, Any], rng: n
 
 def _shape(problem: PhysicsProblem, settings: Mapping[str, Any]) -> tuple[list[int], int]:
     copies = len(problem.fields) if settings.get("separate_networks") else 1
-    variables = len(problem.domain) + problem.inputs.dimension
+    variables = scaling_for(problem, {}, 1.0).size
     return [variables, *[settings["width"]] * settings["depth"], len(problem.fields) // copies], copies
 
 

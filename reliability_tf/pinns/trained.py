@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.archive import StrPath, read_archive, write_archive
 from ..base.arrays import Array
-from ..equations.problem import PhysicsProblem, check_physics_problem
+from ..equations.problem import PhysicsProblem
+from ..networks.embedding import embedding_of
 from ..networks.mlp import MLP
 from ..networks.pinn import PINN
 from ..networks.scaling import Scaling
@@ -60,18 +61,22 @@ def write_trained(path: StrPath, trained: Trained) -> None:
 
 
 def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
-    check_physics_problem(problem)
     header, arrays = read_archive(path, _KIND, _FORMAT)
     remedy = "Pass the problem that it was trained on; only the limit state may differ."
     for kind, names in _names(problem).items():
-        if header["names"][kind] != names:
-            raise ValueError(f"{path} has the {kind} {header['names'][kind]}, but the problem has {names}. {remedy}")
+        if (stored := header["names"].get(kind, [])) != names:  # older files have no periods or breaks
+            raise ValueError(f"{path} has the {kind} {stored}, but the problem has {names}. {remedy}")
     network = MLP(header["sizes"], header["activation"], np.random.default_rng(0), header.get("copies", 1))
     network.assign_flat(arrays["weights"])
-    rows = (tuple(header.get(name, ())) for name in ("logarithmic", "multipliers"))  # format 1 has neither
-    scaling = Scaling(arrays["centre"], arrays["factor"], header["output_scale"], *rows)
+    logarithmic, multipliers = (
+        tuple(header.get(name, ())) for name in ("logarithmic", "multipliers")
+    )  # not in format 1
+    centre, factor = arrays["centre"], arrays["factor"]
+    scaling = Scaling(
+        centre, factor, header["output_scale"], logarithmic, multipliers, embedding_of(problem, centre, factor)
+    )
     model = PINN(problem, network, scaling, header["settings"].get("derivatives", "forward"))
-    if not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
+    if scaling.size != network.sizes[0] or not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
         raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
     history, assessed = history_from_json(header["history"]), header.get("assessed", {})
     focus = arrays.get("focus", np.empty((0, 0)))
@@ -83,4 +88,6 @@ def _names(problem: PhysicsProblem) -> dict[str, list[str]]:
         "coordinates": list(problem.domain),
         "random inputs": problem.inputs.joint.labels,
         "fields": list(problem.fields),
+        "periodic coordinates": sorted(problem.periodic),
+        "breaks": sorted(f"{name}={place:.9g}" for name, places in problem.breaks.items() for place in places),
     }

@@ -11,7 +11,6 @@ from typing import Any
 
 import tensorflow as tf
 
-from ..points import CHAIN_RULE
 from .differences import LOST
 from .trial import Key, Trial, ancestors, written
 
@@ -41,9 +40,8 @@ def check_own_derivatives(function: Trial, coordinates: Collection[Key], fields:
         raise ValueError(
             f"{function.label} differentiates an expression that holds {written(inside[0])}, with tf.gradients, a "
             "GradientTape or a ForwardAccumulator. Those take a field for a constant, so its own derivative is lost. "
-            'Use p.diff with the product rule: for (a u)\', write da * p.u + a * p.diff("u", "x"). Or make the '
-            "expression a field of its own, with one more equation. A function that differentiates by a coordinate "
-            "cannot also differentiate by a field; write one of the two out."
+            'Give the expression to p.diff, as in p.diff(lambda p: a * p.u, "x"), or use the product rule. A function '
+            "that differentiates by a coordinate cannot also differentiate by a field; write one of the two out."
         )
     # The shift inside tf.reduce_logsumexp cancels, and is held constant on purpose.
     opaque = ancestors(op for op in reached if op.type in _OPAQUE and "ReduceLogSumExp" not in op.name)
@@ -109,6 +107,4 @@ def _differentiating(graph: tf.Graph) -> list[tf.Operation]:
 
 
 def _in_backward_pass(name: str) -> bool:
-    """Of the user's own. Those of `p.diff` carry the fields along."""
-    scopes = {scope.rstrip("_0123456789") for scope in name.split("/")[:-1]}
-    return CHAIN_RULE not in scopes and not scopes.isdisjoint(_SCOPES)
+    return any(scope.rstrip("_0123456789") in _SCOPES for scope in name.split("/")[:-1])

@@ -6,6 +6,7 @@ from typing import Any
 
 import tensorflow as tf
 
+from ..flux_form import in_flux_form
 from ..problem import PhysicsProblem, try_limit_state
 from ..solution import Solution
 from ..terms import Term
@@ -14,13 +15,14 @@ from .batches import check_pointwise
 from .differences import check_field_slopes
 from .interfaces import Linearised, check_interfaces
 from .limit_states import check_samples_are_separate
-from .transforms import check_derivatives, check_transform, transform_trial
+from .transforms import check_derivatives, check_periodic, check_transform, transform_trial
 from .trial import Key, Trial
 from .trial_points import trial_points, with_fields
 
 
 def check_equations(problem: PhysicsProblem) -> None:
     """It draws on no generator of the caller's, so it changes no seeded result."""
+    problem = in_flux_form(problem)
     asked = check_samples_are_separate(problem, problem.limit_state).union(*(term.uses for term in problem.terms))
     transforms = {name: transform_trial(problem, name) for name, each in problem.fields.items() if each}
     terms = [_checked_term(problem, term) for term in problem.terms]
@@ -28,6 +30,7 @@ def check_equations(problem: PhysicsProblem) -> None:
         check_transform(problem, transform)
         derivatives = ([by for used, by in uses if used == name] for uses in (asked, problem.terms[0].uses))
         check_derivatives(problem, transform, *derivatives)
+        check_periodic(problem, name, transform)
     check_interfaces(problem, terms, transforms)
 
 
@@ -56,7 +59,7 @@ def _checked_term(problem: PhysicsProblem, term: Term) -> Linearised:
 
     uses = sorted(term.uses)
     batches = with_fields(trial_points(problem, term.at), uses)
-    trial = Trial(term.label, residuals, batches[0])
+    trial = Trial(term.label, residuals, batches[0], needs_graph=bool(term.rough))
     check_own_derivatives(trial, problem.domain, uses)
     check_pointwise(trial, *batches)
     check_field_slopes(trial, uses, batches)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Array
+from ..flux_form import FluxForm
 from ..points import Use
 from ..problem import PhysicsProblem
 from .differences import Jumps, jumps
@@ -36,6 +37,8 @@ def check_interfaces(problem: PhysicsProblem, terms: list[Linearised], transform
     batch = max(batches, key=lambda each: np.isfinite(terms[0](each)).sum())
     present = (np.abs(terms[0](batch)[:, 1:]) > 0).max(axis=-1)
     equations = [[use for use, there in zip(uses, row, strict=True) if there] for row in present]
+    # The definition of a flux has said what is continuous.
+    stated = len(equations) - (len(problem.fluxes) if isinstance(problem, FluxForm) else 0)
 
     for along, span in problem.domain.items():
         leading = [
@@ -44,6 +47,7 @@ def check_interfaces(problem: PhysicsProblem, terms: list[Linearised], transform
             for use in parts
             if use[1].count(along) == max(2, *(other[1].count(along) for other in parts if other[0] == use[0]))
             and not _defines_moment(index, equations)
+            and index < stated
         ]
         if not leading or _is_time(problem, along, transforms):
             continue
@@ -108,6 +112,8 @@ def _defines_moment(index: int, equations: list[list[Use]]) -> bool:
 
 def _is_time(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial]) -> bool:
     """A velocity is continuous in time, whatever the mass does. An unusual name is judged by its conditions."""
+    if name in problem.periodic and name not in _TIME:
+        return False
     if name in _TIME or name.lower() in _SPACE or any(name in pair for pair in problem.domain.shapes):
         return name in _TIME
     return _places(problem, name, transforms) == {problem.domain[name][0]}
@@ -158,15 +164,17 @@ def _message(use: Use, along: str, where: str, position: float) -> str:
     name, order = use[0], use[1].count(along)
     slope, second = written((name, (along,))), written((name, (along, along)))
     if order < 4:
+        inside = f'p.diff(lambda p: k * {slope}, "{along}")'
         system = f'with one more field for the flux, [p.flux + k * {slope}, p.diff("flux", "{along}") - source]'
     else:
+        inside = f'p.diff(lambda p: EI * {second}, "{along}", "{along}")'
         system = (
             f'with fields for the slope, moment and shear, [{slope} - p.slope, EI * p.diff("slope", "{along}") - p.M, '
             f'p.diff("M", "{along}") - p.V, p.diff("V", "{along}") - load]'
         )
     return (
         f"In residual, the coefficient of {written(use)} jumps at {where}={position:.4g}. As written, the equation "
-        "does not say what is continuous there, so it has no unique solution. Write it in flux form, as a system of "
-        f"first-order equations: {system}. If it is the slope that is continuous, as in EI * {second} = M with a "
-        "known M, divide the equation by that coefficient."
+        "does not say what is continuous there, so it has no unique solution. Write it in flux form, as "
+        f"{inside}, or as a system of first-order equations: {system}. If it is the slope that is continuous, as in "
+        f"EI * {second} = M with a known M, divide the equation by that coefficient."
     )

@@ -15,6 +15,8 @@ from .differences import LOST, check_field_slopes, check_slopes, jumps
 from .trial import NET, Key, Trial, joined, rows_of, slopes_of
 from .trial_points import trial_points, with_fields, within_shapes
 
+_SEAM = 1e-3  # of a transform's size; chosen to let through the tails of a pulse, which a network would not resolve
+
 
 def transform_trial(problem: PhysicsProblem, name: str) -> Trial:
     def field(values: Mapping[Key, tf.Tensor]) -> list[tf.Tensor]:
@@ -59,6 +61,28 @@ def check_derivatives(
                 "boundary values as an rt.Condition. For a point load, add its step to a smooth field inside the "
                 f"residual. {LOST * (len(step) == 1)}".strip()
             )
+
+
+def check_periodic(problem: PhysicsProblem, name: str, transform: Trial) -> None:
+    """A periodic `net` must give a field that repeats, with its derivatives below the equations' order."""
+    for along in problem.periodic:
+        order = max(by.count(along) for used, by in problem.terms[0].uses if used == name)
+        for below in range(order):
+            lower = Trial(transform.label, partial(_derivative, transform, (along,) * below), transform.example)
+            first, last = (
+                {**transform.example, along: np.full_like(transform.example[along], end)}
+                for end in problem.domain[along]
+            )
+            gaps = np.abs(lower(last) - lower(first))
+            allowed = _SEAM * np.fmax.reduce(np.abs(lower(transform.example)), axis=None)
+            if (gaps > allowed).any() and (
+                gaps > allowed + ULPS * (lower.rounding(first) + lower.rounding(last))
+            ).any():
+                what = f"derivative of order {below}" if below else "value"
+                raise ValueError(
+                    f"periodic has {along!r}, but the transform of {name!r} has another {what} at one end of {along} "
+                    f"than at the other. Use a transform that repeats, and give other values as an rt.Condition."
+                )
 
 
 def _derivative(transform: Trial, derivative: Derivative, values: Mapping[Key, tf.Tensor]) -> Sequence[tf.Tensor]:

@@ -24,11 +24,11 @@ class Trial:
     It runs eagerly where it can, since tracing costs as much as a hundred calls.
     """
 
-    def __init__(self, label: str, function: Function, example: Batch) -> None:
+    def __init__(self, label: str, function: Function, example: Batch, needs_graph: bool = False) -> None:
         self.label, self.function, self.example = label, function, example
         self._graphs: dict[int | None, Any] = {}
         self._slopes: dict[tuple[Key, ...], Trial] = {}
-        self._needs_graph = False
+        self._needs_graph = needs_graph
 
     @classmethod
     def of_points(cls, label: str, function: Callable[[Points], Any], batch: Batch, *coordinates: str) -> "Trial":
@@ -67,7 +67,7 @@ class Trial:
             fields = {value.op for key, value in values.items() if not isinstance(key, str)}
             return [_rounding_bound(output, fields) for output in self.function(values)]
 
-        return Trial(self.label, bounds, self.example)
+        return Trial(self.label, bounds, self.example, self._needs_graph)
 
     def _by_graph(self, keys: Sequence[Key], batch: Batch) -> Array:
         if not keys:
@@ -79,7 +79,10 @@ class Trial:
         together = tuple(fields if set(keys) <= set(fields) else keys)
         if together not in self._slopes:
             self._slopes[together] = Trial(
-                self.label, lambda values: tf.nest.flatten(self._linearised(together, values)), self.example
+                self.label,
+                lambda values: tf.nest.flatten(self._linearised(together, values)),
+                self.example,
+                self._needs_graph,
             )
         found = self._slopes[together](batch).reshape(-1, 1 + len(together), size_of(batch))
         return found[:, [0, *(1 + together.index(key) for key in keys)]]

@@ -68,7 +68,10 @@ def is_ill_posed(context: Context, discretisation: Discretisation, point: Array,
 
 
 class _Polynomials:
-    """Products of Chebyshev polynomials in the scaled coordinates, in order of total degree, for each field."""
+    """Products of Chebyshev polynomials in the scaled coordinates, in order of total degree, for each field.
+
+    Along a periodic coordinate, sines and cosines take their place.
+    """
 
     def __init__(self, ansatz: Ansatz, coordinates: int) -> None:
         self._scaling, self._coordinates, self._fields = ansatz.scaling, coordinates, len(ansatz.scale)
@@ -98,7 +101,13 @@ class _Polynomials:
         features, values = self._scaling.features(points), np.ones((len(orders), points.shape[1], len(self._powers)))
         for index, order in enumerate(orders):
             for row, powers in enumerate(self._powers.T):
-                coefficients = chebyshev.chebder(np.eye(self.degree + 1), order.count(row))
-                by_degree = chebyshev.chebvander(features[:, row], len(coefficients) - 1) @ coefficients
-                values[index] *= by_degree[:, powers]
+                values[index] *= self._by_degree(row, features[:, row], order.count(row))[:, powers]
         return values if self._mixing is None else values @ self._mixing
+
+    def _by_degree(self, row: int, feature: Array, order: int) -> Array:
+        if row in self._scaling.embedding.periodic:  # 1, sin πx, cos πx, sin 2πx, ...
+            degrees = np.arange(self.degree + 1)
+            frequencies = np.pi * ((degrees + 1) // 2)
+            return frequencies**order * np.cos(np.outer(feature, frequencies) + (order - degrees % 2) * np.pi / 2)
+        coefficients = chebyshev.chebder(np.eye(self.degree + 1), order)
+        return chebyshev.chebvander(feature, len(coefficients) - 1) @ coefficients

@@ -58,4 +58,5 @@ class AnchorLimitState:
     def _limit_state(self, evaluate: Evaluator) -> Any:
         problem = self._model.problem
         samples = problem.inputs.joint.unstack(self._anchors.copy())
-        return problem.limit_state(Solution(samples, problem.domain, list(problem.fields), evaluate, strict=False))
+        fields, knots = list(problem.fields), problem.field_knots
+        return problem.limit_state(Solution(samples, problem.domain, fields, evaluate, strict=False, knots=knots))

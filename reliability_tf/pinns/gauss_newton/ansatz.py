@@ -41,9 +41,11 @@ class Ansatz:
         return cls(model.scaling, network.sizes, network.flat_weights(), np.zeros(fields), np.ones(fields))
 
     def tangents(self, points: Array, orders: tuple[Order, ...], weights: Array | None = None) -> Tangents:
-        features = self.scaling.features(points[: self.sizes[0]])
+        features = self.scaling.features(points[: len(self.scaling.factor)])
         mixing = np.column_stack([np.ones(len(features)), features[:, self.scaling.multipliers]])
-        return Tangents(self.weights if weights is None else weights, self.sizes, features, orders, mixing)
+        weights, embedding = self.weights if weights is None else weights, self.scaling.embedding
+        arguments, embedded = embedding(features.T).T, embedding.derivatives(features.T, orders)
+        return Tangents(weights, self.sizes, arguments, orders, mixing, embedded)
 
     def last_layer(self, weights: Array) -> tuple[Array, Array]:
         """Views of its matrix and bias, by field and then by what the output multiplies."""
@@ -96,15 +98,19 @@ class Ansatz:
         (first, bias), *hidden, _ = split(self.weights, self.sizes)
         mixing = np.concatenate([[1], features[list(self.scaling.multipliers)]])
         last_matrix, last_bias = self.last_layer(self.weights)
+        fixed = slice(count, len(features))
+        scaling = Scaling(
+            self.scaling.centre[:count], self.scaling.factor[:count], 1.0, embedding=self.scaling.embedding
+        )
         layers = [
-            (first[:, :count], bias + first[:, count:] @ features[count:]),
+            (np.delete(first, fixed, axis=1), bias + first[:, fixed] @ features[fixed]),
             *hidden,
             (mixing @ last_matrix, last_bias @ mixing),
         ]
         return replace(
             self,
-            scaling=Scaling(self.scaling.centre[:count], self.scaling.factor[:count], 1.0),
-            sizes=(count, *self.sizes[1:-1], len(self.scale)),
+            scaling=scaling,
+            sizes=(scaling.size, *self.sizes[1:-1], len(self.scale)),
             weights=np.concatenate([part.ravel() for layer in layers for part in layer]),
         )
 
@@ -123,7 +129,7 @@ def random_ansatz(
 ) -> Ansatz:
     """Its output is zero everywhere."""
     fields = len(problem.fields)
-    sizes = (len(scaling.factor), *widths, fields * (1 + len(scaling.multipliers)))
+    sizes = (scaling.size, *widths, fields * (1 + len(scaling.multipliers)))
     weights = _random_weights(sizes, scaling, len(problem.domain), gain, rng)
     _resolve_singularities(*split(weights, sizes)[0], scaling, list(singularities_of(problem).values()), rng)
     return Ansatz(scaling, sizes, weights, np.zeros(fields), np.ones(fields))
@@ -153,5 +159,7 @@ def _random_weights(
     first *= math.sqrt(sizes[0])
     first[:, :coordinates] *= gain
     bias *= 3
-    first[:, coordinates:] *= _INPUT_GAIN / math.sqrt(int(np.count_nonzero(scaling.factor[coordinates:])) or 1)
+    used = int(np.count_nonzero(scaling.factor[coordinates:]))
+    first[:, coordinates : len(scaling.factor)] *= _INPUT_GAIN / math.sqrt(used or 1)
+    first[:, len(scaling.factor) :] *= gain / math.sqrt(scaling.embedding.size or 1)
     return weights

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...equations.points import Derivative
-from ...equations.solution import Evaluator, Solution
+from ...equations.solution import ROW, Evaluator, Solution
 from ...execution.samples import Samples
 from ...networks.taylor import Order
 from ...problem.limit_state import as_values
@@ -19,7 +19,6 @@ from .system import difference_step, net_at
 Change = Callable[[Array, tuple[Order, ...], np.ndarray], Array]
 
 _GATHERED = 64  # rows of weights at a time, so that they stay in cache
-_ROW = "row number"  # no input can have this name
 
 
 class LimitStateFunction:
@@ -53,8 +52,7 @@ class LimitStateFunction:
 
     def changed(self, u: Array, change: Change) -> Array:
         """With `change(points, orders, rows)` added to the derivatives of `net`, where `rows` index the samples."""
-        samples = {**self._problem.inputs.from_standard(u), _ROW: np.arange(len(u), dtype=float)}
-        return self._of(samples, partial(self._field, change=change))
+        return self._of(self._problem.inputs.from_standard(u), partial(self._field, change=change))
 
     def corrected(self, u: Array, local: Ansatz, weights: Array, directions: Array) -> Array:
         """Each sample's solution gains a tangent of the `local` network, at its row of `weights` and `directions`."""
@@ -72,7 +70,10 @@ class LimitStateFunction:
         return self.changed(u, change)
 
     def _of(self, samples: Samples, field: Evaluator) -> Array:
-        solution = Solution(samples, self._problem.domain, list(self._problem.fields), field, strict=False)
+        problem = self._problem
+        solution = Solution(
+            samples, problem.domain, list(problem.fields), field, strict=False, knots=problem.field_knots
+        )
         with np.errstate(all="ignore"):
             return as_values(self._limit_state(solution), len(next(iter(samples.values()))))
 
@@ -83,5 +84,5 @@ class LimitStateFunction:
         points = np.vstack([values[c] for c in problem.domain] + [problem.inputs.joint.stack(values).T])
         net = net_at(self._ansatz, points, orders, mapper=self._mapper)
         if change:
-            net += change(points, orders, values[_ROW].astype(int))
+            net += change(points, orders, values[ROW])
         return self._equations.field(name, derivative, points, net)

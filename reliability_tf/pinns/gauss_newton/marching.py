@@ -23,7 +23,7 @@ def first_horizon(sampler: Sampler, pool: Pool) -> Horizon:
     """Along a coordinate that has conditions, soft or built in, at its start and nowhere else. Empty if none has."""
     problem = sampler.equations.problem
     for row, (name, (low, high)) in reversed(list(enumerate(problem.domain.items()))):
-        if any(name in pair for pair in problem.domain.shapes):
+        if name in problem.periodic or any(name in pair for pair in problem.domain.shapes):
             continue
         places = {term.at[name] for term in problem.terms if name in term.at}
         points = sampler.even(0, pool, 8)[0]
