@@ -92,7 +92,7 @@ def segment(
 
     def advance(count: tf.Tensor, lanes: Lanes, records: tf.TensorArray) -> tuple:
         following, attempt = _advanced(system, stops, inputs, chosen, lanes)
-        parts = lanes.elapsed, lanes.state, attempt.unknowns, tf.cast(attempt.rough, tf.float64)
+        parts = lanes.elapsed, lanes.state, attempt.unknowns, attempt.rough
         record = tf.concat([tf.reshape(each, (-1, matrix.shape[1])) for each in parts], 0)
         return count + 1, following, records.write(count, record)
 
@@ -179,7 +179,7 @@ def _remembering(
         return lanes._replace(unknowns=tf.where(accepted, attempt.unknowns, lanes.unknowns))
     # After a jump no guess from the past is near, so over an instant Newton's method goes on from where it stopped.
     useful = (attempt.converged | instant) & (attempt.error < np.inf) & (size > 0)
-    smooth = attempt.converged & ~(accepted & (attempt.rough | instant)[:, None])
+    smooth = attempt.converged & ~(accepted & ((attempt.rough > 0) | instant)[:, None])
     return lanes._replace(
         unknowns=tf.where(useful, tf.where(smooth, attempt.unknowns, attempt.unknowns[:, 2:]), lanes.unknowns),
         last_size=tf.where(useful, size, lanes.last_size),

@@ -49,7 +49,7 @@ class Step:
         tolerance: tf.Tensor,
     ) -> None:
         self._system, self._inputs, self._size, self._state = system, inputs, size, state
-        self._start = system.start + elapsed
+        self._start, self._one = system.start + elapsed, tolerance / tolerance
         # No point lies on an end of the step, where a load may already or still have its value beyond a jump.
         self._margin = tf.minimum(
             4 * EPSILON * (abs(system.start) + elapsed + size) + _MARGIN * tolerance * size, size / 8
@@ -59,22 +59,28 @@ class Step:
     def attempt(self, guess: tf.Tensor, allowed: Callable[[list[tf.Tensor]], tf.Tensor]) -> Attempt:
         solve, inverse, noise = self._factorised(guess)
         if self._system.linear:
-            unknowns, converged = guess - solve(self._residuals(guess)), tf.ones_like(self._size, tf.bool)
+            unknowns, converged = -solve(self._residuals(guess)), tf.ones_like(self._size, tf.bool)
         else:
             unknowns, converged = self._iterated(
                 guess, solve, noise, lambda unknowns: self._newton_share * allowed(self._ends(unknowns))
             )
-        ends = self._ends(unknowns)
+        ends = [self._once(each) for each in self._ends(unknowns)]
         defects = self._system.residuals(
             self._inputs, self._start + self._margin + _CHECKS[:, None] * self._size, self._between(unknowns)
         )
-        filtered = tf.abs(times(inverse, defects))
+        filtered = self._once(tf.abs(times(inverse, self._once(defects))))
         errors = tf.maximum(largest(filtered, 1) - noise, 0)
         # A sum keeps a NaN, which a maximum may drop.
         finite = tf.math.is_finite(reduce(tf.add, [filtered[:, 0], filtered[:, 1], *ends]))
         shares = tf.where(finite, errors / (allowed(ends) + _TINY), tf.constant(np.inf, tf.float64))
         spread = largest(unknowns, 1) + largest(-unknowns, 1)
-        return Attempt(unknowns, ends, converged, largest(shares), errors > _ROUGH * spread)
+        return Attempt(
+            unknowns,
+            ends,
+            converged,
+            self._once(largest(shares)),
+            self._once(tf.cast(errors > _ROUGH * spread, tf.float64)),
+        )
 
     def _factorised(self, guess: tf.Tensor) -> tuple[Callable[[tf.Tensor], tf.Tensor], tf.Tensor, tf.Tensor]:
         """The solver of Newton's equations, the inverse of its real block, and the rounding error of the unknowns."""
@@ -94,7 +100,9 @@ class Step:
                 times(re, first) - times(im, second),
                 times(re, second) + times(im, first),
             )
-            return reduce(tf.add, [OUT_OF_BASIS[None, :, j, None] * part for j, part in enumerate(parts)])
+            return self._once(
+                reduce(tf.add, [OUT_OF_BASIS[None, :, j, None] * self._once(part) for j, part in enumerate(parts)])
+            )
 
         terms = [times(tf.abs(slope), tf.abs(value)[:, None]) for slope, value in zip(slopes, middle, strict=True)]
         return solve, inverse, _ROUNDING * times(tf.abs(inverse), reduce(tf.add, terms))[:, 0]
@@ -130,7 +138,7 @@ class Step:
 
     def _residuals(self, unknowns: tf.Tensor) -> tf.Tensor:
         nodes = self._start - self._margin + NODES[:, None] * self._size
-        return self._system.residuals(self._inputs, nodes, self._at_nodes(unknowns, [0, 1, 2]))
+        return self._once(self._system.residuals(self._inputs, nodes, self._at_nodes(unknowns, [0, 1, 2])))
 
     def _ends(self, unknowns: tf.Tensor) -> list[tf.Tensor]:
         return [each[:, 0] for each in self._at_nodes(unknowns, [2])]
@@ -156,6 +164,10 @@ class Step:
                 value = value * self._size + taylor[depth - 1 - above][:, None] * self._state[above][:, None]
             values.append(value)
         return values
+
+    def _once(self, value: tf.Tensor) -> tf.Tensor:
+        """XLA computes a value anew in every kernel that reads it, even a sine, unless it is a quotient."""
+        return value / self._one
 
     def _power(self, depth: int) -> tf.Tensor:
         return reduce(tf.multiply, [self._size] * depth, tf.ones_like(self._size))
