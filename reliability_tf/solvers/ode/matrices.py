@@ -5,8 +5,6 @@ from functools import reduce
 import numpy as np
 import tensorflow as tf
 
-Complex = tuple[tf.Tensor, tf.Tensor]  # real and imaginary parts; XLA vectorises these better than its complex type
-
 MOST_UNROLLED = 8  # rows; measured: beyond this, compiling takes longer than it saves
 
 
@@ -29,49 +27,64 @@ def largest(array: tf.Tensor, axis: int = 0) -> tf.Tensor:
     return reduce(tf.maximum, tf.unstack(array, axis=axis))
 
 
-def inverses(real: tf.Tensor, other: Complex) -> tuple[tf.Tensor, Complex]:
-    """Of a real and a complex matrix. A singular one gives values that are huge or not finite, and no error."""
-    if real.shape[0] == 1:
-        ratio = 1 / (tf.abs(other[0]) + tf.abs(other[1]))
-        re, im = other[0] * ratio, other[1] * ratio
-        factor = ratio / (re * re + im * im)
-        return 1 / real, (re * factor, -im * factor)
-    invert = _by_library if real.shape[0] > MOST_UNROLLED else _by_elimination
-    scale = 1 / largest(tf.abs(real) + tf.abs(other[1]), 1)[:, None]  # pivots must not depend on an equation's units
-    back = tf.transpose(scale, [1, 0, 2])
-    inverse = invert(tf.complex(other[0] * scale, other[1] * scale))
-    return invert(real * scale) * back, (tf.math.real(inverse) * back, tf.math.imag(inverse) * back)
+def once(value: tf.Tensor, one: tf.Tensor) -> tf.Tensor:
+    """XLA computes a value anew in every kernel that reads it, even a sine, unless it is a quotient."""
+    return value / one
 
 
-def _by_elimination(matrix: tf.Tensor) -> tf.Tensor:
-    """Gauss-Jordan with partial pivoting. The columns that are done with are dropped."""
-    size, _, lanes = matrix.shape
+def inverse(parts: list[tf.Tensor], one: tf.Tensor) -> list[tf.Tensor]:
+    """Of a matrix given by its real part, and its imaginary part if it has one; XLA's complex type is slow.
+
+    A singular matrix gives values that are huge or not finite, and no error.
+    """
+    if parts[0].shape[0] == 1 and len(parts) == 1:
+        return [1 / parts[0]]
+    # Neither the pivots nor an overflow may depend on an equation's units.
+    scale = 1 / largest(reduce(tf.add, map(tf.abs, parts)), 1)[:, None]
+    parts, back = [each * scale for each in parts], tf.transpose(scale, [1, 0, 2])
+    if parts[0].shape[0] == 1:
+        factor = back / (parts[0] ** 2 + parts[1] ** 2)
+        return [parts[0] * factor, -parts[1] * factor]
+    if parts[0].shape[0] > MOST_UNROLLED:
+        return [each * back for each in _by_library(parts)]
+    return [each * back for each in tf.unstack(_by_elimination(tf.stack(parts), one))]
+
+
+def _by_elimination(matrix: tf.Tensor, one: tf.Tensor) -> tf.Tensor:
+    """Gauss-Jordan with partial pivoting on (parts, rows, columns, lanes). Columns that are done with are dropped."""
+    parts, size = matrix.shape[:2]
     rows = np.arange(size, dtype=float)[:, None, None]
-    identity = tf.broadcast_to(tf.eye(size, dtype=matrix.dtype)[..., None], [size, size, lanes])
-    table = tf.concat([matrix, identity], 1)
+    identity = np.array([np.eye(size), np.zeros((size, size))])[:parts, ..., None]
+    table = once(tf.concat([matrix, tf.broadcast_to(identity, matrix.shape)], 2), one)
     for k in range(size):
-        sizes = tf.abs(tf.math.real(table[:, 0])) + tf.abs(tf.math.imag(table[:, 0]))
-        best, chosen, pivot = sizes[k], tf.constant(k, tf.float64), table[k]
-        for row in range(k + 1, size):
-            better = sizes[row] > best
-            best, pivot = tf.maximum(best, sizes[row]), tf.where(better, table[row], pivot)
-            chosen = tf.where(better, tf.constant(row, tf.float64), chosen)
-        swapped, scaled = tf.where(tf.equal(rows, chosen), table[k], table), pivot[1:] * _reciprocal(pivot[0])
-        table = tf.where(rows == k, scaled, swapped[:, 1:] - swapped[:, :1] * scaled)
+        chosen, pivot, swapped = tf.constant(k, tf.float64), table[:, k], table
+        if k + 1 < size:
+            sizes = reduce(tf.add, tf.unstack(tf.abs(table[:, :, 0])))
+            for row in range(k + 1, size):
+                chosen = tf.where(sizes[row] > largest(sizes[k:row]), tf.constant(row, tf.float64), chosen)
+            chosen = once(chosen, one)
+            for row in range(k + 1, size):
+                pivot = tf.where(chosen == row, table[:, row], pivot)
+            pivot, swapped = once(pivot, one), tf.where(tf.equal(rows, chosen), table[:, k, None], table)
+        conjugate = pivot[:, :1] * np.array([1, -1.0])[:parts, None, None]
+        scaled = (_product(conjugate, pivot[:, 1:]) / reduce(tf.add, tf.unstack(tf.square(conjugate))))[:, None]
+        table = once(tf.where(rows == k, scaled, swapped[:, :, 1:] - _product(swapped[:, :, :1], scaled)), one)
     return table
 
 
-def _reciprocal(number: tf.Tensor) -> tf.Tensor:
-    if not number.dtype.is_complex:
-        return 1 / number
-    re, im = tf.math.real(number), tf.math.imag(number)
-    factor = 1 / (re * re + im * im)
-    return tf.complex(re * factor, -im * factor)
+def _product(first: tf.Tensor, second: tf.Tensor) -> tf.Tensor:
+    """Of real or complex numbers, whose parts lie along the first axis."""
+    if first.shape[0] == 1:
+        return first * second
+    real, imaginary = (np.reshape(row, (2,) + (1,) * (len(second.shape) - 1)) for row in np.eye(2))
+    return first[:1] * second + first[1:] * (imaginary * second[:1] - real * second[1:])
 
 
-def _by_library(matrix: tf.Tensor) -> tf.Tensor:
-    inverse = tf.numpy_function(_inverted, [tf.transpose(matrix, [2, 0, 1])], matrix.dtype, stateful=False)
-    return tf.ensure_shape(tf.transpose(inverse, [1, 2, 0]), matrix.shape)
+def _by_library(parts: list[tf.Tensor]) -> list[tf.Tensor]:
+    matrices = tf.transpose(tf.complex(*parts) if len(parts) == 2 else parts[0], [2, 0, 1])
+    found = tf.numpy_function(_inverted, [matrices], matrices.dtype, stateful=False)
+    found = tf.transpose(tf.ensure_shape(found, matrices.shape), [1, 2, 0])
+    return [tf.math.real(found), tf.math.imag(found)] if len(parts) == 2 else [found]
 
 
 def _inverted(matrices: np.ndarray) -> np.ndarray:
