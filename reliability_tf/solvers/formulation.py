@@ -1,5 +1,6 @@
 """A physics problem in the form that the discretisations take."""
 
+import copy
 from collections.abc import Mapping
 from functools import partial
 
@@ -9,7 +10,8 @@ from ..base.arrays import Array
 from ..equations.points import Derivative, Lookup
 from ..equations.problem import PhysicsProblem
 from ..equations.terms import Term, Values
-from .knots import with_scanned_knots
+from ..execution.samples import Samples
+from .knots import Knots
 from .pointwise import Pointwise
 from .transforms import built_in_conditions
 
@@ -26,6 +28,7 @@ class Formulation:
         time: The coordinate to march in, if there is one.
         space: The other coordinates.
         knots: For each coordinate, where a coefficient or a load jumps or kinks.
+        has_moving_jumps: With `narrowest`, as `Knots` has them.
     """
 
     def __init__(self, problem: PhysicsProblem) -> None:
@@ -38,7 +41,15 @@ class Formulation:
         self.conditions = (*stated, *map(self._condition, built_in_conditions(problem)))
         self.time = self._marching_coordinate()
         self.space = tuple(name for name in problem.domain if name != self.time)
-        self.knots: Mapping[str, Array] = with_scanned_knots(problem, (self.equations, *self.conditions))
+        self._scan = Knots(problem, (self.equations, *self.conditions))
+        self.knots: Mapping[str, Array] = self._scan.shared
+        self.has_moving_jumps, self.narrowest = self._scan.moving, self._scan.narrowest
+
+    def for_sample(self, sample: Samples) -> "Formulation":
+        """With that one sample's own knots."""
+        own = copy.copy(self)
+        own.knots = self._scan.of(sample)
+        return own
 
     def order(self, field: str, coordinate: str | None) -> int:
         """Of the field's highest derivative by that coordinate in the equations."""

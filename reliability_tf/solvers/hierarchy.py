@@ -1,9 +1,12 @@
 """The discretisation that suits a problem, at every level of refinement."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..equations.problem import PhysicsProblem
-from ..execution.samples import take
+from ..execution.samples import Samples, take
 from .elements.galerkin import Galerkin, suits_galerkin
 from .formulation import Formulation
 from .pde.collocation import Collocation
@@ -11,12 +14,13 @@ from .pde.initial import check_initial_conditions
 from .pde.steady import Steady
 from .pde.structure import check_boundary_conditions
 from .pde.transient import Transient
-from .scheme import Scheme
+from .scheme import Scheme, Solved
 
 _PILOT, _PILOT_SPREAD = (
     7,
     1.5,
 )  # samples to choose time steps on; wider than the inputs, since failures are in the tails
+_MESHING = 0.05  # seconds, measured
 
 
 class Hierarchy:
@@ -37,8 +41,8 @@ class Hierarchy:
         scores = _PILOT_SPREAD * np.random.default_rng(0).standard_normal((_PILOT, problem.inputs.dimension))
         self._pilot = problem.inputs.from_standard(np.vstack([0 * scores[0], scores]))
         self._build = self._in_space
-        if isinstance(coarsest := self.level(0), Steady):
-            coarsest.check_determined()
+        if not formulation.time:
+            Steady(self._space(formulation, 0), take(self._pilot, np.arange(1))).check_determined()
 
     def level(self, level: int) -> Scheme:
         """Raises `TooLarge` past the limits on size."""
@@ -47,7 +51,27 @@ class Hierarchy:
         return self._levels[level]
 
     def _in_space(self, level: int) -> Scheme:
-        space = self._space(self._formulation, level)
-        if self._formulation.time:
-            return Transient(space, level, self._pilot)
-        return Steady(space, take(self._pilot, np.arange(1)))
+        if self._formulation.has_moving_jumps:
+            return _Remeshed(partial(self._for_sample, level), take(self._pilot, np.arange(1)))
+        return self._scheme(self._formulation, level, self._pilot)
+
+    def _for_sample(self, level: int, sample: Samples) -> Scheme:
+        return self._scheme(self._formulation.for_sample(sample), level, sample)
+
+    def _scheme(self, formulation: Formulation, level: int, pilot: Samples) -> Scheme:
+        space = self._space(formulation, level)
+        return Transient(space, level, pilot) if formulation.time else Steady(space, take(pilot, np.arange(1)))
+
+
+class _Remeshed:
+    """A mesh for each sample. A shared one would converge only to first order at a jump that moves."""
+
+    batch = 1
+
+    def __init__(self, build: Callable[[Samples], Scheme], median: Samples) -> None:
+        self._build, typical = build, build(median)
+        self.description = f"{typical.description}, meshed anew for each sample"
+        self.work = _MESHING + 4 * typical.work  # it solves for a start, or for its steps, as well
+
+    def solve(self, samples: Samples) -> Solved:
+        return self._build(samples).solve(samples)

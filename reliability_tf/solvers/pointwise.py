@@ -1,8 +1,7 @@
 """Residuals as plain functions of the values at a point, with their derivatives by the fields."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -11,13 +10,20 @@ from ..base.arrays import Array
 from ..equations.points import Derivative, Lookup, Use
 from ..equations.problem import PhysicsProblem
 from ..equations.terms import Values
-from ..execution.samples import Samples, sample_count
+from ..execution.samples import Samples, Sizes, sample_count
 from ..geometry.domain import Place
 
 Residuals = Callable[[Values, Lookup], list[tf.Tensor]]
 
 _TRACED_POINTS = 7
 _CALL_VALUES = 2**21  # 16 MiB of inputs a call: a vector input is repeated at every point
+
+
+class Linearised(NamedTuple):
+    """Residuals `(count, points, samples)`, and their derivatives `(pairs, points, samples)`."""
+
+    residuals: Array
+    slopes: Array
 
 
 class Pointwise:
@@ -33,6 +39,7 @@ class Pointwise:
     def __init__(self, problem: PhysicsProblem, label: str, at: Place, function: Residuals) -> None:
         self.label, self.at, self._function = label, at, function
         self._coordinates, self._sizes = list(problem.domain), problem.inputs.joint.sizes
+        self._graphs: dict[tuple[Pointwise, ...], Graph] = {}
         tf.function(self._inspect, autograph=False).get_concrete_function()
 
     def _inspect(self) -> None:
@@ -58,43 +65,91 @@ class Pointwise:
 
         return self._function({**unread, **values}, lookup)
 
-    def linearised(self, samples: Samples, coordinates: Mapping[str, Array], jets: Array) -> tuple[Array, Array]:
-        """The residuals, `(count, points, samples)`, and a derivative of that last shape for each of `pairs`.
+    def linearised(self, samples: Samples, coordinates: Mapping[str, Array], jets: Array) -> Linearised:
+        """`jets` has shape `(uses, points, samples)`, and each coordinate broadcasts to `(points, samples)`."""
+        return self.together_with(())(samples, [(coordinates, jets)])[0]
 
-        `jets` has shape `(uses, points, samples)`, and each coordinate broadcasts to `(points, samples)`.
-        """
-        shape = jets.shape[1], sample_count(samples)
-        places = np.stack([np.broadcast_to(coordinates[name], shape) for name in self._coordinates])
-        width = sum(self._sizes[name] or 1 for name in self.names) + len(self.pairs) + 1
-        columns = int(np.clip(_CALL_VALUES // (width * shape[0]), 1, shape[1]))
-        rows = max(_CALL_VALUES // (width * columns), 1)
-        found = np.empty((self.count + len(self.pairs), *shape))
-        for first in range(0, shape[1], columns):
-            inputs = [tf.constant(samples[name][first : first + columns], tf.float64) for name in self.names]
-            for top in range(0, shape[0], rows):
-                part = np.s_[:, top : top + rows, first : first + columns]
-                found[part] = self._compiled(tf.constant(places[part]), tf.constant(jets[part]), *inputs).numpy()
-        return found[: self.count], found[self.count :]
+    def together_with(self, others: Sequence["Pointwise"]) -> "Graph":
+        """Kept, since tracing costs more than a small solve."""
+        if (key := tuple(others)) not in self._graphs:
+            self._graphs[key] = Graph((self, *others), self._coordinates, self._sizes)
+        return self._graphs[key]
 
-    @cached_property
-    def _compiled(self) -> Any:
-        """A plain graph: XLA would compile anew for every mesh and batch."""
-        shapes = [(len(self._coordinates), None, None), (len(self.uses), None, None)]
-        shapes += [(None, self._sizes[name]) if self._sizes[name] else (None,) for name in self.names]
-        function = tf.function(self._graph, autograph=False)
+
+class Graph:
+    """Several functions, each at its own points, in one call with one tensor: TensorFlow charges for each of both.
+
+    It is a plain graph, as XLA would compile anew for every mesh and batch.
+    """
+
+    def __init__(self, functions: Sequence[Pointwise], coordinates: Sequence[str], sizes: Sizes) -> None:
+        self._functions, self._coordinates = functions, coordinates
+        self._sizes = {name: size for name, size in sizes.items() if any(name in each.names for each in functions)}
+        self._heights = [each.count + len(each.pairs) for each in functions]
+        self._general = tf.function(self._traced, autograph=False)
         try:
-            return function.get_concrete_function(*(tf.TensorSpec(shape, tf.float64) for shape in shapes))
+            self._call = self._general.get_concrete_function(tf.TensorSpec((None, None), tf.float64))
         except (TypeError, ValueError):  # the user's code needs to know the number of points
-            return function
+            self._call = None
 
-    def _graph(self, places: tf.Tensor, jets: tf.Tensor, *inputs: tf.Tensor) -> tf.Tensor:
-        shape = tf.shape(places)[1:] if None in places.shape else places.shape[1:]
-        values = {name: tf.reshape(places[index], [-1]) for index, name in enumerate(self._coordinates)}
-        for name, given in zip(self.names, inputs, strict=True):
-            values[name] = tf.tile(given, [shape[0], 1][: len(given.shape)])
-        flat = [tf.reshape(jets[index], [-1]) for index in range(len(self.uses))]
-        residuals = self.residuals(values, flat)
-        # Points do not interact, so the gradient of their sum holds each one's own derivative.
-        slopes = [tf.gradients(residual, flat) if flat else [] for residual in residuals]
-        wanted = [*residuals, *(tf.convert_to_tensor(slopes[i][j]) for i, j in self.pairs)]
-        return tf.stack([tf.reshape(each, shape) for each in wanted])
+    def __call__(self, samples: Samples, sets: Sequence[tuple[Mapping[str, Array], Array]]) -> list[Linearised]:
+        count, points = sample_count(samples), [jets.shape[1] for _, jets in sets]
+        width = sum(size or 1 for size in self._sizes.values()) + max(self._heights)
+        if width * sum(points) * count > _CALL_VALUES and count * max(points) > 1:
+            return self._in_halves(samples, sets, 2 if count > 1 else 1)
+        rows = [np.reshape(points, (-1, 1)), *(samples[name].reshape(count, -1).T for name in self._sizes)]
+        for coordinates, jets in sets:
+            rows += [np.broadcast_to(coordinates[name], jets.shape[1:]) for name in self._coordinates]
+            rows.append(jets.reshape(-1, count))
+        packed = tf.constant(np.concatenate([np.broadcast_to(rows[0], (len(sets), count)), *rows[1:]], dtype=float))
+        found = (self._call(packed) if self._call else self._general(packed, tuple(points))).numpy()
+        blocks = np.split(found, np.cumsum(np.multiply(self._heights, points))[:-1])
+        shaped = (block.reshape(*shape, count) for block, *shape in zip(blocks, self._heights, points, strict=True))
+        return [Linearised(b[: f.count], b[f.count :]) for b, f in zip(shaped, self._functions, strict=True)]
+
+    def _in_halves(
+        self, samples: Samples, sets: Sequence[tuple[Mapping[str, Array], Array]], axis: int
+    ) -> list[Linearised]:
+        """Of the samples, or of the points of a single one."""
+        halves = []
+        for half in (0, 1):
+
+            def cut(values: Array, along: int, half: int = half) -> Array:
+                return np.array_split(values, 2, along)[half]
+
+            own = {name: cut(values, 0) for name, values in samples.items()} if axis == 2 else samples
+            parts = [
+                (
+                    {name: cut(np.broadcast_to(at, jets.shape[1:]), axis - 1) for name, at in places.items()},
+                    cut(jets, axis),
+                )
+                for places, jets in sets
+            ]
+            halves.append(self(own, parts))
+        return [
+            Linearised(*(np.concatenate(each, axis) for each in zip(*pair, strict=True)))
+            for pair in zip(*halves, strict=True)
+        ]
+
+    def _traced(self, packed: tf.Tensor, counts: tuple[int, ...] | None = None) -> tf.Tensor:
+        """Its rows are the numbers of points, the inputs, and then each function's coordinates and jets."""
+        functions, samples = self._functions, packed.shape[1] or tf.shape(packed)[1]
+        points = counts or tf.unstack(tf.cast(packed[: len(functions), 0], tf.int32), len(functions))
+        heights = [len(functions), *(size or 1 for size in self._sizes.values())]
+        for function, count in zip(functions, points, strict=True):
+            heights += [count] * (len(self._coordinates) + len(function.uses))
+        blocks = iter(tf.split(packed, heights)[1:])
+        inputs = {
+            name: tf.ensure_shape(tf.transpose(next(blocks)), (None, size)) if size else tf.reshape(next(blocks), [-1])
+            for name, size in self._sizes.items()
+        }
+        wanted = []
+        for function, count in zip(functions, points, strict=True):
+            values = {name: tf.reshape(next(blocks), [-1]) for name in self._coordinates}
+            values |= {name: tf.tile(inputs[name], [count, 1][: len(inputs[name].shape)]) for name in function.names}
+            jets = [tf.reshape(next(blocks), [-1]) for _ in function.uses]
+            residuals = function.residuals(values, jets)
+            # Points do not interact, so the gradient of their sum holds each one's own derivative.
+            slopes = [tf.gradients(residual, jets) if jets else [] for residual in residuals]
+            wanted += [*residuals, *(tf.convert_to_tensor(slopes[i][j]) for i, j in function.pairs)]
+        return tf.reshape(tf.concat(wanted, 0), [-1, samples])

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..formulation import Formulation
-from ..pde.assembly import Block, Collocated, Indices, Linearised, State
+from ..pde.assembly import Block, Collocated, Indices
+from ..pointwise import Linearised
 
 _SOFTNESS = 1e-6  # ε: far below any error of the mesh, and far enough above rounding for a roller's free direction
 
@@ -70,7 +71,7 @@ class BoundaryFlux:
         thickness: Array,
         normals: Array | None,
     ) -> None:
-        self._principal, self._conditions, self._nodes = principal, conditions, nodes
+        self._principal, self.conditions, self._nodes = principal, conditions, nodes
         self._weights, self._thickness, self._normals = weights, thickness, normals
         # Across all the conditions: each pair's residual, and what it is differentiated by.
         firsts = np.cumsum([0, *(each.function.count for each in conditions)])
@@ -82,13 +83,12 @@ class BoundaryFlux:
 
     def block(self, equation_rows: Indices) -> Block:
         rows = equation_rows[self._principal.equations][:, self._nodes]
-        uses = [(each.matrices[use], each.orders[use]) for each in self._conditions for _, use in each.function.pairs]
+        uses = [(each.matrices[use], each.orders[use]) for each in self.conditions for _, use in each.function.pairs]
         pairs = [(row, use) for row in range(len(rows)) for use in range(len(uses))]
         return Block(rows, np.broadcast_to(-self._weights, rows.shape), pairs, *zip(*uses, strict=True))
 
-    def linearised(self, state: State, inside: Array) -> Linearised:
+    def linearised(self, parts: Sequence[Linearised], inside: Array) -> Linearised:
         """The factor of the conditions is held fixed. Its own change multiplies c, which is nearly zero."""
-        parts = [each.linearised(state) for each in self._conditions]
         residuals, slopes = (np.concatenate([part[index] for part in parts]) for index in (0, 1))
         principal = self._principal
         response = np.zeros((*residuals.shape[1:], len(residuals), len(principal.fields)))

@@ -17,13 +17,15 @@ from scipy.sparse import csgraph
 from ...base.arrays import Array
 from ...equations.points import Derivative
 from ..formulation import Formulation
-from ..pde.assembly import Assembly, Block, Collocated, Indices, State
+from ..pde.assembly import Assembly, Block, Collocated, Indices, State, linearised
 from ..pde.discretisation import Discretisation, boundary_conditions, check_size
 from ..pointwise import Pointwise
+from ..scheme import TooLarge
 from .boundary_flux import BoundaryFlux, Principal
 from .space import ElementSpace, count_nodes
 
 _DEGREE = {2: 4, 3: 3}  # by dimension; measured, as the cheapest way to errors of 1e-4
+_MOST_IN_A_SOLID = 40_000  # unknowns; the factors then take about 1 GiB
 
 
 class Galerkin(Discretisation):
@@ -38,6 +40,11 @@ class Galerkin(Discretisation):
         nodes, mixed = count_nodes(*arguments, **options), any(len(set(by) & {*names}) > 1 for _, by in equations.uses)
         reach = (degree + 1) ** 2 * (len(names) - 1) if mixed or problem.domain.shapes else 2 * degree * len(names)
         check_size(nodes * len(problem.fields), 2 * nodes * reach * len(equations.pairs))
+        if len(names) == 3 and (unknowns := nodes * len(problem.fields)) > _MOST_IN_A_SOLID:
+            raise TooLarge(
+                f"The mesh would have {unknowns:,} unknowns, and the limit in a solid is {_MOST_IN_A_SOLID:,}. Use a "
+                "symmetry, or fewer fields, edges or breaks, or call your own solver through rt.external_program."
+            )
         mesh = self._mesh = ElementSpace(*arguments, **options)
         local = len(mesh.gather)
         super().__init__(
@@ -57,8 +64,10 @@ class Galerkin(Discretisation):
         self.assembly = Assembly([*blocks, *(each.block(self.equation_rows) for each in self._boundaries)], self.size)
 
     def linearised(self, state: State) -> tuple[Array, Array]:
-        inside = self._inside.linearised(state)
-        return self.assembly.gathered([inside, *(each.linearised(state, inside.slopes) for each in self._boundaries)])
+        sets = [self._inside, *(each for boundary in self._boundaries for each in boundary.conditions)]
+        inside = next(parts := iter(linearised(sets, state)))
+        fluxes = [each.linearised([next(parts) for _ in each.conditions], inside.slopes) for each in self._boundaries]
+        return self.assembly.gathered([inside, *fluxes])
 
     def at_points(self, field: str, derivative: Derivative, points: Mapping[str, Array]) -> sparse.csr_array:
         mesh, names = self._mesh, self.formulation.space
@@ -81,6 +90,9 @@ class Galerkin(Discretisation):
             return values
         weights = self._mesh.weights[:, None]
         return (self._gathering.T @ (weights * values)) / (self._gathering.T @ weights)
+
+    def measure(self, field: str) -> Array:
+        return self.at_nodes(field, ()).T @ self._mesh.weights
 
     def _at(self, function: Pointwise, points: Mapping[str, Array], nodes: Indices | slice) -> Collocated:
         matrices = {use: self.at_nodes(*use)[nodes] for use in self.spatial_uses(function)}

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...base.arrays import Array
 from ...execution.samples import Samples
-from ..pointwise import Pointwise
+from ..pointwise import Linearised, Pointwise
 
 Indices = NDArray[np.intp]
 
@@ -22,13 +22,6 @@ class State(NamedTuple):
     derivatives: Sequence[Array]
     samples: Samples
     time: Mapping[str, Array]  # by the coordinate's name, if there is one
-
-
-class Linearised(NamedTuple):
-    """Residuals `(equations, points, samples)` and their derivatives `(pairs, points, samples)`."""
-
-    residuals: Array
-    slopes: Array
 
 
 @dataclass(frozen=True)
@@ -49,12 +42,17 @@ class Collocated:
     def size(self) -> int:
         return len(next(iter(self.coordinates.values())))
 
-    def linearised(self, state: State) -> Linearised:
+    def arguments(self, state: State) -> tuple[dict[str, Array], Array]:
+        """The coordinates and the jets."""
         jets = np.empty((len(self.matrices), self.size, state.derivatives[0].shape[1]))
         for jet, matrix, order in zip(jets, self.matrices, self.orders, strict=True):
             jet[:] = matrix @ state.derivatives[order]
-        coordinates = {name: values[:, None] for name, values in self.coordinates.items()}
-        return Linearised(*self.function.linearised(state.samples, {**coordinates, **state.time}, jets))
+        return {**{name: values[:, None] for name, values in self.coordinates.items()}, **state.time}, jets
+
+
+def linearised(sets: Sequence[Collocated], state: State) -> list[Linearised]:
+    graph = sets[0].function.together_with([each.function for each in sets[1:]])
+    return graph(state.samples, [each.arguments(state) for each in sets])
 
 
 class Block(NamedTuple):

@@ -19,7 +19,7 @@ from ...geometry.boundaries import Boundary, points_on
 from ...geometry.domain import Place
 from ..formulation import Formulation
 from ..pointwise import Pointwise
-from .assembly import Assembly, Block, Collocated, State
+from .assembly import Assembly, Block, Collocated, State, linearised
 from .discretisation import Discretisation, boundary_conditions, check_size
 from .linear import Solve
 from .splines import Splines, gauss_points, subdivided, tensor_matrix
@@ -30,6 +30,7 @@ Points = dict[str, Array]
 _GAUSS = 4  # points a cell and coordinate. In one coordinate the order is then 8 at the edges, and 4 + m elsewhere
 _CELLS = {1: 4, 2: 3, 3: 2}  # a side at level 0, by the number of coordinates
 _SMALLEST_CELL = {1: 1e-9, 2: 1e-7, 3: 1e-4}  # of the range, by order; 1e-3 above. Rounding grows as its power
+_EMPHASIS = 2.0  # chosen: enough to move a compromise between rows, and too little to cost accuracy
 _MOST_LINES = 64  # breaks along one of several coordinates; more come from a table, and are left to refinement
 
 
@@ -63,12 +64,15 @@ class Collocation(Discretisation):
             for each, own, weight in zip(self._sets, rows, weights, strict=True)
         ]
         self.assembly, self.equation_rows = Assembly(blocks, self.size), rows[0]
+        # If the rows can all be met their weights do not matter. If not, other weights at each level make that show.
+        self.emphasis = np.ones(self.assembly.shape[0])
+        self.emphasis[rows[0]] = _EMPHASIS ** ((-1.0) ** (level + np.arange(len(rows[0])))[:, None])
         if self._domain.shapes:
             parts = [self.at_nodes(field, ()).max(axis=0).toarray().ravel() for field in formulation.fields]
             self.relevance = np.concatenate(parts)
 
     def linearised(self, state: State) -> tuple[Array, Array]:
-        return self.assembly.gathered([each.linearised(state) for each in self._sets])
+        return self.assembly.gathered(linearised(self._sets, state))
 
     def at_points(self, field: str, derivative: Derivative, points: Mapping[str, Array]) -> sparse.csr_array:
         space = self._space
@@ -92,6 +96,9 @@ class Collocation(Discretisation):
         highest = max(basis.degree for bases in self._bases.values() for basis in bases)
         return self._points({}, highest + 1 if len(self._space) == 1 else _GAUSS + 1)
 
+    def measure(self, field: str) -> Array:
+        return self.at_nodes(field, ()).T @ self._quadrature[1]
+
     def _projection(self, field: str) -> tuple[sparse.csr_array, Solve]:
         values = self.at_nodes(field, ())
         weighted = values.T @ sparse.diags_array(self._quadrature[1])
@@ -106,7 +113,7 @@ class Collocation(Discretisation):
         if len(self._space) > 1:
             fixed = np.unique([low, high, *supports, *(knots if len(knots) <= _MOST_LINES else ())])
             growth = 2**level if len(self._space) == 2 else 1.5**level
-            return subdivided(fixed, math.ceil(_CELLS[min(len(self._space), 3)] * growth), math.ceil(growth / 2))
+            return subdivided(fixed, math.ceil(_CELLS[min(len(self._space), 3)] * growth), math.ceil(1 + growth / 2))
         cells, smallest = _CELLS[1] * 2**level, _SMALLEST_CELL.get(max(self._orders[name].fields), 1e-3)
         layers = 0 if name in self.formulation.problem.periodic else min(2 + level, -math.log(cells * smallest, 3))
         return subdivided(np.unique([low, high, *supports, *knots]), cells, 2**level, max(int(layers), 0))
@@ -120,7 +127,7 @@ class Collocation(Discretisation):
                 continue
             degree = max(each.fields[index] for each in self._orders.values()) + _GAUSS - 1
             rough = np.isin(edges, self.formulation.knots[name])
-            bases.append(Splines(edges, degree, np.where(rough, min(degree + 1 - order, _GAUSS), 1), periodic))
+            bases.append(Splines(edges, degree, np.where(rough, degree + 1 - order, 1), periodic))
         return bases
 
     def _at(self, function: Pointwise, points: Points) -> Collocated:

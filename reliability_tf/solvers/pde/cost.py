@@ -16,6 +16,7 @@ def batch_size(space: Discretisation, solver: LinearSolver, stages: int, stored:
 
 def seconds(space: Discretisation, solver: LinearSolver, evaluations: float, factorisations: float) -> float:
     """Fitted to timings of the benchmarks on one core; they are within a factor of about three."""
-    entries = len(space.assembly.rows)
-    fill = 1 if solver.banded else max(space.size / 1000, 1) ** (0.3 if len(space.formulation.space) < 3 else 0.9)
-    return entries * (evaluations * 3e-8 + factorisations * (5e-8 if solver.banded else 4e-7) * fill)
+    entries, kept = len(space.assembly.rows), space.size - space.eliminated
+    factorising = entries * (5e-8 if solver.banded else 2e-7 if solver.square else 4e-7)
+    filling = 1e-8 * kept**2 if len(space.formulation.space) == 3 else 0  # as in nested dissection
+    return evaluations * 3e-8 * entries + factorisations * (factorising + filling)

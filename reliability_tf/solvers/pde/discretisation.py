@@ -24,6 +24,7 @@ class Discretisation(ABC):
     Attributes:
         unknowns: Each field's place among them.
         eliminated: How many of the last unknowns have a diagonal block, in as many last rows, and can be eliminated.
+        emphasis: For least squares, the weight of each row once all are scaled alike.
         equation_rows: The rows of each of the formulation's equations.
         relevance: For each unknown, the greatest value of its basis function in the domain.
         edges: By coordinate, those of the cells.
@@ -36,6 +37,7 @@ class Discretisation(ABC):
     edges: Mapping[str, Array]
     nodes: Mapping[str, Array]
     eliminated = 0
+    emphasis: Array | None = None
 
     def __init__(self, formulation: Formulation, sizes: Mapping[str, int]) -> None:
         self.formulation = formulation
@@ -59,6 +61,10 @@ class Discretisation(ABC):
     @abstractmethod
     def projected(self, field: str, values: Array) -> Array:
         """The field's unknowns that come nearest to these values at `nodes`, in the mean square."""
+
+    @abstractmethod
+    def measure(self, field: str) -> Array:
+        """The integral of each of the field's basis functions."""
 
     def collocated(
         self, function: Pointwise, points: Mapping[str, Array], own: Mapping[tuple[str, Derivative], sparse.csr_array]

@@ -7,7 +7,7 @@ from ...equations.points import Use
 from ...execution.samples import Samples, sample_count
 from ..formulation import Formulation
 from ..pointwise import Pointwise
-from .assembly import Collocated, State
+from .assembly import Collocated, State, linearised
 from .discretisation import Discretisation, boundary_conditions
 
 _ITERATIONS, _TOLERANCE = 40, 1e-11
@@ -79,8 +79,8 @@ class InitialValues:
 def _linearised(functions: list[tuple[Collocated, range]], wanted: list[Use], state: State) -> tuple[Array, Array]:
     """Of shapes `(nodes, samples, equations)` and `(nodes, samples, equations, wanted)`."""
     residuals, slopes = [], []
-    for collocated, rows in functions:
-        found, function = collocated.linearised(state), collocated.function
+    for (collocated, rows), found in zip(functions, linearised([each for each, _ in functions], state), strict=True):
+        function = collocated.function
         dense = np.zeros((*found.residuals.shape, len(wanted)))
         for (row, use), slope in zip(function.pairs, found.slopes, strict=True):
             if function.uses[use] in wanted:

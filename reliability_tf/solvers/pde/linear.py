@@ -30,6 +30,7 @@ class LinearSolver:
         self._scales = scales[space.assembly.columns, None]
         self._starts = np.searchsorted(space.assembly.rows, np.arange(space.assembly.shape[0] + 1))
         self.square = space.assembly.shape[0] == space.size
+        self._emphasis = 1.0 if self.square or space.emphasis is None else space.emphasis[:, None]
 
     def factorised(self, entries: Array) -> Solve:
         weights = self.row_weights(entries)
@@ -42,7 +43,7 @@ class LinearSolver:
 
     def row_weights(self, entries: Array) -> Array:
         sums = self._assembly.row_sums(np.abs(entries) * self._scales)
-        return 1 / np.where(sums > 0, sums, 1)
+        return self._emphasis / np.where(sums > 0, sums, 1)
 
     def matrix(self, entries: Array) -> sparse.csr_array:
         """Of one sample."""

@@ -34,6 +34,7 @@ def chosen_steps(
     low, high = space.formulation.problem.domain[time]
     longest, first = (high - low) / 2 ** (3 + level), (high - low) / 2 ** (7 + 2 * level)
     times, last, wanted, extremes = [low], start, first, []
+    shares = {name: (own := space.measure(name)) / own.sum() for name in space.formulation.problem.fields}
     for end in (*space.formulation.knots[time], high):
         begun = last.end
         while last.end < end:
@@ -43,8 +44,9 @@ def chosen_steps(
                 wanted = step.length / 4
                 continue
             # After a knot the last step says nothing of this one's smoothness.
-            judged = ranges is not None and last.end > begun and step.found.any()
-            excess = _error(space, norm, last, step, ranges) / tolerance_of(level) if judged else 0.0
+            judged, excess = ranges is not None and last.end > begun and step.found.any(), 0.0
+            if judged and ranges is not None:
+                excess = _error(space, norm, shares, last, step, ranges) / tolerance_of(level)
             change = 2.0 ** np.clip(math.floor(math.log2(0.9 * (excess + 1e-30) ** -0.25)), -3, 1 + (ranges is None))
             if excess > 1 and step.length > 1.01 * first:
                 wanted = max(step.length * min(change, 0.5), first)
@@ -65,17 +67,16 @@ def _extremes(space: Discretisation, stages: Array) -> Array:
     return np.array([[(sign * part).max(axis=(0, 1)) for part in parts] for sign in (1, -1)])
 
 
-def _error(space: Discretisation, norm: Norm, last: Step, step: Step, ranges: Array | None) -> float:
+def _error(space: Discretisation, norm: Norm, shares: dict[str, Array], last: Step, step: Step, ranges: Array) -> float:
     """Of the step's cubic, from the fourth divided difference with one more point. It is a mean square in space."""
     places = np.r_[(NODES[1] - 1) * last.length / step.length, 0, NODES]
     weights = 1 / np.prod(places[:, None] - places + np.eye(len(places)), axis=1)
     values = np.concatenate([last.stages[:, 1:], step.stages], axis=1)
-    squares = (_NODAL * (weights @ values) * space.relevance[:, None]) ** 2
-    fields = space.formulation.problem.fields
-    errors = np.sqrt([squares[space.unknowns[name]].mean(axis=0) for name in fields])
+    squares = (_NODAL * (weights @ values)) ** 2
+    errors = np.sqrt([share @ squares[space.unknowns[name]] for name, share in shares.items()])
     # A field that hardly changes, or one that outgrows the first pass, is measured against its size.
     against = np.fmax(np.fmax(ranges, 1e-3 * norm.floored(step.sizes)), _extremes(space, step.stages).sum(axis=0))
-    return float((errors / against[: len(fields)])[:, step.found].max())
+    return float((errors / against[: len(shares)])[:, step.found].max())
 
 
 def _check_length(space: Discretisation, steps: int) -> None:
