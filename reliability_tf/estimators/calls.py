@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Array
 from ..base.checks import check_count
 from ..execution.samples import Samples
+from ..inputs.limits import discrete_among
 from ..problem.problem import Problem, check_problem
 
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
@@ -64,6 +65,11 @@ class CountedLimitState:
     def used(self) -> NDArray[np.bool_]:
         """Which variables reach an input that the limit state takes."""
         return self.problem.inputs.joint.variables_of(self.problem.evaluation.arguments)
+
+    @property
+    def discrete(self) -> list[str]:
+        """The discrete inputs on which the limit state depends. They make it a staircase."""
+        return discrete_among(self.problem.inputs, self.problem.evaluation.arguments)
 
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:

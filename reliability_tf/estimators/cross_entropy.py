@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.checks import Seed
 from ..base.progress import Report
+from ..inputs.limits import refuse_rare_steps
 from ..problem.problem import Problem
 from .entry import sampling_calls, takes_equations
 from .fitting import Clusters
@@ -33,7 +34,9 @@ def cross_entropy(
 
     The arguments are as in `monte_carlo`.
     """
-    return Study("Cross-entropy", problem, cov, max_calls, rng).run(_sample, progress)
+    study = Study("Cross-entropy", problem, cov, max_calls, rng)
+    refuse_rare_steps(study.method, problem.inputs, problem.evaluation.arguments)
+    return study.run(_sample, progress)
 
 
 def _sample(study: Study) -> None:

@@ -6,6 +6,7 @@ from scipy import special, stats
 from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
 from ..base.progress import Report
+from ..inputs.limits import refuse_discrete
 from ..problem.problem import Problem
 from .entry import sampling_calls, takes_equations
 from .lines import failure_on_lines, sample_lines, scan
@@ -52,4 +53,6 @@ def directional_simulation(
 
         sample_lines(study, contributions, 2 * len(radii))
 
-    return Study("Directional simulation", problem, cov, max_calls, rng).run(sample, progress)
+    study = Study("Directional simulation", problem, cov, max_calls, rng)
+    refuse_discrete(study.method, problem.inputs, problem.evaluation.arguments)
+    return study.run(sample, progress)

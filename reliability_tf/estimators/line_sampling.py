@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
 from ..base.progress import Report
+from ..inputs.limits import refuse_discrete
 from ..problem.problem import Problem
 from .differences import DEFAULT_STEP
 from .entry import sampling_calls, takes_equations
@@ -59,4 +60,6 @@ def line_sampling(
 
         sample_lines(study, contributions, len(grid) * len(directions))
 
-    return Study("Line sampling", problem, cov, max_calls, rng).run(sample, progress)
+    study = Study("Line sampling", problem, cov, max_calls, rng)
+    refuse_discrete(study.method, problem.inputs, problem.evaluation.arguments)
+    return study.run(sample, progress)

@@ -19,6 +19,7 @@ from .design_point import Search
 from .differences import Linearisation
 from .fitting import Clusters
 from .mixture import Mixture, around
+from .staircase import centres_on_steps
 
 MAX_DESIGN_POINTS = 32  # chosen: more suggest a continuum, for which each further search is wasted
 
@@ -87,6 +88,7 @@ def failure_density(
         if len(regions.unexplained):
             settled = _settled(g, regions.unexplained[:_SETTLING_CHAINS], rng)
     centres = [point.u for point in regions.points] + ([] if settled is None else list(settled.centres))
+    centres += centres_on_steps(g, step, centres)
     return around(np.array(centres)) if centres else None, regions
 
 

@@ -118,7 +118,7 @@ class Study:
         tally, calls = self.tally, self.g.calls
         interval: Interval = tally.spanning_interval()
         caveats, notes = self._on_failed_calls()
-        if self.rounding > _ROUNDING_REPORTED:
+        if self.rounding > _ROUNDING_REPORTED and not self.g.discrete:  # a search takes their steps for rounding
             interval = interval[0] * math.exp(-self.rounding), min(interval[1] * math.exp(self.rounding), 1.0)
             notes = [
                 *notes,

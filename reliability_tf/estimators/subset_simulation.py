@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Array
 from ..base.checks import Seed
 from ..base.progress import Report
+from ..inputs.limits import refuse_rare_steps
 from ..problem.problem import Problem
 from .calls import UNKNOWN, CountedLimitState
 from .chains import Chains
@@ -39,7 +40,9 @@ def subset_simulation(
 
     The arguments are as in `monte_carlo`.
     """
-    return Study("Subset simulation", problem, cov, max_calls, rng).run(pool_descents, progress)
+    study = Study("Subset simulation", problem, cov, max_calls, rng)
+    refuse_rare_steps(study.method, problem.inputs, problem.evaluation.arguments)
+    return study.run(pool_descents, progress)
 
 
 def pool_descents(study: Study) -> None:

@@ -86,9 +86,9 @@ def within_reach(u: Array) -> NDArray[np.bool_]:
 def in_standard_space(inputs: Inputs, samples: Samples) -> Array:
     """Finite even at the end of a bounded input, to which a remote sample can round."""
     inside = dict(samples)
-    for name, marginal in inputs.joint.marginals.items():
-        if (bounded := np.isfinite(marginal.support())).any():
+    for name, marginal in inputs.joint.own.items():
+        if name not in inputs.joint.discrete and (bounded := np.isfinite(marginal.support())).any():
             low, high = marginal.support()
             ends = marginal.from_standard(np.array([-8.0, 8.0])).clip(np.nextafter(low, high), np.nextafter(high, low))
             inside[name] = samples[name].clip(*np.where(bounded, ends, [-np.inf, np.inf]))
-    return inputs.to_standard(inside).clip(-38, 38)
+    return np.nan_to_num(inputs.to_standard(inside), nan=38).clip(-38, 38)  # NaN where a conditional one is undefined

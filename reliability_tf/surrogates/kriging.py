@@ -222,6 +222,7 @@ class Kriging:
         return sum((2.0**index * tail.holds(u) for index, tail in enumerate(self.model.switches)), np.zeros(len(u)))
 
     def _features_of(self, u: Array, cells_of: Array | None = None) -> Array:
+        u = self.trends.on_steps(u)
         columns = [self.trends(u), u if self.model.directions is None else u @ self.model.directions]
         if self.model.switches:
             columns.append(self._cells(u if cells_of is None else cells_of)[:, None])
