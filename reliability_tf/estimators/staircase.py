@@ -26,7 +26,7 @@ def centres_on_steps(g: CountedLimitState, step: float, known: list[Array]) -> l
     joint = g.problem.inputs.joint
     free, centres = g.used & ~joint.variables_of(g.discrete), list[Array]()
     with g.allowance(g.remaining // 4):
-        for origin in sorted(_steps(g), key=lambda u: u @ u)[:_MOST_STEPS]:
+        for origin in steps_on_axes(g):
             if origin @ origin > _limit([*known, *centres]):
                 break
             if (value := g(origin[None], allow_nan=True)[0]) <= 0:
@@ -43,10 +43,10 @@ def _limit(centres: list[Array]) -> float:
     return min((float(centre @ centre) for centre in centres), default=np.inf) + _NEGLIGIBLE
 
 
-def _steps(g: CountedLimitState) -> list[Array]:
-    """The origin, and the points on the axes at which a discrete variable has just taken another value."""
+def steps_on_axes(g: CountedLimitState) -> list[Array]:
+    """The origin, and the nearest points on the axes at which a discrete variable has just taken another value."""
     joint, points = g.problem.inputs.joint, [np.zeros(g.dimension)]
-    for name in g.discrete:
+    for name in g.discrete[:_MOST_STEPS]:
         first, *others = np.atleast_1d(np.arange(g.dimension)[joint.columns[name]])[:_MOST_STEPS]
         for side in (-1, 1):
             u = np.outer(side * _AXIS, np.arange(g.dimension) == first)
@@ -55,7 +55,7 @@ def _steps(g: CountedLimitState) -> list[Array]:
             if len(places) > _MOST_STEPS / 4:  # so many values are quantities, and no categories
                 places = places[np.unique(places // _SPACING, return_index=True)[1]]
             points += [side * at * (np.arange(g.dimension) == column) for column in (first, *others) for at in places]
-    return points
+    return sorted(points, key=lambda u: u @ u)[:_MOST_STEPS]
 
 
 class _Held(CountedLimitState):

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, EvaluationError
+from ..estimators.staircase import steps_on_axes
 from ..problem.limit_state import undefined_error
-from .designs import farthest_apart, first_design, first_design_size, in_standard_space, within_reach
+from .designs import design_radius, farthest_apart, first_design, first_design_size, in_standard_space, within_reach
 from .recorded_calls import RecordedLimitState
 
 _WIDER = (1.3, 1.6)  # the second reaches a probability of about 1e-15 in two variables
@@ -38,6 +39,9 @@ def make_first_calls(g: RecordedLimitState, batch_size: int, rng: np.random.Gene
             likeliest = design[undefined][[np.abs(design[undefined]).max(axis=1).argmin()]]
             samples = g.problem.inputs.from_standard(likeliest)
             raise undefined_error("limit_state", samples, 0, int(undefined.sum()), len(design))
+    if g.discrete:  # a value may be a category, of which its neighbours say nothing
+        steps = np.array(steps_on_axes(g))
+        g(steps[np.linalg.norm(steps, axis=1) < design_radius(g.dimension)][: g.remaining // 2], allow_nan=True)
     # A flag or a saturated margin shows nothing until a call is near to failure, which may be further out.
     for factor in _WIDER:
         if _nothing_to_learn(g) and g.remaining:
