@@ -5,12 +5,11 @@ one material. As q = k T' and q' = 0, it has to keep the flux continuous.
 """
 
 import itertools
-from collections import ChainMap
-from collections.abc import Iterator, Mapping
 from functools import partial
 
 import tensorflow as tf
 
+from .lazy import Lazy
 from .points import Derivative, Points
 from .problem import Condition, PhysicsProblem
 from .terms import Term
@@ -27,6 +26,14 @@ def as_stated(problem: PhysicsProblem) -> PhysicsProblem:
 def in_flux_form(problem: PhysicsProblem) -> PhysicsProblem:
     """The problem itself if it has no such expression."""
     return FluxForm(problem) if any(problem.terms[0].rough) else problem
+
+
+def remedy_for_jumps(problem: PhysicsProblem) -> list[str]:
+    """For a network that has not converged; empty if the problem shows no sign of a jump or a kink."""
+    direct = "rt.estimate solves the equations directly, with no network."
+    if isinstance(problem, FluxForm) and not any(problem.breaks.values()):
+        return [f"If a coefficient jumps, say where with breaks=, so that the network can bend there. {direct}"]
+    return [f"A network follows many jumps or kinks poorly. {direct}"] * any(map(len, problem.knots.values()))
 
 
 class FluxForm(PhysicsProblem):
@@ -80,7 +87,8 @@ class FluxForm(PhysicsProblem):
             definitions.append((p.diff(name) - value, derivative))
             return p.diff(name, *derivative)
 
-        values = ChainMap(moved, _Attributes(p, [*stated.domain, *stated.inputs]))  # type: ignore[arg-type]
+        # Lazily, so that the problem can still tell which inputs its equations use.
+        values = Lazy([*stated.domain, *stated.inputs], partial(getattr, p), moved)
         own = stated.terms[0].residuals(
             values, list(stated.domain), list(stated.fields), lambda name, by: p.diff(name, *by), differentiated
         )
@@ -89,22 +97,3 @@ class FluxForm(PhysicsProblem):
 
 def _derivative(p: Points, value: tf.Tensor, derivative: Derivative) -> tf.Tensor:
     return p.diff(lambda _: value, *derivative)
-
-
-class _Attributes(Mapping[str, tf.Tensor]):
-    """Reads only what it is asked for, so that the problem can tell which inputs its equations use."""
-
-    def __init__(self, p: Points, names: list[str]) -> None:
-        self._p, self._names = p, names
-
-    def __getitem__(self, name: str) -> tf.Tensor:
-        return getattr(self._p, name)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)

@@ -17,16 +17,15 @@ from ..geometry.domain import Domain, Place, checked_place
 from ..inputs.correlation import Correlation
 from ..inputs.inputs import Inputs, as_inputs
 from ..problem.limit_state import as_values
-from .expressions import OPAQUE, ChainRule
-from .knots import checked_breaks, checked_periodic, merged, recorded, tables_in
-from .mistakes import explained, explained_for_samples
+from .knots import checked_breaks, checked_periodic, merged
+from .mistakes import explained_for_samples
 from .normals import normal_of
-from .points import Derivative, Points, as_derivative
+from .points import Derivative, Points
 from .solution import Solution
-from .terms import Term, Transform, transformed
+from .terms import Term, Transform
+from .tracing import TRIAL_POINTS, traced
 
 _RESERVED = ("diff", "normal")
-_TRIAL_POINTS = 7  # an unusual size, so that a wrong axis seldom fits by chance
 
 
 @dataclass(frozen=True)
@@ -38,18 +37,6 @@ class Condition:
 
     at: Place
     residual: Callable[[Points], Any]
-
-
-class _RecordingDict(dict):
-    """Remembers which names were read."""
-
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        super().__init__(values)
-        self.read: set[str] = set()
-
-    def __getitem__(self, name: str) -> Any:
-        self.read.add(name)
-        return super().__getitem__(name)
 
 
 class PhysicsProblem:
@@ -116,57 +103,16 @@ class PhysicsProblem:
             label = f"conditions[{index}]"
             at = checked_place(self.domain, label, condition.at)
             self.terms.append(Term(label, at, condition.residual, normal_of(self.domain, at)))
-        for dtype in (tf.float32, tf.float64):
-            tf.function(self._trace_functions, autograph=False).get_concrete_function(dtype)
+        seen = traced(self.inputs, self.domain, self.fields, self.terms)
+        self.residual_counts, self.names_in_use, self.tables = seen.residual_counts, seen.names_in_use, seen.tables
+        self.knots = merged(self.domain, self.breaks, *seen.transform_knots, *seen.term_knots)
+        self.field_knots = merged(self.domain, self.breaks, *seen.transform_knots)  # all that a network's fields have
         self._check_fields_are_determined()
         self._check_holes_have_conditions()
         try_limit_state(self, limit_state)
 
     def __repr__(self) -> str:
         return f"PhysicsProblem(inputs={list(self.inputs)}, domain={self.domain}, fields={list(self.fields)})"
-
-    def _trace_functions(self, dtype: tf.DType) -> None:
-        """Trace each function on stand-ins, which checks names and shapes and records the derivatives in use."""
-        samples = self.inputs.sample(_TRIAL_POINTS, rng=0)
-        values = _RecordingDict({name: tf.zeros(_TRIAL_POINTS, dtype) for name in self.domain})
-        values |= {name: tf.zeros(array.shape, dtype) for name, array in samples.items()}
-        knots: list[Mapping[str, Any]] = [self.breaks]
-        for name, transform in self.fields.items():
-            net, label = tf.zeros(_TRIAL_POINTS, dtype), f"The transform of {name!r}"
-            with recorded(label, self.domain, {}, values) as found, explained(label, (), list(self.domain)):
-                transformed(name, transform, values, list(self.domain), net)
-            knots.append(found)
-        # A network is smooth, so its fields can kink only at these.
-        self.field_knots = merged(self.domain, *knots)
-        counts = []
-        for term in self.terms:
-            with recorded(term.label, self.domain, term.at, values) as found:
-                counts.append(self._trace_term(term, values, dtype))
-            knots.append(found)
-        self.knots, self.tables = merged(self.domain, *knots), tables_in(tf.compat.v1.get_default_graph())
-        self.residual_counts, self.names_in_use = counts, values.read
-
-    def _trace_term(self, term: Term, values: Mapping[str, tf.Tensor], dtype: tf.DType) -> int:
-        """Returns the number of its equations."""
-        if not callable(term.function):
-            raise TypeError(f"{term.label} must be a function of the points p, not {term.function!r}.")
-        coordinates = list(self.domain)
-
-        def record(name: str, derivative: Derivative) -> tf.Tensor:
-            term.uses.add((name, as_derivative(f"p.diff in {term.label}", derivative, coordinates)))
-            return tf.zeros(_TRIAL_POINTS, dtype)
-
-        chain = ChainRule(values, coordinates, record)
-        with explained(term.label, self.fields, coordinates):
-            residuals = term.residuals(chain.values, coordinates, list(self.fields), chain.lookup, chain)
-        operations = [chain.rough_operations(*call) for call in chain.calls]
-        if term.at and any(each & OPAQUE for each in operations):
-            raise ValueError(
-                f"{term.label} gives p.diff an expression that passes through NumPy or tf.stop_gradient, where its "
-                "derivative is lost. Write that part with TensorFlow operations or rt.tabulated."
-            )
-        term.rough[:] = map(bool, operations)
-        return len(residuals)
 
     def _check_fields_are_determined(self) -> None:
         for term in self.terms:
@@ -231,16 +177,16 @@ def try_limit_state(problem: PhysicsProblem, limit_state: Callable[[Solution], A
         """Crosses zero in the middle of the domain, so that roots exist."""
         return np.sum([(values[c] - low) / (high - low) - 0.49 for c, (low, high) in problem.domain.items()], axis=0)
 
-    samples = problem.inputs.sample(_TRIAL_POINTS, rng=0)
+    samples = problem.inputs.sample(TRIAL_POINTS, rng=0)
     with np.errstate(all="ignore"), explained_for_samples(problem.fields, list(problem.domain)):
         returned = limit_state(Solution(samples, problem.domain, list(problem.fields), stand_in))
     if np.ndim(returned) == 0 and np.asarray(returned).dtype.kind == "f":
         peak = f's.{next(iter(problem.fields))}.max("{list(problem.domain)[-1]}")'
         raise ValueError(
-            f"limit_state returned one number for {_TRIAL_POINTS} samples. Each array holds a value for each "
+            f"limit_state returned one number for {TRIAL_POINTS} samples. Each array holds a value for each "
             f"sample, so do not reduce it. For a peak along a coordinate, use {peak}."
         )
-    as_values(returned, _TRIAL_POINTS)
+    as_values(returned, TRIAL_POINTS)
 
 
 def check_physics_problem(problem: object) -> None:

@@ -1,6 +1,6 @@
 """The `s` that a limit state receives: the solution for a batch of input samples, in NumPy."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..base.checks import check_interval, listing, unknown_name
 from ..execution.samples import Samples
 from ..geometry.domain import Domain, check_inside, masked
 from .cells import Rows
+from .lazy import Lazy
 from .lines import Line, ScannedLine, Span, Stretches
 from .points import Derivative, UnknownName, as_derivative
 
@@ -30,28 +31,6 @@ class _Source(NamedTuple):
     mesh: Mapping[str, Array]
     lines: Lines | None
     knots: Mapping[str, Array]
-
-
-class _Chosen(Mapping[str, Array]):
-    """Some rows of each column, gathered only if that column is read, since an input may have thousands of terms."""
-
-    def __init__(self, columns: Mapping[str, Array], rows: Rows, own: Mapping[str, Array]) -> None:
-        self._columns, self._rows, self._gathered = columns, rows, dict(own)
-        self._names = dict.fromkeys([*columns, *own])
-
-    def __getitem__(self, name: str) -> Array:
-        if name not in self._gathered:
-            self._gathered[name] = self._columns[name][self._rows]
-        return self._gathered[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 class Solution:
@@ -215,7 +194,9 @@ class Field:
             return source.lines(self._name, self._derivative, along), span
 
         def profile(position: Array, rows: Rows) -> Array:
-            return source.evaluate(self._name, self._derivative, _Chosen(values, rows, {along: position}))
+            # An input may have thousands of terms, so its rows are gathered only if they are read.
+            chosen = Lazy(values, lambda name: values[name][rows], {along: position})
+            return source.evaluate(self._name, self._derivative, chosen)
 
         if stretches := self._stretches(along, span, positions):
             return Stretches(profile, *stretches, source.mesh.get(along), source.knots.get(along)), span

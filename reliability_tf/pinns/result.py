@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
 from ..base.errors import ConvergenceError, EvaluationError
-from ..equations.flux_form import as_stated
+from ..equations.flux_form import as_stated, remedy_for_jumps
 from ..equations.problem import lacks_conditions
 from ..equations.verification.equations import check_limit_state
 from ..estimators.surrogate_sampling import sample_surrogate
@@ -157,6 +157,7 @@ def _training_warnings(trained: Trained, misfit: Mapping[str, float]) -> list[st
             f"At fresh points the network misses {', and '.join(unmet)}, so do not trust Pf. Use more points or "
             "iterations, and bring net and each residual to order one, with an output transform and a constant factor."
         )
+        warnings += remedy_for_jumps(trained.model.problem)
     return warnings
 
 

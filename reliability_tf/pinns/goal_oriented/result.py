@@ -12,6 +12,7 @@ from ...base.arrays import Array
 from ...base.checks import Seed, check_number
 from ...base.errors import ConvergenceError, Interrupted
 from ...base.progress import Report, reporter
+from ...equations.flux_form import remedy_for_jumps
 from ...equations.verification.equations import check_limit_state
 from ...networks.pinn import surrogate_of
 from ...problem.result import announced
@@ -209,7 +210,7 @@ def _result(
     context: Context, trained: Trained, estimate: ErrorEstimate, said: list[str], remedy: str, conclusive: bool
 ) -> CorrectedResult:
     """A fault is laid on the problem only if the finding is `conclusive`, since a young network can mimic one."""
-    remedies = [remedy] * (not estimate.met and not estimate.blames_problem)
+    remedies = [remedy, *remedy_for_jumps(context.problem)] * (not estimate.met and not estimate.blames_problem)
     message = " ".join([*said, verdict(estimate, context.tolerance), *remedies])
     result = replace(_unmeasured(context, trained, estimate.lines.pf, []), message=message)
     if boundary := estimate.lines.boundary:
