@@ -33,9 +33,20 @@ def stepped_cantilever(**options):
     )
 
 
-def ring(load=(0, 0), **options):
-    """With no `load`, u = sin x / (1 + E), whose absolute value has an integral of 4 / (1 + E)."""
-    table = rt.tabulated([0, 1, 1.001, 1.002, 7], [0, 0, load[0], 0, load[1]])
+def wall(**options):
+    return rt.PhysicsProblem(
+        {"E": E},
+        {"x": (0, 1)},
+        {"T": lambda p, net: p.x + p.x * (1 - p.x) * net},
+        lambda p: p.diff(lambda p: tf.where(p.x < 0.5, p.E, 4.0) * p.diff("T", "x"), "x"),
+        lambda s: 0.2 + 0.3 * s.E - s.T(x=0.5),
+        **options,
+    )
+
+
+def ring(spike=0, **options):
+    """With no `spike`, u = sin x / (1 + E), whose absolute value has an integral of 4 / (1 + E)."""
+    table = rt.tabulated([0, 1, 1.001, 1.002, 7], [0, 0, spike, 0, 0])
     return rt.PhysicsProblem(
         {"E": E},
         {"x": (0, 2 * np.pi)},
@@ -59,19 +70,18 @@ def test_pinn_imposes_a_period():
 
 
 def test_pinn_ra_stores_a_step_and_says_what_to_do_about_it(tmp_path):
-    result = rt.pinn_ra(stepped_cantilever(), rmsprop_iterations=2, lbfgs_iterations=0, **SMALL)
+    result = rt.pinn_ra(wall(), rmsprop_iterations=2, lbfgs_iterations=0, **SMALL)
     assert not result.converged
     assert "breaks=" in result.message
-    result.save(tmp_path / "beam.npz")
-    assert rt.load(tmp_path / "beam.npz", stepped_cantilever()).pf == result.pf
+    result.save(tmp_path / "wall.npz")
+    assert rt.load(tmp_path / "wall.npz", wall()).pf == result.pf
     with pytest.raises(ValueError, match="has the breaks"):
-        rt.load(tmp_path / "beam.npz", stepped_cantilever(breaks={"x": [0.5]}))
+        rt.load(tmp_path / "wall.npz", wall(breaks={"x": [0.5]}))
 
 
 def test_at_pinn_ra_is_periodic_from_the_start_and_its_checkpoint_knows_the_table(tmp_path):
     options = {**SMALL, "epochs": 1, "batch_size": 64, "checkpoint": tmp_path / "run.npz"}
     first, last, middle = rt.at_pinn_ra(ring(periodic=["x"]), **options).model({"x": [0, 2 * np.pi, 2], "E": 1})["u"]
     assert abs(first - last) < 1e-12 < abs(first - middle)
-    for other in (ring(), ring((1, 0), periodic=["x"])):
-        with pytest.raises(ValueError, match="checkpoint"):
-            rt.at_pinn_ra(other, **options)
+    with pytest.raises(ValueError, match="belongs to another training"):
+        rt.at_pinn_ra(ring(spike=1, periodic=["x"]), **options)
