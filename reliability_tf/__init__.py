@@ -11,7 +11,6 @@ from .base.errors import ConvergenceError, EvaluationError, Interrupted, Reliabi
 from .base.quiet import quiet_import as _quiet_import
 from .estimators.cross_entropy import cross_entropy
 from .estimators.directional_simulation import directional_simulation
-from .estimators.estimate import estimate
 from .estimators.form import form
 from .estimators.importance_sampling import importance_sampling
 from .estimators.line_sampling import line_sampling
@@ -28,6 +27,7 @@ from .inputs.random_fields import gaussian_field, lognormal_field
 from .problem.problem import Problem
 from .problem.result import Result
 from .problem.system import parallel, series
+from .surrogates.estimate import estimate
 
 if TYPE_CHECKING:
     from .density.deep_pdem import deep_pdem

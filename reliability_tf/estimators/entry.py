@@ -17,7 +17,7 @@ _Result = TypeVar("_Result", bound=Result)
 # Roughly the calls that a method will make, from its problem's inputs and its arguments. They set the solver's budget.
 Calls = Callable[[Inputs, Mapping[str, Any]], float]
 
-_STANDARD_ERRORS = 1.96  # in half a 95% interval
+STANDARD_ERRORS = 1.96  # in half a 95% interval
 
 
 @runtime_checkable
@@ -46,11 +46,14 @@ def hybrid_calls(inputs: Inputs, options: Mapping[str, Any]) -> float:
 
 
 def takes_equations(
-    calls: Calls,
+    calls: Calls, fewest: Calls | None = None
 ) -> Callable[
     [Callable[Concatenate[Problem, _Options], _Result]], Callable[Concatenate[Problem | Equations, _Options], _Result]
 ]:
-    """Given equations or their black box, the method runs under the direct solver's error control."""
+    """Given equations or their black box, the method runs under the direct solver's error control.
+
+    `fewest` is for a method that makes fewer calls if they are costly.
+    """
 
     def decorated(method: Callable[..., Any]) -> Any:
         signature = inspect.signature(method)
@@ -67,7 +70,9 @@ def takes_equations(
             options = bound.arguments
             if options.get("max_calls") is not None:
                 check_count(options["max_calls"], "max_calls")
-            request = Request(_accuracy(options), calls(problem.inputs, options))
+            request = Request(
+                _accuracy(options), *(count(problem.inputs, options) for count in (calls, fewest) if count)
+            )
             return controlled(problem, lambda box: method(box, *arguments, **keywords), request)
 
         return entry
@@ -90,7 +95,7 @@ def _needs_control(problem: object) -> bool:
     """A problem that has an observer is under control already."""
     if not isinstance(problem, Problem):
         return isinstance(problem, Equations)
-    return not problem.evaluation.observer and all(each.solved for each in problem.evaluation.functions.values())
+    return bool(problem.evaluation.solved and not problem.evaluation.observer)
 
 
 def _accuracy(options: Mapping[str, Any]) -> float:
@@ -98,4 +103,4 @@ def _accuracy(options: Mapping[str, Any]) -> float:
     if "tolerance" in options:
         return check_positive(options["tolerance"], "tolerance")
     cov = options.get("cov")
-    return _STANDARD_ERRORS * (DEFAULT_COV if cov is None else check_positive(cov, "cov"))
+    return STANDARD_ERRORS * (DEFAULT_COV if cov is None else check_positive(cov, "cov"))

@@ -61,6 +61,7 @@ class Study:
         self.rng = problem.evaluation.generator(rng)
         self.notes: list[str] = []
         self.caveats: list[str] = []  # reasons to distrust an estimate that meets its target
+        self.limit = "max_calls", ""  # what bounds the calls, and the remedy if it is not the user's own max_calls
         self.exact = False  # nothing is left to sample
         self.rounding = 0.0  # how far the limit state's last digit may move log Pf, if a search has measured that
         self.restart()
@@ -173,7 +174,8 @@ class Study:
             )
         if self.target is None:
             return True, f"The calls were spent, as asked; the coefficient of variation is {tally.cov:.2g}."
+        limit, remedy = self.limit
         return False, (
-            f"max_calls ran out with a coefficient of variation of {tally.cov:.2g}, above the {self.target:g} "
-            f"asked for. Raise max_calls to about {calls * (tally.cov / self.target) ** 2:.2g}."
+            f"{limit} ran out with a coefficient of variation of {tally.cov:.2g}, above the {self.target:g} asked for. "
+            + (remedy or f"Raise max_calls to about {calls * (tally.cov / self.target) ** 2:.2g}.")
         )

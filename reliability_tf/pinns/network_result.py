@@ -12,11 +12,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..base.archive import StrPath
 from ..base.arrays import Array
+from ..base.checks import Seed
 from ..base.errors import ReliabilityWarning, warn
+from ..base.progress import Report
 from ..equations.problem import try_limit_state
+from ..estimators.study import SamplingResult
 from ..problem.result import Result
 from ..training.history import History
 from .trained import Trained, write_trained
+from .verification import verified
 
 _MOST_VALUES = 10_000
 
@@ -46,6 +50,7 @@ class NetworkResult(Result):
     history: History
     settings: Mapping[str, Any]
     _trained: Trained
+    _limit_state: Callable[[Any], Any]
 
     def reassess(self, limit_state: Callable[[Any], Any]) -> "NetworkResult":
         raise NotImplementedError
@@ -86,6 +91,18 @@ class NetworkResult(Result):
     ) -> Iterator["NetworkResult"]:
         """A result for each in turn, for a call that `started` at this `time.monotonic`."""
         return (self.reassess(each, **options) for each in limit_states)
+
+    def verify(
+        self, *, cov: float = 0.01, max_calls: int = 1_000_000, progress: bool | Report = True, rng: Seed = None
+    ) -> SamplingResult:
+        """Pf by `rt.estimate` on the equations, solved directly, with a message that says whether the network agrees.
+
+        Its Pf and interval do not rest on the network, so they hold however wrong that is. The arguments are those of
+        `rt.estimate`, but the seed is by default that of the training.
+        """
+        seed = np.random.default_rng([self.settings["seed"], 3]) if rng is None else rng
+        options = {"cov": cov, "max_calls": max_calls, "progress": progress, "rng": seed}
+        return verified(self, self.model.problem, self._limit_state, **options)
 
     def save(self, path: StrPath) -> None:
         """Store the weights, settings and history in one file, for `rt.load`. No function is stored."""

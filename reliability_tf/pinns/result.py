@@ -58,7 +58,7 @@ class PINNResult(NetworkResult):
         rows = [row for row in super()._rows() if not (self.converged and row[0] == "converged")]
         return [
             ("accuracy", "unknown: training ended, which is no evidence of accuracy"),
-            ("next step", "rt.pinn(problem) gives Pf with an error estimate"),
+            ("next step", "result.verify() checks it by a direct solver, and rt.pinn(problem) estimates its own error"),
             *rows,
         ]
 
@@ -92,6 +92,7 @@ def assess(
         settings=trained.settings,
         misfit=misfit,
         _trained=trained,
+        _limit_state=limit_state,
     )
     try:
         estimate = sample_surrogate(surrogate, tolerance, np.random.default_rng([seed, 2] if rng is None else rng))

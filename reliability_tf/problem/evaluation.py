@@ -10,6 +10,7 @@ from ..base.checks import Seed
 from ..execution.samples import Samples
 from .calling import Calling
 from .limit_state import CheckedFunction
+from .solved import SolvedLimitState
 from .system import System
 
 
@@ -36,6 +37,12 @@ class Evaluation:
     def arguments(self) -> set[str]:
         """The inputs that any mode takes."""
         return {name for function in self.functions.values() for name in function.arguments}
+
+    @property
+    def solved(self) -> SolvedLimitState | None:
+        """One of the modes, if the direct solver evaluates them all."""
+        modes = [function.solved for function in self.functions.values()]
+        return modes[0] if all(modes) else None
 
     def generator(self, rng: Seed) -> np.random.Generator:
         """The source of all of one method's random numbers. A log keeps the seed, if the user gave none."""

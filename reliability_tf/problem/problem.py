@@ -4,11 +4,13 @@ import copy
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..execution.samples import Samples
 from ..inputs.correlation import Correlation
 from ..inputs.inputs import Inputs, as_inputs
 from .calling import Calling
@@ -97,6 +99,18 @@ def single_mode(problem: Problem, mode: str) -> Problem:
     single = copy.copy(problem)
     single.evaluation = Evaluation(None, {mode: problem.evaluation.functions[mode]}, problem.evaluation.calling)
     return single
+
+
+def observed(problem: Problem, observer: Callable[[Samples, Array], None]) -> Problem:
+    """The same problem, with the same log and executor, whose batches and margins are shown to `observer` too."""
+    earlier, twin = problem.evaluation.observer, copy.copy(problem)
+
+    def both(samples: Samples, margins: Array) -> None:
+        for each in filter(None, (earlier, observer)):
+            each(samples, margins)
+
+    twin.evaluation = replace(problem.evaluation, observer=both)
+    return twin
 
 
 def check_problem(problem: object) -> None:

@@ -8,9 +8,21 @@ from ..base.errors import EvaluationError
 from ..execution.identity import Version
 from ..execution.samples import Samples, describe_sample
 
+BUDGET = 300.0  # seconds of the solver's counted work, for one run of a method on equations; chosen
+
 
 class SolvedLimitState(ABC):
     """Unlike a user's function, it can say which samples of a batch failed and why, and what it is made of."""
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """Roughly the seconds that a sample takes. It is counted, not timed, so runs repeat."""
+
+    @property
+    @abstractmethod
+    def has_budget(self) -> bool:
+        """Whether `BUDGET` holds. It does not for a black box that the user made."""
 
     @abstractmethod
     def attempt(self, samples: Samples) -> tuple[Array, Mapping[int, str]]:

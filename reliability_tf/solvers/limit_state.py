@@ -81,6 +81,14 @@ class SolvedMode(SolvedLimitState):
     discretised: Discretised
     name: str
 
+    @property
+    def work(self) -> float:
+        return self.discretised.work
+
+    @property
+    def has_budget(self) -> bool:
+        return not self.discretised.tolerance
+
     def attempt(self, samples: Samples) -> tuple[Array, Mapping[int, str]]:
         return self.discretised.mode(self.name, samples)
 

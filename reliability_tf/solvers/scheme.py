@@ -29,6 +29,10 @@ class Scheme(Protocol):
         """The most samples to solve at once, for the sake of memory."""
 
     @property
+    def memory(self) -> float:
+        """Roughly the bytes that a solution keeps for each sample."""
+
+    @property
     def work(self) -> float:
         """Roughly the seconds that a sample of a large batch takes. It is counted, not timed, so runs repeat."""
 

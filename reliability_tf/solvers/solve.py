@@ -23,7 +23,7 @@ from .solver import Solver, as_sentence, solver_of
 
 _CHECKED = 32  # samples; chosen so that the study costs a batch of thousands about 1% more
 _POINTS = 64  # in the domain, for each coordinate
-_HELD_BATCHES = 8
+_HELD_BYTES = 2**30
 
 
 def solve(
@@ -31,7 +31,7 @@ def solve(
 ) -> Solution:
     """Solve the equations directly, and return the same `s` that a limit state gets.
 
-    It holds at most 8 of the solver's batches in memory. Samples beyond those are solved again at each reading.
+    It holds about 1 GiB of solutions at most. Samples beyond that are solved again at each reading.
 
     Args:
         problem: The equations. Its limit state is not used.
@@ -113,18 +113,20 @@ def _relative_difference(tolerance: float, coarse: Array, fine: Array) -> float:
 
 
 def _in_batches(solver: Solver, samples: Samples, level: int) -> Solution:
-    parts: list[Part] = []
+    parts, held = list[Part](), 0.0
 
     def add(rows: Rows, at: int) -> dict[int, str]:
+        nonlocal held
+        held += len(rows) * solver.scheme(at).memory
         again = partial(_solution, solver, at, samples, rows)
         solution, failures = solver.scheme(at).solve(take(samples, rows))
-        parts.append(Part(rows, (lambda: solution) if len(parts) < _HELD_BATCHES else again))
+        parts.append(Part(rows, (lambda: solution) if held <= _HELD_BYTES else again))
         return {int(rows[row]): as_sentence(cause) for row, cause in failures.items()}
 
     count, finer = sample_count(samples), level + 1
     for rows in solver.batches(level, count):
         causes = add(rows, level)
-        if causes and solver.has(finer):
+        if causes and solver.retries_after(level):
             failed = np.array(sorted(causes))
             found = [add(failed[some], finer) for some in solver.batches(finer, len(failed))]
             causes = {row: cause for each in found for row, cause in each.items()}

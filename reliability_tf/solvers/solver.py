@@ -23,6 +23,8 @@ from .scheme import Scheme, TooLarge
 Modes = Mapping[str, Callable[[Solution], Any]]  # a limit state that is no system has one, named ""
 
 _LEVELS = 16  # a bound for schemes that have none; by then the cells of level 0 are each cut into 32,768
+_FORESIGHT = 1.5  # by which a level's cost may be overrated, from the growth between the two before; chosen
+_MOST_RETRY_WORK = 30.0  # seconds for one failed sample; chosen
 _KEPT_BY_A_WORKER = 4  # problems, with their compiled code
 
 
@@ -55,6 +57,18 @@ class Solver:
             self._too_large = level
         return level < self._too_large
 
+    def within(self, level: int, work: float) -> bool:
+        """Whether it exists, and a sample costs no more. Setting it up takes time, so its cost is first foreseen."""
+        if level > 0:
+            last = self.scheme(level - 1).work
+            before = self.scheme(level - 2).work if level > 1 else 0
+            if last * max(last / before if before else 0, 2) > _FORESIGHT * work:
+                return False
+        return self.has(level) and self.scheme(level).work <= work
+
+    def retries_after(self, level: int) -> bool:
+        return self.within(level + 1, _MOST_RETRY_WORK)
+
     def scheme(self, level: int) -> Scheme:
         with self._lock:
             return self._hierarchy.level(level)
@@ -73,7 +87,7 @@ class Solver:
                 values[rows] = _evaluated(modes, solution, len(rows), bool(failures))
         failed = np.array(sorted(causes), np.intp)
         values[failed] = np.nan  # whatever the limit state made of fields that are NaN
-        if retry and causes and self.has(level + 1):
+        if retry and causes and self.retries_after(level):
             values[failed], again = self.margins(modes, take(samples, failed), level + 1)
             causes = {int(failed[row]): cause for row, cause in again.items()}
         return Margins(values, causes)
@@ -102,6 +116,14 @@ def solver_of(problem: PhysicsProblem) -> Solver:
     if kept is None or kept[0] != version:
         kept = _SOLVERS[problem] = version, Solver(problem)
     return kept[1]
+
+
+def with_limit_state(problem: PhysicsProblem, limit_state: Callable[[Solution], Any]) -> PhysicsProblem:
+    """The same equations, which share their solver."""
+    solver_of(problem)
+    twin = copy.copy(problem)
+    twin.limit_state, _SOLVERS[twin] = limit_state, _SOLVERS[problem]
+    return twin
 
 
 @lru_cache(maxsize=_KEPT_BY_A_WORKER)

@@ -51,6 +51,7 @@ def install(monkeypatch, error, *, levels=12, work=1e-5, growth=2, batch=10_000,
         description: str
         work: float
         batch: int
+        memory: float = 2**25  # so that `rt.solve` holds 32 samples
 
         def solve(self, samples):
             assert len(samples["k"]) <= batch

@@ -82,11 +82,18 @@ def test_the_surrogate_methods_take_equations(monkeypatch):
 @pytest.mark.parametrize("ratio", [1.5, 2, 4, 16, 200])
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_coarse_black_box_has_an_interval_that_reaches_the_truth(monkeypatch, ratio, sign):
-    install(monkeypatch, lambda level, k: sign * 0.1 * ratio ** (2 - level), work=0.2)
+    install(monkeypatch, lambda level, k: sign * 0.5 / ratio**level, work=0.2)
     box = rt.black_box(decay(), tolerance=0.9)
     with pytest.warns(rt.ReliabilityWarning, match="smaller tolerance"):
         result = rt.line_sampling(box, cov=0.001, **QUIET)  # exact on a plane, so only the discretisation is left
     assert result.interval[0] <= PF <= result.interval[1] < 0.1
+
+
+@pytest.mark.parametrize("work", [1e-5, 0.1])
+def test_coarse_levels_that_are_far_off_do_not_set_the_units_of_the_error(monkeypatch, work):
+    install(monkeypatch, lambda level, k: -0.1 * 200.0 ** (2 - level), work=work, growth=1.5)
+    error = rt.black_box(decay()).evaluate(k=CRITICAL, other=0).item() / (0.1 * np.exp(-1))
+    assert 0 < error < 5e-4
 
 
 def test_an_error_that_the_pilot_misses_is_found_where_the_method_goes_and_refined_away(monkeypatch):
@@ -202,3 +209,42 @@ def test_a_bad_option_is_refused_before_any_solve(monkeypatch):
         with pytest.raises((ValueError, TypeError), match=next(iter(options))):
             rt.estimate(decay(), **options)
     assert record.solves == 0
+
+
+@pytest.mark.parametrize(
+    ("inputs", "method"), [({}, "Active learning"), ({"z": rt.iid(rt.normal(mean=0, std=1), 30)}, "Line sampling")]
+)
+def test_estimate_turns_to_a_method_of_few_calls_when_solves_are_costly(monkeypatch, inputs, method):
+    record = install(monkeypatch, fourth_order, work=2e-3)
+    result = rt.estimate(decay(inputs=inputs), cov=0.01, **QUIET)
+    assert (result.method, result.converged) == (method, True)
+    assert holds(result)
+    assert result.calls == record.solves < 5000  # a tenth of what sampling takes
+    assert result.interval[1] < 1.07 * result.interval[0]  # ±2% for cov, and ±1% for the discretisation
+
+
+@pytest.mark.parametrize("work", [2e-3, 2e-2])
+def test_estimate_samples_after_all_if_that_method_does_not_converge(monkeypatch, work):
+    record, learn = install(monkeypatch, lambda level, k: 0, work=work), rt.active_learning
+    target = "reliability_tf.surrogates.active_learning.active_learning"
+    monkeypatch.setattr(target, lambda problem, **options: learn(problem, **options | {"max_calls": 13}))
+    if 40_000 * work < 300:  # the calls that cov=0.01 takes, and the budget
+        result = rt.estimate(decay(), cov=0.01, **QUIET)
+    else:
+        result = unconverged(rt.estimate, decay(), "solver's budget ran out", cov=0.01, **QUIET)
+    assert result.method == "Importance sampling"
+    assert holds(result)
+    assert result.calls == record.solves
+
+
+@pytest.mark.parametrize("random_k", [True, False])
+def test_the_error_is_measured_with_discrete_inputs(monkeypatch, random_k):
+    install(monkeypatch, first_order, levels=3, work=1e-7)
+    if random_k:
+        problem = decay(lambda s: margin(s) + s.other, {"other": stats.bernoulli(0.5)})
+        true = PF / 2
+    else:  # every level puts k = 1.305 on the safe side
+        lattice = stats.rv_discrete(values=([1.0, 1.305, 1.5], [0.97, 0.02, 0.01]))
+        problem, true = decay(inputs={"k": lattice(), "other": 0.0}), 0.03
+    result = unconverged(rt.monte_carlo, problem, "too much|cannot be trusted", cov=0.04, **QUIET)
+    assert 1.15 * result.pf < true < result.interval[1]

@@ -203,6 +203,7 @@ def _unmeasured(context: Context, trained: Trained, pf: float, said: list[str]) 
         _boundary_points=np.empty((0, dimension)),
         _equations=context.equations,
         _trained=trained,
+        _limit_state=context.limit_state,
     )
 
 

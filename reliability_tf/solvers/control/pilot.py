@@ -1,6 +1,7 @@
 """Choosing a level before any method has run, from a few seeded samples that reach toward failure."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,16 @@ from ...base.arrays import Array
 from ...problem.limit_state import undefined_error
 from ...problem.solved import solver_error
 from ..limit_state import Discretised
-from .richardson import GridStudy, refine
+from .richardson import USUAL, GridStudy, refine
 
 _SCATTERED = 12  # in opposite pairs; they give the limit state's standard deviation to about 30%
 _REACHING = 6
 _REACH = 5.0  # in standard normal space, where Pf is 3e-7. Beyond it an equation often has no meaning
 _FURTHEST_SCALE = 2.0  # for many variables: twice the load of a random vibration fails most designs
 _USUAL_BETA = 4.0  # a skewed limit state has little scatter; its slope is then about its median over this
-_SEARCH_LEVELS = (1, 2, 3)  # level 0 may say nothing at all
+_LAST_SEARCH = 3  # the finest level to search at; chosen
+_FAR_OFF = 1.0  # a standard deviation, between a level and the next
+_HUGE = 1e100  # stands for infinity, so that two infinite values agree, and squares do not overflow
 
 
 class Pilot(NamedTuple):
@@ -26,49 +29,66 @@ class Pilot(NamedTuple):
     solves: int
 
 
-def run_pilot(discretised: Discretised, goal: float) -> Pilot:
-    solver, inputs, modes = discretised.solver, discretised.solver.problem.inputs, discretised.modes
-    solves = 0
-
-    def values_at(u: Array, level: int) -> Array:
-        nonlocal solves
-        solves += len(u)
-        return solver.margins(modes, inputs.from_standard(u), level).values
-
-    half = np.random.default_rng(0).standard_normal((_SCATTERED // 2, inputs.dimension))
-    u = np.concatenate([np.zeros((1, inputs.dimension)), half, -half])
-    level = 0
-    for level in [each for each in _SEARCH_LEVELS[:1] if solver.has(each)] or [0]:
-        values = values_at(u, level)
-    while np.isnan(values).any(axis=1).mean() > 0.5 and level + 1 in _SEARCH_LEVELS and solver.has(level + 1):
-        values = values_at(u, level := level + 1)
-    if np.isnan(values).any(axis=1).all():
-        raise _no_values(discretised, u[:1], level)
-
-    scales = np.array([_scale(column) for column in values.T])
-    further = _toward_failure(u, discretised.combine(values / scales))
-    u, values = np.concatenate([u, further]), np.concatenate([values, values_at(further, level)])
-    margins = np.where(np.isnan(values).any(axis=1), np.nan, discretised.combine(values / scales))
-    nearest = np.argsort(np.abs(margins), kind="stable")[: min(_REACHING, np.count_nonzero(~np.isnan(margins)))]
-
-    def measure(at: int, count: int) -> Array:
-        rows = nearest[:count]
-        found = values[rows] if at == level else values_at(u[rows], at)
-        return np.clip(found / scales, -1e100, 1e100)  # two infinite values then agree
-
-    study = GridStudy(solver, measure, len(nearest), goal)
+def run_pilot(discretised: Discretised, goal: float, bargains: Sequence[tuple[float, float]] = ()) -> Pilot:
+    """Each of the `bargains` is a smaller error to seek, among the levels with at most that much work."""
+    solver, search = discretised.solver, _Search(discretised)
+    level = int(solver.within(1, USUAL / _SCATTERED))  # level 0 serves only if the next is costly
+    while True:
+        study = search.study(level, goal)
+        while study.finest <= search.level and study.extend():
+            pass
+        # Points and units that come from a level which is far off mean nothing.
+        level = search.level + 1
+        if level > min(study.finest, _LAST_SEARCH) or study.difference(search.level, level) <= _FAR_OFF:
+            break
     refine(study)
-    return Pilot({each: study.error(each) for each in study.levels}, solves)
+    for error, work in bargains:
+        while study.error(study.finest) > error and solver.within(study.finest + 1, work) and study.extend():
+            pass
+    return Pilot({each: study.error(each) for each in study.levels}, search.solves)
+
+
+class _Search:
+    def __init__(self, discretised: Discretised) -> None:
+        self._discretised, self._inputs = discretised, discretised.solver.problem.inputs
+        self.level = self.solves = 0
+
+    def study(self, level: int, goal: float) -> GridStudy:
+        """On the points nearest to zero that this level finds, or a finer one if most samples fail at this."""
+        own, dimension = self._discretised, self._inputs.dimension
+        half = np.random.default_rng(0).standard_normal((_SCATTERED // 2, dimension))
+        u = np.concatenate([np.zeros((1, dimension)), half, -half])
+        values = self._values(u, level)
+        while np.isnan(values).any(axis=1).mean() > 0.5 and level < _LAST_SEARCH and own.solver.retries_after(level):
+            values = self._values(u, level := level + 1)
+        if np.isnan(values).any(axis=1).all():
+            raise _no_values(own, u[:1], level)
+
+        scales, self.level = np.array([_scale(column) for column in values.T]), level
+        further = _toward_failure(u, own.combine(values / scales))
+        u, values = np.concatenate([u, further]), np.concatenate([values, self._values(further, level)])
+        margins = np.where(np.isnan(values).any(axis=1), np.nan, own.combine(values / scales))
+        nearest = np.argsort(np.abs(margins), kind="stable")[: min(_REACHING, np.count_nonzero(~np.isnan(margins)))]
+
+        def measure(at: int, count: int) -> Array:
+            rows = nearest[:count]
+            return (values[rows] if at == level else self._values(u[rows], at)) / scales
+
+        return GridStudy(own.solver, measure, len(nearest), goal)
+
+    def _values(self, u: Array, level: int) -> Array:
+        own, self.solves = self._discretised, self.solves + len(u)
+        return own.solver.margins(own.modes, self._inputs.from_standard(u), level).values.clip(-_HUGE, _HUGE)
 
 
 def _scale(values: Array) -> float:
-    finite = values[np.isfinite(values)]
+    finite = values[np.abs(values) < _HUGE]
     return (max(float(finite.std()), abs(float(np.median(finite))) / _USUAL_BETA) or 1.0) if len(finite) else 1.0
 
 
 def _toward_failure(u: Array, margins: Array) -> Array:
     """Points that lead on from the scattered ones: down a fitted plane, and outward from those nearest to failure."""
-    finite = np.isfinite(margins)
+    finite = np.abs(margins) < math.sqrt(_HUGE)
     if finite.sum() < 3:
         return u[:0]
     u, margins = u[finite], margins[finite]

@@ -21,7 +21,7 @@ _UNDEFINED = 0.25  # the share of the points that may have no value at the fines
 
 # In seconds of a scheme's counted work, for the points of one level. Chosen, so that a study takes seconds on two
 # cores, and under a minute at worst.
-_CHEAP, _USUAL, _MOST = 0.3, 2.0, 30.0
+_CHEAP, USUAL, _CONFIRMING, _MOST = 0.1, 1.0, 4.0, 15.0
 _FEWEST_POINTS = 2
 
 
@@ -58,32 +58,42 @@ class GridStudy:
     def levels(self) -> list[int]:
         return list(self._values)
 
-    def extend(self, *, if_cheap: bool = False) -> bool:
-        """Add the next level, unless there is none or it costs too much."""
-        level, allowed = self.finest + 1, _CHEAP if if_cheap else _MOST
-        least = self._solves * (self.count if if_cheap else min(self.count, _FEWEST_POINTS))
-        # Even setting up a level takes time, and it costs at least twice the last.
-        if self._values and 2 * least * self._solver.scheme(self.finest).work > allowed:
-            return False
-        if not self._solver.has(level) or (self._values and least * self._solver.scheme(level).work > allowed):
+    def extend(self, seconds: float = _MOST) -> bool:
+        """Add the next level, unless there is none or it costs more than this."""
+        level, least = self.finest + 1, self._solves * min(self.count, _FEWEST_POINTS)
+        if self._values and not self._solver.within(level, seconds / least):
             return False
         self.count = affordable(self.count, self._solves * self._solver.scheme(level).work)
         self._values[level], self.finest = self._measure(level, self.count), level
         return True
 
-    def defined(self, level: int) -> np.ndarray:
-        return ~np.isnan(self._values[level][: self.count]).reshape(self.count, -1).any(axis=1)
+    def values(self, level: int) -> Array:
+        return self._values[level][: self.count]
 
-    def error(self, level: int, *, everywhere: bool = False) -> float:
-        """Infinite if the levels do not converge. With `everywhere`, also if many points are lost at the finest."""
-        if everywhere and np.mean(~self.defined(self.finest)) > _UNDEFINED:
+    def defined(self, level: int) -> np.ndarray:
+        return ~np.isnan(self.values(level)).reshape(self.count, -1).any(axis=1)
+
+    def checked_error(self, level: int) -> float:
+        """It looks two levels further, but at a costly one only while there is doubt."""
+        while self.finest < level + 2:
+            error = self.error(level) if self.finest >= level else math.inf
+            in_doubt = error > self.goal / 2 if self.finest <= level else math.isinf(error)
+            spare = _CONFIRMING if len(self.levels) < 3 else USUAL if self.finest == level else _CHEAP
+            if not self.extend(_MOST if in_doubt else spare):
+                break
+        # A solution that blows up only at finer levels was never one.
+        if self.finest < level or np.mean(~self.defined(self.finest)) > _UNDEFINED:
             return math.inf
-        finer = [self._between(level, other) for other in range(level + 1, self.finest + 1)]
+        return self.error(level)
+
+    def error(self, level: int) -> float:
+        """Infinite if the levels do not converge."""
+        finer = [self.difference(level, other) for other in range(level + 1, self.finest + 1)]
         return _SAFETY * (max(finer, default=0.0) + self._remainder())
 
     def _remainder(self) -> float:
         """The error of the finest level: the sum of the differences to come, as a geometric series."""
-        last, before, earlier = (self._between(self.finest - back - 1, self.finest - back) for back in range(3))
+        last, before, earlier = (self.difference(self.finest - back - 1, self.finest - back) for back in range(3))
         if math.isinf(last):
             return math.inf
         if math.isinf(before):
@@ -95,7 +105,7 @@ class GridStudy:
         ratio = min(before / last, trusted) if last else trusted
         return believed - last + believed / (ratio - 1)
 
-    def _between(self, coarse: int, fine: int) -> float:
+    def difference(self, coarse: int, fine: int) -> float:
         """Over the points that have a value at the finest level."""
         rows = np.flatnonzero(self.defined(self.finest))
         if coarse not in self._values or not len(rows):
@@ -107,7 +117,7 @@ class GridStudy:
 
 def affordable(count: int, work: float) -> int:
     """How many of `count` points to take, if each costs this much."""
-    return min(count, max(int(_USUAL / work), _FEWEST_POINTS)) if work else count
+    return min(count, max(int(USUAL / work), _FEWEST_POINTS)) if work else count
 
 
 def refine(study: GridStudy) -> None:
@@ -117,5 +127,5 @@ def refine(study: GridStudy) -> None:
         if good and study.finest >= good[0] + 2:
             return
         hopeless = len(study.levels) > 3 and not any(study.defined(level).any() for level in study.levels[-3:])
-        if hopeless or not study.extend(if_cheap=bool(good) and len(study.levels) > 2):
+        if hopeless or not study.extend(_MOST if not good else _CONFIRMING if len(study.levels) < 3 else _CHEAP):
             return

@@ -43,14 +43,8 @@ class Shift:
         self._study = GridStudy(discretised.solver, self._measure, len(u), goal, first=first, solves=solves)
 
     def error(self, level: int) -> float:
-        """In the reliability index. It looks one level further, and two if that is cheap or the first leaves doubt."""
-        study = self._study
-        while study.finest <= level and study.extend():
-            pass
-        if study.finest == level + 1:
-            in_doubt = math.isinf(study.error(level, everywhere=True)) or len(study.levels) < 3
-            study.extend(if_cheap=not in_doubt)
-        return study.error(level, everywhere=True) if level <= study.finest else math.inf
+        """In the reliability index."""
+        return self._study.checked_error(level)
 
     def _values(self, u: Array, level: int) -> Array:
         own, self.solves = self._discretised, self.solves + len(u)
@@ -67,10 +61,10 @@ class Shift:
         steps[:, 1:] *= math.sqrt((dimension - 1) / max(size - 1, 1))
         around = self._u[:, None] + np.stack([steps, -steps])
         values = self._values(around.reshape(-1, dimension), self._discretised.level).reshape(2, count, size, -1)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             # The gentler side, since the other may cross a jump.
-            changes = np.fmin(*np.abs(values - self._own[:, None]))
-        return np.linalg.norm(np.nan_to_num(changes, posinf=0), axis=1) / _STEP
+            changes = np.nan_to_num(np.fmin(*np.abs(values - self._own[:, None])), posinf=0)
+            return np.nan_to_num(np.hypot.reduce(changes, axis=1) / _STEP, posinf=0)
 
     def _distances(self, values: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -41,7 +41,11 @@ def with_error(result: AnyResult, shift: float, allowed: float, solves: int, sch
         size += f" and Pf by {_percentage(_moved(result.pf, shift) / result.pf - 1)}"
     size += ", which the interval includes" * bool(result.interval)
     if not known:
-        cause = "their differences do not fall" if math.isinf(shift) else f"beta differs by about {shift:.1g}"
+        cause = (
+            "the differences do not fall, or leave a sign in doubt"
+            if math.isinf(shift)
+            else f"beta differs by about {shift:.1g}"
+        )
         message = (
             f"Pf cannot be trusted: the equations are not resolved by {scheme}. Between levels of refinement, {cause}. "
             f"{remedy} {result.message}"

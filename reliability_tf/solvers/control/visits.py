@@ -17,7 +17,7 @@ class _Least:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._size = inputs, max(min(_KEPT, _KEPT_VALUES // inputs.dimension), 16)
-        self._keys, self._points = np.empty(0), np.empty((0, inputs.dimension))
+        self._keys, self.points = np.empty(0), np.empty((0, inputs.dimension))
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -26,14 +26,14 @@ class _Least:
         rows = np.flatnonzero(keys < (self._keys[-1] if len(self) == self._size else np.inf))
         if len(rows := rows[np.argsort(keys[rows], kind="stable")[: self._size]]):
             keys = np.concatenate([self._keys, keys[rows]])
-            points = np.concatenate([self._points, self._inputs.joint.stack(take(samples, rows))])
+            points = np.concatenate([self.points, self._inputs.joint.stack(take(samples, rows))])
             kept = np.argsort(keys, kind="stable")[: self._size]
-            self._keys, self._points = keys[kept], points[kept]
+            self._keys, self.points = keys[kept], points[kept]
 
     def standard(self) -> Array:
         if not len(self):
-            return self._points
-        return _standard(self._inputs, self._inputs.joint.unstack(self._points))
+            return self.points
+        return _standard(self._inputs, self._inputs.joint.unstack(self.points))
 
 
 class Visits:
@@ -47,7 +47,16 @@ class Visits:
         keys = self._rng.random(len(margins))
         self._failed.offer(samples, np.where(margins <= 0, keys, np.inf))
         self._safe.offer(samples, np.where(margins > 0, keys, np.inf))
-        self._nearest.offer(samples, np.minimum(np.abs(margins), np.finfo(float).max))
+        sizes = np.minimum(np.abs(margins), np.finfo(float).max)
+        if self._inputs.joint.discrete:  # or the commonest value would fill the record
+            sizes, rows = np.unique(sizes, return_index=True)
+            samples = take(samples, rows)
+        self._nearest.offer(samples, sizes)
+
+    def distinct(self, count: int) -> Array:
+        """Physical points, a row each: first those nearest to zero, and then some of each side."""
+        points = np.concatenate([self._nearest.points, self._failed.points, self._safe.points])
+        return points[np.sort(np.unique(points, axis=0, return_index=True)[1])[:count]]
 
     def points(self, result: Any, count: int) -> tuple[Array, Array | None]:
         """Points on the rarer side, in standard normal space, and the likeliest one on the other, if both were seen."""

@@ -64,7 +64,7 @@ class InitialValueProblem:
         step = (1e-7 * count**2 + 2e-9 * count**3) * (1 if self.system.linear else 3)
         batch = int(np.clip(_MEMORY // (stored + 40 * self.system.exists.sum() ** 2), NARROW, _MOST_SAMPLES))
         return _Level(
-            self, settings, f"Radau collocation at a tolerance of {settings.tolerance:.0e}", batch, steps * step
+            self, settings, f"Radau collocation at a tolerance of {settings.tolerance:.0e}", batch, stored, steps * step
         )
 
     def solve(self, samples: Samples, settings: Settings) -> Solved:
@@ -127,6 +127,7 @@ class _Level:
     settings: Settings
     description: str
     batch: int
+    memory: float
     work: float
 
     def solve(self, samples: Samples) -> Solved:

@@ -30,7 +30,7 @@ class Steady:
 
     def __init__(self, space: Discretisation, median: Samples) -> None:
         self._space, self._median = space, median
-        self.description = space.description
+        self.description, self.memory = space.description, 8 * space.size
         guesses = list(_guesses(space, median))
         for self._start in guesses:
             slopes = space.linearised(State([self._start], median, {}))[1]

@@ -34,6 +34,7 @@ class Transient:
         steps = len(self._times) - 1
         self.description = f"{space.description}, in {steps:,} steps of Radau collocation"
         self.batch = batch_size(space, self._solver, len(NODES), len(NODES) * steps)
+        self.memory = 8 * len(NODES) * steps * space.size
         self.work = seconds(space, self._solver, radau.evaluations, radau.factorisations)
 
     def _prepare(self, median: Samples) -> None:

@@ -1,22 +1,18 @@
-"""The one call for a user who does not know which method suits."""
+"""How `rt.estimate` chooses among the samplers."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.checks import Seed
-from ..base.progress import Report
-from ..problem.problem import Problem
 from .calls import UNKNOWN
 from .differences import DEFAULT_STEP
-from .entry import sampling_calls, takes_equations
 from .fitting import Clusters
 from .importance_sampling import sample_density
 from .mixture import Mixture, blend
 from .monte_carlo import count_failures
 from .regions import failure_density
-from .study import SamplingResult, Study
+from .study import Study
 from .subset_simulation import Level, descend, first_level, pool_descents
 from .tally import FailureCount, Tally
 from .tuning import SubsetFailures, Trials, tune
@@ -28,32 +24,6 @@ _MISSED = 3  # chosen: about the most by which one small descent errs through ch
 _COMMON = 0.045  # a share of failures at which plain sampling costs little more than looking for anything better
 _WORST_IMPORTANCE_COST = 300  # beyond it, the weights are too uneven for their error bar to be trusted
 _SUBSET_COST = 25  # for each squared level, as measured on half-spaces
-
-
-@takes_equations(sampling_calls)
-def estimate(
-    problem: Problem,
-    *,
-    cov: float | None = 0.05,
-    max_calls: int = 1_000_000,
-    progress: bool | Report = True,
-    rng: Seed = None,
-) -> SamplingResult:
-    """Find Pf by the sampling method that suits the problem. `method` and `message` say which, and why.
-
-    Common failures are simply counted. For rare ones it locates the failure regions in three independent ways:
-    by design-point searches, by widely scattered probes, and by one descent of subset simulation. It uses importance
-    sampling only if one density covers all that they found, and subset simulation otherwise.
-
-    The arguments are as in `monte_carlo`.
-
-    >>> import reliability_tf as rt
-    >>> problem = rt.Problem({"u": rt.normal(mean=0, std=1)}, lambda u: 25 - u**2)
-    >>> result = rt.estimate(problem, rng=0)
-    >>> result.method, round(result.beta, 1)
-    ('Importance sampling', 4.9)
-    """
-    return Study("Choosing a method", problem, cov, max_calls, rng).run(_sample, progress)
 
 
 class _Located(NamedTuple):
@@ -71,7 +41,7 @@ class _Costs(NamedTuple):
     subset: float
 
 
-def _sample(study: Study) -> None:
+def choose_and_sample(study: Study) -> None:
     g = study.g
     size = min(_PILOT, max(g.max_calls // 16, 30), g.max_calls)
     pilot = first_level(g, size, study.rng)

@@ -1,0 +1,103 @@
+"""The one call for a user who does not know which method suits. It is here since a surrogate is one of its choices."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base.checks import Seed
+from ..base.errors import ConvergenceError
+from ..base.progress import Report
+from ..estimators.choice import choose_and_sample
+from ..estimators.entry import STANDARD_ERRORS, few_calls, sampling_calls, takes_equations
+from ..estimators.line_sampling import line_sampling
+from ..estimators.study import SamplingResult, Study
+from ..inputs.inputs import Inputs
+from ..problem.problem import Problem, observed
+from ..problem.result import announced, provisional
+from ..problem.solved import BUDGET
+
+_SLOW = 10.0  # seconds of the solver's counted work; chosen as about what active learning spends on its own fits
+_FEW_VARIABLES = 12  # up to which active learning works on all of them
+_LEARNING_CALLS = 3  # times its usual calls. Chosen: a limit state that needs more is seldom learnt at all
+_WIDEST_TOLERANCE = 0.05  # so that its interval is no wider than those whose coverage was measured
+# A small batch costs the solver hardly more than one sample, and saves refits. Chosen: seconds of work, and points.
+_ROUND, _LARGEST_BATCH = 0.3, 4
+_LINE_CALLS = 3000  # its searches, and the first 100 lines
+_PILOT_CALLS = 3000  # the searches and trials that come before any sampling
+
+
+def _fewest_calls(inputs: Inputs, options: Mapping[str, Any]) -> float:
+    sampling = sampling_calls(inputs, options)
+    if options["cov"] is None or inputs.joint.discrete:
+        return sampling
+    if inputs.dimension <= _FEW_VARIABLES:
+        return few_calls(inputs, options)
+    return _LINE_CALLS if sampling > 3 * _LINE_CALLS else sampling
+
+
+@takes_equations(sampling_calls, _fewest_calls)
+def estimate(
+    problem: Problem,
+    *,
+    cov: float | None = 0.05,
+    max_calls: int = 1_000_000,
+    progress: bool | Report = True,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Find Pf by the sampling method that suits the problem. `method` and `message` say which, and why.
+
+    Common failures are simply counted. For rare ones it locates the failure regions in three independent ways:
+    by design-point searches, by widely scattered probes, and by one descent of subset simulation. It uses importance
+    sampling only if one density covers all that they found, and subset simulation otherwise.
+
+    For equations whose solves would make that slow, it first tries a method of few calls, to an interval as narrow:
+    `active_learning` for up to 12 random variables, and `line_sampling` for more.
+
+    The arguments are as in `monte_carlo`.
+
+    >>> import reliability_tf as rt
+    >>> problem = rt.Problem({"u": rt.normal(mean=0, std=1)}, lambda u: 25 - u**2)
+    >>> result = rt.estimate(problem, rng=0)
+    >>> result.method, round(result.beta, 1)
+    ('Importance sampling', 4.9)
+    """
+    study = Study("Choosing a method", problem, cov, max_calls, rng)
+    solved, options = problem.evaluation.solved, {"cov": cov, "max_calls": max_calls}
+    if not solved or not cov:
+        return study.run(choose_and_sample, progress)
+    sampling, fewest = sampling_calls(problem.inputs, options), _fewest_calls(problem.inputs, options)
+    if solved.work * sampling <= _SLOW or fewest >= sampling:
+        return study.run(choose_and_sample, progress)
+
+    result = _by_few_calls(study, cov, fewest, solved.work, progress)
+    affordable = int(BUDGET / solved.work) if solved.has_budget else max_calls
+    if result and (result.converged or min(affordable, study.g.remaining) < _PILOT_CALLS):
+        chosen = f"{result.method} was chosen because each solve is costly."
+        return announced(replace(result, message=f"{result.message} {chosen}"))
+    study.g.max_calls = min(study.g.max_calls, study.g.calls + max(affordable, _PILOT_CALLS))
+    if study.g.max_calls < max_calls:
+        study.limit = "The solver's budget", "Raise cov, or pass rt.black_box(problem), which has no budget."
+    return study.run(choose_and_sample, progress)
+
+
+def _by_few_calls(
+    study: Study, cov: float, usual: float, work: float, progress: bool | Report
+) -> SamplingResult | None:
+    """Its calls are charged to the study, which may have to take over."""
+    g, shared = study.g, dict[str, Any](progress=progress, rng=study.rng)
+    problem = observed(g.problem, lambda _, margins: setattr(g, "calls", g.calls + len(margins)))
+    try:
+        with provisional():
+            if g.dimension > _FEW_VARIABLES:
+                return line_sampling(problem, cov=cov, max_calls=min(g.max_calls, int(3 * usual)), **shared)
+            from .active_learning import active_learning  # scikit-learn loads only now
+
+            tolerance, most = min(STANDARD_ERRORS * cov, _WIDEST_TOLERANCE), int(_LEARNING_CALLS * usual)
+            size = int(np.clip(_ROUND / work, 1, _LARGEST_BATCH))
+            return active_learning(
+                problem, tolerance=tolerance, max_calls=min(g.max_calls, most), batch_size=size, **shared
+            )
+    except ConvergenceError:
+        return None
