@@ -6,9 +6,11 @@ from functools import partial
 import numpy as np
 
 from ..equations.problem import PhysicsProblem
+from ..equations.verification.equations import check_equations
 from ..execution.samples import Samples, take
 from .elements.galerkin import Galerkin, suits_galerkin
 from .formulation import Formulation
+from .ode.scheme import InitialValueProblem
 from .pde.collocation import Collocation
 from .pde.initial import check_initial_conditions
 from .pde.steady import Steady
@@ -24,14 +26,13 @@ _MESHING = 0.05  # seconds, measured
 
 
 class Hierarchy:
-    """Raises `ValueError` if the conditions are too few, or contradict one another."""
+    """Raises `ValueError` if it would solve another equation than was meant, or the conditions do not suit it."""
 
     def __init__(self, problem: PhysicsProblem) -> None:
+        check_equations(problem)
         self._formulation = formulation = Formulation(problem)
         self._levels: dict[int, Scheme] = {}
         if not formulation.space:
-            from .ode.scheme import InitialValueProblem
-
             self._build = InitialValueProblem(formulation).level
             return
         check_boundary_conditions(formulation)
@@ -71,6 +72,7 @@ class _Remeshed:
     def __init__(self, build: Callable[[Samples], Scheme], median: Samples) -> None:
         self._build, typical = build, build(median)
         self.description = f"{typical.description}, meshed anew for each sample"
+        self.memory = 4 * typical.memory  # the mesh's matrices are kept too
         self.work = _MESHING + 4 * typical.work  # it solves for a start, or for its steps, as well
 
     def solve(self, samples: Samples) -> Solved:

@@ -36,6 +36,9 @@ class _Features(NamedTuple):
     kinds: NDArray[np.intp]
 
 
+_NONE = _Features(np.empty(0), np.empty(0, np.intp))
+
+
 class Knots:
     """From a scan of two samples.
 
@@ -53,7 +56,7 @@ class Knots:
         for name, term in product(problem.domain, terms):
             fixed = any(name == key or (isinstance(key, tuple) and name in key) for key in term.at)
             # A long table already puts a mesh line in every place that the scan could resolve.
-            if not fixed and len(problem.knots[name]) < _CELLS // 16:
+            if name in term.varies_along and not fixed and len(problem.knots[name]) < _CELLS // 16:
                 self._compare(term, name, *(_aligned_features(problem, term, name, sample) for sample in samples))
         self.moving = bool(self._moving)
 
@@ -105,12 +108,15 @@ def _profiles(
     jets[:, :, 1] = np.linspace(0.4, 0.7, len(term.uses))[:, None]
     twice = {key: value.repeat(2, axis=0) for key, value in sample.items()}
     found = np.concatenate(term.linearised(twice, coordinates, jets))
-    return np.nan_to_num(found.transpose(0, 2, 1).reshape(-1, len(shares)), posinf=0, neginf=0)
+    return np.where(np.isfinite(found), found, 0).transpose(0, 2, 1).reshape(-1, len(shares))
 
 
 def _features(profiles: Profiles) -> _Features:
     grid = (np.arange(_CELLS) + 0.5) / _CELLS
     values = profiles(grid)
+    values = values[varying := np.flatnonzero(np.ptp(values, axis=1))]
+    if not len(varying):
+        return _NONE
     bends = np.abs(np.diff(values, 2))
     bends[bends < 1e-11 * np.abs(values).max(axis=1, keepdims=True)] = 0
     nearby = ndimage.maximum_filter1d(bends, 2, axis=1)
@@ -120,8 +126,8 @@ def _features(profiles: Profiles) -> _Features:
     cells = np.flatnonzero(abrupt.any(axis=0))
     cells = cells[np.diff(cells, prepend=-2) > 1]
     if len(cells) > _MOST:
-        return _Features(np.empty(0), np.empty(0, np.intp))
-    sharp = _zoomed(profiles, abrupt[:, cells].argmax(axis=0), grid[cells], grid[cells + 2])
+        return _NONE
+    sharp = _zoomed(profiles, varying[abrupt[:, cells].argmax(axis=0)], grid[cells], grid[cells + 2])
     pulses = np.setdiff1d([place for row in bends for place in _pulses(row)], sharp.shares)
     return _Features(np.r_[sharp.shares, pulses], np.r_[sharp.kinds, np.full(len(pulses), _PULSE)])
 

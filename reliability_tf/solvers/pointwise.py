@@ -32,6 +32,7 @@ class Pointwise:
     Attributes:
         uses: The derivatives of fields that it reads.
         names: The inputs that it reads.
+        varies_along: The coordinates that it reads.
         count: The number of residuals.
         pairs: `(residual, use)` by index, for each derivative that is not zero by the form of the function.
     """
@@ -51,6 +52,7 @@ class Pointwise:
         residuals = self._function(values, lambda *use: jets.setdefault(use, blank()))
         self.uses: tuple[Use, ...] = tuple(sorted(jets))
         self.names = tuple(name for name in self._sizes if values[name].consumers())
+        self.varies_along = tuple(name for name in self._coordinates if values[name].consumers())
         self.count = len(residuals)
         slopes = [tf.gradients(residual, [jets[use] for use in self.uses]) if jets else [] for residual in residuals]
         self.pairs = tuple((i, j) for i, row in enumerate(slopes) for j, slope in enumerate(row) if slope is not None)

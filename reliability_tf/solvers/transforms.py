@@ -35,7 +35,8 @@ def built_in_conditions(problem: PhysicsProblem) -> list[Term]:
         for at, direction, order in (*_on_planes(slope), *_on_shapes(slope)):
             if orders := [each for each in range(order) if not _is_stated(problem, name, at, direction, each)]:
                 function = partial(_fixed, problem, name, direction, orders)
-                terms.append(Term(f"the transform of {name!r}", at, function, normal_of(problem.domain, at)))
+                label, smooth = f"the transform of {name!r}", [False for order in orders if order]
+                terms.append(Term(label, at, function, normal_of(problem.domain, at), rough=smooth))
     return terms
 
 

@@ -53,7 +53,9 @@ class InitialValueProblem:
     def level(self, level: int) -> Scheme:
         if level > _FINEST_LEVEL:
             raise TooLarge(f"A tolerance below {_COARSEST / _REFINEMENT**_FINEST_LEVEL:.0e} is lost in rounding.")
-        knots, fewest = len(self._marcher.stops), _FEWEST_STEPS * 2**level
+        # A pulse that comes at a random time has no knots, so no step may be long enough to pass over it.
+        pulses = 2 * self._span / self.system.formulation.narrowest[self.system.time]
+        knots, fewest = len(self._marcher.stops), max(_FEWEST_STEPS * 2**level, pulses)
         steps = max(max(self._steps - knots, 0.3 * knots) * _STEP_RATIO**level + 0.7 * knots, fewest)
         stored = 8 * self._marcher.record_size * steps
         if NARROW * stored > 2 * _MEMORY:
