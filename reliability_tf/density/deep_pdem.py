@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, overload
 
-from ..base.checks import Seed, unknown_name
+from ..base.checks import Seed, listing, unknown_name
 from ..base.progress import Report
 from .characteristics.method import train_characteristics
 from .characteristics.result import CarriedDensity
@@ -59,6 +59,10 @@ def deep_pdem(
     0.833
     """
     check_density_problem(problem)
+    if len(discrete := problem.inputs.joint.discrete) == len(problem.inputs.joint.marginals):
+        raise ValueError(
+            f"Every random input is discrete ({listing(discrete)}), so the response has no density. Use rt.estimate."
+        )
     if variant is None:
         _check_settings(settings, train_characteristics, "with no variant")
         return train_characteristics(problem, progress=progress, rng=rng, **settings)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...inputs.joint import AnyMarginal
+from ...inputs.limits import span
 from ..dynamics import Dynamics
 from .sample import REACH, spread
 
@@ -51,13 +52,17 @@ def choose_features(dynamics: Dynamics, rng: np.random.Generator) -> Features:
     warped = np.arcsinh((variables.T - origin) / width)
     plain = np.column_stack([variables.T, dynamics.initial(variables)])
     scale = np.where(spread(plain) > 0, spread(plain), np.where(np.ptp(plain, axis=0) > 0, np.ptp(plain, axis=0), 1))
-    return Features(origin, width, warped.mean(axis=0), warped.std(axis=0), np.median(plain, axis=0), scale)
+    deviations = warped.std(axis=0)
+    for name in inputs.joint.discrete:  # nearly all of its samples may have one value
+        columns, ends = inputs.joint.columns[name], span(inputs.joint.marginals[name], _QUARTILE)
+        deviations[columns] = np.ptp([np.arcsinh((end - origin[columns]) / width[columns]) for end in ends], axis=0)
+    return Features(origin, width, warped.mean(axis=0), deviations, np.median(plain, axis=0), scale)
 
 
 def _warp(marginal: AnyMarginal) -> tuple[float, float]:
     """The origin and width that make the variable most like a normal one."""
     values = marginal.from_standard(_STANDARD)
-    lower, median, upper = marginal.from_standard(np.array([-_QUARTILE, 0, _QUARTILE]))
+    (lower, upper), median = span(marginal, _QUARTILE), marginal.from_standard(np.zeros(1))[0]
 
     def normality(warp: tuple[float, float]) -> float:
         return float(np.corrcoef(np.arcsinh((values - warp[0]) / warp[1]), _STANDARD)[0, 1])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.archive import StrPath
 from ...base.arrays import Array
+from ...inputs.identity import discrete_rows
 from ...training.history import History
 from ..density import Density, announced
 from ..dynamics import Dynamics
@@ -115,4 +116,5 @@ def _fingerprint(dynamics: Dynamics) -> Array:
     rates = np.sqrt(np.arange(2, dynamics.dimension + 3))
     waves = np.sin(np.outer(np.arange(1, _FINGERPRINT_POINTS + 1), rates))
     variables, times = dynamics.from_standard(2.5 * waves[:, 1:]), (0.5 + 0.49 * waves[:, 0]) * dynamics.window[1]
-    return np.vstack([variables, dynamics.initial(variables), dynamics.velocity(variables, times)])
+    steps = discrete_rows(dynamics.inputs, _FINGERPRINT_POINTS)
+    return np.vstack([variables, dynamics.initial(variables), dynamics.velocity(variables, times), *steps])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ...base.archive import StrPath
 from ...base.checks import Seed, check_choice, check_count, check_number, check_positive
 from ...base.progress import Report
+from ...inputs.limits import refuse_discrete
 from ...pinns.set_up import run_seed
 from ...training.checkpoint import stored_settings
 from ..problem import DensityProblem
@@ -50,6 +51,7 @@ def train_variant(
             f"The problem has {dimension} random variables, but {variant} can integrate over {kind.most_variables} at "
             "most, as it needs a full grid of them. Use variant=None, which takes 10."
         )
+    refuse_discrete(variant, problem.inputs, problem.inputs, "Use variant=None.")
     if not 0 <= check_number(fraction, "fraction") <= 1:
         raise ValueError(f"fraction must be from 0 to 1, not {fraction!r}. The paper tries 0, 0.2 and 0.5.")
     if not isinstance(batch_normalisation, bool):
