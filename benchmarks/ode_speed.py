@@ -150,15 +150,11 @@ def compare(name: str, case: Case) -> None:
             if error(responses) <= target:
                 break
         taken *= SAMPLES / CHECKED
-        print(
-            f"  solve_ivp, {method} at {rtol:.0e}: {taken:.1f} s at {error(responses):.0e}; {taken / seconds:.0f} times ours"
-        )
+        print(f"  {method} at {rtol:.0e}: {taken:.1f} s at {error(responses):.0e}; {taken / seconds:.0f} × ours")
     if not case.stiff:
         steps = next(n for n in np.geomspace(16, 16384, 61).astype(int) if error(runge_kutta(case, n, few)) <= target)
         responses, taken = timed(runge_kutta, case, steps, samples)
-        print(
-            f"  NumPy, {steps} steps: {taken:.3f} s at {error(responses):.0e}; ours takes {seconds / taken:.1f} times that"
-        )
+        print(f"  RK4, {steps} steps: {taken:.3f} s at {error(responses):.0e}; ours is {seconds / taken:.1f} × that")
 
 
 def scaling() -> None:

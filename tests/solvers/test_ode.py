@@ -205,14 +205,14 @@ def test_an_algebraic_equation_with_an_operation_that_xla_lacks():
 
 
 def test_a_large_system_matches_the_matrix_exponential():
-    names = [f"u{index}" for index in range(12)]
+    names = [f"u{index}" for index in range(14)]
 
     def residual(p):
         u = [0, *(getattr(p, name) for name in names), 1]
         return [d(p, name) - 20 * p.a * (u[i] - 2 * u[i + 1] + u[i + 2]) for i, name in enumerate(names)]
 
     s = solved(solver(names, residual, lambda p: [getattr(p, name) for name in names], (0, 1)), 1)
-    matrix, steady = 20 * linalg.toeplitz([-2, 1] + [0] * 10), np.arange(1, 13) / 13
+    matrix, steady = 20 * linalg.toeplitz([-2, 1] + [0] * 12), np.arange(1, 15) / 15
     assert s.u0(t=1) == pytest.approx([(steady - linalg.expm(a * matrix) @ steady)[0] for a in A], rel=allowed(1))
 
 
@@ -250,13 +250,13 @@ def test_bad_conditions_are_named_at_once(initial, message):
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
-@given(st.integers(1, 10), st.booleans(), st.integers(0, 1000))
+@given(st.integers(1, 14), st.booleans(), st.integers(0, 1000))
 def test_inverses_pivot_in_each_lane_whatever_the_units(size, is_complex, seed):
     rng = np.random.default_rng(seed)
     noise = rng.uniform(-1, 1, (2, 5, size, size)) / (4 * size) * (rng.random((5, size, size)) < 0.5)
     plain = np.array([rng.permutation(np.eye(size)) for _ in range(5)]) + noise[0] + 1j * is_complex * noise[1]
     units = 10.0 ** rng.integers(-12, 12, (5, size, 1))
     matrices = (plain * units).transpose(1, 2, 0)
-    parts = inverse([tf.constant(part) for part in (matrices.real, matrices.imag)[: 1 + is_complex]], 1.0)
+    parts = inverse([tf.constant(part) for part in (matrices.real, matrices.imag)[: 1 + is_complex]], np.float64(1))
     found = sum(part.numpy() * unit for part, unit in zip(parts, (1, 1j), strict=False)).transpose(2, 0, 1)
     assert found * units.mT == pytest.approx(np.linalg.inv(plain), abs=1e-12)  # rounding: they are well conditioned

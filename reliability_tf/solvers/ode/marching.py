@@ -20,6 +20,7 @@ from .system import System
 # XLA compiles anew for each count of lanes, so there are two. Measured: a step of the narrow chunk costs little but
 # the calls of its kernels, and the wide chunk's arrays still fit the cache.
 NARROW, _WIDE = 8, 256
+_SMALL_SYSTEM, _MEDIUM = 4, 32  # more fields than that take so long to compile that they get a single count of lanes
 _NARROW_CHUNKS = 4  # the wide chunk costs about as much as this many
 _SEGMENT_BYTES = 2**21  # of records; between segments Python sees an interrupt and drops finished samples
 _MOST_THREADS = 8  # chosen: beyond this the part in Python leaves nothing to gain
@@ -33,7 +34,11 @@ class Marcher:
         self.stops = np.unique(np.append(knots[(knots > 0) & (knots < span)], span))
         self.record_size = 1 + (system.depth + 4) * len(system.fields)
         self._compile = len(system.fields) <= MOST_UNROLLED
-        self._wide = int(np.clip(2**19 // len(system.fields) ** 2, NARROW * _NARROW_CHUNKS, _WIDE))
+        self._narrow, self._wide = NARROW, _WIDE
+        if (count := len(system.fields)) > _SMALL_SYSTEM:
+            self._narrow = self._wide = (
+                _MEDIUM if self._compile else int(np.clip(2**17 // count**2, NARROW, 2 * _MEDIUM))
+            )
         self._graphs: dict[int, Any] = {}
 
     def started(self, values: Array, floors: Array, settings: Settings) -> Lanes:
@@ -53,7 +58,7 @@ class Marcher:
         """Until every sample is done or has failed. Each sample's blocks go to `keep` in the order of time."""
         matrix, interrupted = packed(lanes), Event()
         while len(rows := np.flatnonzero(matrix[0] == Status.RUNNING)):
-            width = self._wide if len(rows) > NARROW * _NARROW_CHUNKS else NARROW
+            width = self._wide if len(rows) > self._narrow * _NARROW_CHUNKS else self._narrow
             if width not in self._graphs:
                 self._graphs[width] = self._graph(width, samples, matrix, settings)
             chunks = np.array_split(rows, -(-len(rows) // width))
@@ -94,7 +99,7 @@ class Marcher:
             if len(kept):
                 keep(Block(rows[kept], recorded[:, :, : len(kept)], reached[1, kept]))
             running = np.flatnonzero(reached[0, : len(rows)] == Status.RUNNING)
-            if len(running) <= (0 if width == NARROW else len(rows) // 4):
+            if len(running) <= (0 if width == self._narrow else len(rows) // 4):
                 break
         matrix[:, rows] = np.asarray(lanes)[:, : len(rows)]
 

@@ -5,7 +5,8 @@ from functools import reduce
 import numpy as np
 import tensorflow as tf
 
-MOST_UNROLLED = 8  # rows; measured: beyond this, compiling takes longer than it saves
+MOST_UNROLLED = 12  # rows; measured: at 10, XLA takes about ten seconds to compile steps that are five times as fast
+_MOST_PIVOTS_UNROLLED = 2  # a loop over more compiles sooner
 
 
 def times(matrix: tf.Tensor, vectors: tf.Tensor) -> tf.Tensor:
@@ -51,25 +52,34 @@ def inverse(parts: list[tf.Tensor], one: tf.Tensor) -> list[tf.Tensor]:
 
 
 def _by_elimination(matrix: tf.Tensor, one: tf.Tensor) -> tf.Tensor:
-    """Gauss-Jordan with partial pivoting on (parts, rows, columns, lanes). Columns that are done with are dropped."""
+    """Gauss-Jordan with partial pivoting, on (parts, rows, columns, lanes)."""
     parts, size = matrix.shape[:2]
-    rows = np.arange(size, dtype=float)[:, None, None]
     identity = np.array([np.eye(size), np.zeros((size, size))])[:parts, ..., None]
     table = once(tf.concat([matrix, tf.broadcast_to(identity, matrix.shape)], 2), one)
-    for k in range(size):
-        chosen, pivot, swapped = tf.constant(k, tf.float64), table[:, k], table
-        if k + 1 < size:
-            sizes = reduce(tf.add, tf.unstack(tf.abs(table[:, :, 0])))
-            for row in range(k + 1, size):
-                chosen = tf.where(sizes[row] > largest(sizes[k:row]), tf.constant(row, tf.float64), chosen)
-            chosen = once(chosen, one)
-            for row in range(k + 1, size):
-                pivot = tf.where(chosen == row, table[:, row], pivot)
-            pivot, swapped = once(pivot, one), tf.where(tf.equal(rows, chosen), table[:, k, None], table)
-        conjugate = pivot[:, :1] * np.array([1, -1.0])[:parts, None, None]
-        scaled = (_product(conjugate, pivot[:, 1:]) / reduce(tf.add, tf.unstack(tf.square(conjugate))))[:, None]
-        table = once(tf.where(rows == k, scaled, swapped[:, :, 1:] - _product(swapped[:, :, :1], scaled)), one)
-    return table
+    if size <= _MOST_PIVOTS_UNROLLED:
+        return reduce(lambda table, k: _eliminated(table, tf.constant(k), one), range(size), table)
+
+    def advance(k: tf.Tensor, table: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        return k + 1, tf.pad(_eliminated(table, k, one), [(0, 0), (0, 0), (0, 1), (0, 0)])
+
+    return tf.while_loop(lambda k, _: k < size, advance, (0, table))[1][:, :, :size]
+
+
+def _eliminated(table: tf.Tensor, k: tf.Tensor, one: tf.Tensor) -> tf.Tensor:
+    """Without its first column, whose pivot goes to row k."""
+    parts, size = table.shape[:2]
+    rows, place = np.arange(size, dtype=float)[:, None, None], tf.cast(k, tf.float64)
+    sizes = tf.where(
+        rows[:, 0] >= place, reduce(tf.add, tf.unstack(tf.abs(table[:, :, 0]))), tf.constant(-1, tf.float64)
+    )
+    chosen = once(largest(rows[:, 0] * tf.cast(sizes >= once(largest(sizes), one), tf.float64)), one)
+    pivot = once(
+        reduce(lambda found, row: tf.where(chosen == row, table[:, row], found), range(1, size), table[:, 0]), one
+    )
+    swapped = tf.where(tf.equal(rows, chosen), tf.gather(table, k, axis=1)[:, None], table)
+    conjugate = pivot[:, :1] * np.array([1, -1.0])[:parts, None, None]
+    scaled = (_product(conjugate, pivot[:, 1:]) / reduce(tf.add, tf.unstack(tf.square(conjugate))))[:, None]
+    return once(tf.where(tf.equal(rows, place), scaled, swapped[:, :, 1:] - _product(swapped[:, :, :1], scaled)), one)
 
 
 def _product(first: tf.Tensor, second: tf.Tensor) -> tf.Tensor:

@@ -24,7 +24,7 @@ _CHECKS = np.array([0, 0.85])
 _MARGIN = 1e-4  # of the tolerance times the step; too little to matter, and more than the error in a knot's place
 _ITERATIONS = 7  # as in RADAU5
 # Newton's method must balance the equations, since on a steep ramp it changes little however wrong it is. Across a
-# jump it may cycle at any step size, which is accepted within this share of the usual limit. Measured on tanh(v / 1e-6).
+# jump it may cycle at any step size, which is accepted within this share of the usual limit, chosen on tanh(1e6 v).
 _CYCLING = 1e-4
 _ROUNDING = 100 * EPSILON  # of the size of an equation's terms; chosen to cover sums and solves with many of them
 # Of the spread of the unknowns over a step. A jump inside the step leaves a defect of a third or more.
@@ -104,7 +104,7 @@ class Step:
         return self._once(tf.abs(at_start[:, 0])), self._once(tf.abs(inside[:, 0]))
 
     def _slopes(self, time: tf.Tensor, values: list[tf.Tensor]) -> list[tf.Tensor]:
-        slopes = self._system.slopes(self._inputs, time, values)
+        slopes = self._system.slopes(self._inputs, time, values, self._one)
         return slopes if self._system.linear else [self._once(each) for each in slopes]
 
     def _inverse(self, slopes: list[tf.Tensor], eigenvalue: complex) -> list[tf.Tensor]:

@@ -12,6 +12,7 @@ import tensorflow as tf
 from ..formulation import Formulation
 from ..pointwise import Pointwise
 from .linearity import is_linear
+from .matrices import once
 
 Tensors = Mapping[str, tf.Tensor]
 
@@ -35,6 +36,9 @@ class System:
         sizes = formulation.problem.inputs.joint.sizes
         self.shapes = {name: (sizes[name],) if sizes[name] else () for name in equations.names}
         self.linear, self.explicit = self._linearity()
+        # A step uses each of these several times, and tracing them is most of the set-up of a large system.
+        self.slopes = tf.function(self._slopes, autograph=False)
+        self._flat = tf.function(self._residuals, autograph=False)
 
     def places(self, term: Pointwise) -> list[tuple[int, int]]:
         """The depth and the field of each derivative that a term uses."""
@@ -54,13 +58,13 @@ class System:
         term, points = self.formulation.equations, times.shape[0]
         jets = [values[depth][field] for depth, field in self.places(term)]
         if any(self.shapes[name] for name in term.names):  # an input with many terms is too large to repeat
-            each = [term.residuals({**inputs, self.time: times[p]}, [jet[p] for jet in jets]) for p in range(points)]
+            each = [self._flat({**inputs, self.time: times[p]}, [jet[p] for jet in jets]) for p in range(points)]
             return tf.stack([tf.stack(equation) for equation in zip(*each, strict=True)])
         named = {name: tf.tile(inputs[name], [points]) for name in term.names} | {self.time: tf.reshape(times, [-1])}
         residuals = term.residuals(named, [tf.reshape(jet, [-1]) for jet in jets])
         return tf.stack([tf.reshape(each, times.shape) for each in residuals])
 
-    def slopes(self, inputs: Tensors, time: tf.Tensor, values: Sequence[tf.Tensor]) -> list[tf.Tensor]:
+    def _slopes(self, inputs: Tensors, time: tf.Tensor, values: Sequence[tf.Tensor], one: tf.Tensor) -> list[tf.Tensor]:
         """At one point, by the values at each depth. Each has shape (equations, fields, lanes).
 
         A slope that is not finite, as that of a square root at zero, is taken as zero.
@@ -76,8 +80,11 @@ class System:
                 if slope is not None:
                     index[depth, row, field] = len(found[depth])
                     found[depth].append(tf.convert_to_tensor(slope))
-        slopes = [_arranged(each, where) for each, where in zip(found, index, strict=True)]
+        slopes = [_arranged(each, where, one) for each, where in zip(found, index, strict=True)]
         return [tf.where(tf.math.is_finite(each), each, tf.zeros_like(each)) for each in slopes]
+
+    def _residuals(self, values: Tensors, jets: list[tf.Tensor]) -> list[tf.Tensor]:
+        return self.formulation.equations.residuals(values, jets)
 
     def _linearity(self) -> tuple[bool, bool]:
         """Whether the equations are linear with constant coefficients, and whether they are linear at depth 0."""
@@ -93,7 +100,7 @@ class System:
         return answers[0], answers[1]
 
 
-def _arranged(entries: list[tf.Tensor], index: np.ndarray) -> tf.Tensor:
+def _arranged(entries: list[tf.Tensor], index: np.ndarray, one: tf.Tensor) -> tf.Tensor:
     if index.size == 1:
         return entries[index.item()][None, None]
-    return tf.gather(tf.stack(entries), index)
+    return tf.gather(once(tf.stack(entries), one), index)
