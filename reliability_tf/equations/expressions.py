@@ -53,8 +53,8 @@ class ChainRule:
         return moving.get(value.op, set())
 
     def _total(self, value: tf.Tensor, along: str) -> tf.Tensor:
-        sources = {None: self._coordinates[along], **self._read}
-        sources = {use: each for use, each in sources.items() if tf.is_tensor(each)}
+        candidates: list[tuple[Use | None, tf.Tensor]] = [(None, self._coordinates[along]), *self._read.items()]
+        sources = {use: each for use, each in candidates if tf.is_tensor(each)}
         # Points do not interact, so the gradient of their sum holds each one's own derivative. The name tells these
         # from a user's own gradients, which take the fields for constants and are refused.
         slopes = tf.gradients(value, list(sources.values()), name="chain_rule") if sources else []

@@ -5,6 +5,7 @@ one material. As q = k T' and q' = 0, it has to keep the flux continuous.
 """
 
 import itertools
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import tensorflow as tf
@@ -25,21 +26,22 @@ def as_stated(problem: PhysicsProblem) -> PhysicsProblem:
 
 def in_flux_form(problem: PhysicsProblem) -> PhysicsProblem:
     """The problem itself if it has no such expression."""
-    return FluxForm(problem) if any(problem.terms[0].rough) else problem
+    return FluxForm(problem, problem.breaks) if any(problem.terms[0].rough) else problem
 
 
 def remedy_for_jumps(problem: PhysicsProblem) -> list[str]:
     """For a network that has not converged; empty if the problem shows no sign of a jump or a kink."""
-    direct = "rt.estimate solves the equations directly, with no network."
-    if isinstance(problem, FluxForm) and not any(problem.breaks.values()):
-        return [f"If a coefficient jumps, say where with breaks=, so that the network can bend there. {direct}"]
-    return [f"A network follows many jumps or kinks poorly. {direct}"] * any(map(len, problem.knots.values()))
+    remedy = (
+        "A network follows a jump or a kink poorly unless it is among a few breaks=. "
+        "rt.estimate solves the equations directly, with no network."
+    )
+    return [remedy] * (isinstance(problem, FluxForm) or any(map(len, problem.knots.values())))
 
 
 class FluxForm(PhysicsProblem):
     """Its last fields are the `fluxes`, and its last equations define them."""
 
-    def __init__(self, stated: PhysicsProblem) -> None:
+    def __init__(self, stated: PhysicsProblem, breaks: Mapping[str, Sequence[float]]) -> None:
         taken = {*stated.inputs, *stated.domain, *stated.fields}
         free = (name for number in itertools.count(1) if (name := f"flux_{number}") not in taken)
         self.stated = stated
@@ -52,7 +54,7 @@ class FluxForm(PhysicsProblem):
             self._residual,
             stated.limit_state,
             conditions=[Condition(term.at, partial(self._condition, term)) for term in stated.terms[1:]],
-            breaks=stated.breaks,
+            breaks=breaks,
             periodic=stated.periodic,
         )
 

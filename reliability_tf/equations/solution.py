@@ -130,8 +130,8 @@ class Field:
 
     def integral(self, along: str, between: tuple[float, float] | None = None, /, **at: ArrayLike) -> Array:
         """The integral along a coordinate: `s.u.integral("x", t=1)`, or `s.u.integral("x", (0, 0.5), t=1)`."""
-        if _is_one_place(between) and along not in at:
-            return 0 * self(**at, **{along: np.ravel(between)[0]})
+        if between is not None and _is_one_place(between) and along not in at:
+            return 0 * self(**at, **{along: between[0]})
         line, span = self._line(along, between, at)
         return line.integral(span, self._absolute)
 
@@ -144,8 +144,8 @@ class Field:
     def _extreme(
         self, sign: int, along: str, between: tuple[float, float] | None, at: Mapping[str, ArrayLike]
     ) -> Array:
-        if _is_one_place(between) and along not in at:
-            return self(**at, **{along: np.ravel(between)[0]})  # the start of a first-passage curve
+        if between is not None and _is_one_place(between) and along not in at:
+            return self(**at, **{along: between[0]})  # the start of a first-passage curve
         line, span = self._line(along, between, at)
         return line.extreme(sign, span, self._absolute)
 
@@ -175,7 +175,7 @@ class Field:
         check_inside(asker, positions, self._domain)
         return positions
 
-    def _with_samples(self, positions: Mapping[str, Array]) -> dict[str, Array]:
+    def _with_samples(self, positions: Mapping[str, Array]) -> dict[str, Any]:
         places = {name: np.broadcast_to(each, self._count) for name, each in positions.items()}
         return {**self._source.samples, **places, ROW: np.arange(self._count)}
 

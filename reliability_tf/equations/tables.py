@@ -42,7 +42,8 @@ class _Table(Data):
         steps = np.diff(self._x)
         self._inverse_steps = np.append(np.divide(1, steps, out=np.zeros_like(steps), where=steps > 0), 0)
         self._last = len(steps) - int(steps[-1] > 0)  # the last line's index; after a final jump it is one point
-        self._even = np.abs(self._x - np.linspace(*self._x[[0, -1]], len(self._x))).max() <= _EVEN * steps.mean()
+        even = np.linspace(self._x[0], self._x[-1], len(self._x))
+        self._even = np.abs(self._x - even).max() <= _EVEN * steps.mean()
 
     def __repr__(self) -> str:
         return f"tabulated({len(self._x)} points from {self._x[0]:g} to {self._x[-1]:g})"

@@ -111,7 +111,7 @@ def embedding_of(problem: PhysicsProblem, centre: Array, factor: Array) -> Embed
 
 def _splines(row: int, edges: Array, degree: int, periodic: bool) -> _Splines:
     if periodic:
-        edges = edges if len(edges) > 2 else np.linspace(*edges, 3)  # a periodic spline of one piece is constant
+        edges = edges if len(edges) > 2 else np.linspace(edges[0], edges[1], 3)  # on one piece it would be constant
         pieces = len(edges) - 1
         turns, index = np.divmod(np.arange(-degree, pieces + degree + 1), pieces)
         knots = edges[index] + turns * (edges[-1] - edges[0])

@@ -1,7 +1,7 @@
 """The map from coordinates and random inputs to the network's features."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -64,8 +64,8 @@ def scaling_for(problem: PhysicsProblem, targets: Ranges, output: float) -> Scal
         size = getattr(problem.inputs.get(name), "size", 1)
         factors += [factor] * size
         centres += [low - start / factor] * size
-    centre, factor = np.array(centres), np.array(factors)
-    return Scaling(centre, factor, output, embedding=embedding_of(problem, centre, factor))
+    plain = Scaling(np.array(centres), np.array(factors), output)
+    return replace(plain, embedding=embedding_of(problem, plain.centre, plain.factor))
 
 
 def automatic_scaling(problem: PhysicsProblem) -> Scaling:

@@ -10,9 +10,9 @@ from ..base.archive import StrPath
 from ..base.arrays import Array
 from ..base.checks import Seed, check_choice, check_count, check_number, check_positive
 from ..base.progress import Report, reporter
-from ..equations.flux_form import in_flux_form
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
+from ..equations.verification.found_breaks import for_networks
 from ..networks.mlp import INITIALISATIONS
 from ..networks.pinn import surrogate_of
 from ..problem.problem import Problem
@@ -105,7 +105,7 @@ def at_pinn_ra(
         rng: A seed or a NumPy generator. With `None`, a checkpoint's own seed is used.
     """
     check_physics_problem(problem)
-    problem = in_flux_form(problem)
+    problem = for_networks(problem)
     most_points = MAX_VALUES // (len(problem.domain) + problem.inputs.dimension + 4)  # and four draws for each
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function (epoch, surrogate), not {callback!r}.")

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from ..base.archive import StrPath
-from ..equations.flux_form import in_flux_form
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import fault_of
+from ..equations.verification.found_breaks import for_networks
 from ..training.deadline import Deadline
 from . import result
 from .anchored.result import METHODS, AnchoredResult
@@ -16,7 +16,7 @@ from .trained import read_trained
 
 def read_result(path: StrPath, problem: PhysicsProblem) -> result.PINNResult | goal_oriented.CorrectedResult:
     check_physics_problem(problem)
-    problem = in_flux_form(problem)
+    problem = for_networks(problem)
     trained = replace(read_trained(path, problem), fault=fault_of(problem))
     if trained.method == goal_oriented.METHOD:
         return goal_oriented.assess(Pointwise(problem), trained, problem.limit_state, Deadline())

@@ -4,9 +4,9 @@ import time
 
 from ..base.checks import Seed, check_count, check_positive, storable_seed
 from ..base.progress import Report, reporter
-from ..equations.flux_form import in_flux_form
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
+from ..equations.verification.found_breaks import for_networks
 from ..training.deadline import Deadline
 from ..training.refinement import solve_adaptively
 from .gauss_newton.context import open_context
@@ -55,7 +55,7 @@ def pinn(
     """
     started = time.monotonic()
     check_physics_problem(problem)
-    problem = in_flux_form(problem)
+    problem = for_networks(problem)
     _check_size(problem)
     tolerance, max_seconds = check_tolerance(tolerance), check_positive(max_seconds, "max_seconds")
     points = None if points is None else check_count(points, "points", _LEAST_POINTS, _MOST_POINTS)

@@ -9,9 +9,9 @@ import tensorflow as tf
 from ..base.archive import StrPath
 from ..base.checks import Seed, check_choice, check_count, check_positive
 from ..base.progress import Report, reporter
-from ..equations.flux_form import in_flux_form
 from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
+from ..equations.verification.found_breaks import for_networks
 from ..training.checkpoint import Checkpoint
 from ..training.keras_stages import RMSprop
 from ..training.lbfgs import LBFGS
@@ -93,7 +93,7 @@ def pinn_ra(
         rng: A seed or a NumPy generator. With `None`, a checkpoint's own seed is used.
     """
     check_physics_problem(problem)
-    problem = in_flux_form(problem)
+    problem = for_networks(problem)
     variables = len(problem.domain) + problem.inputs.dimension
     network = network_settings(problem, depth, width, activation, scaling, output_scale)
     weights_in_all = weights_in_network(problem, network)

@@ -94,9 +94,7 @@ def test_bad_options_are_refused(cooling, options):
         rt.pinn_ra(rt.PhysicsProblem(**cooling), **options)
 
 
-def test_each_kind_of_method_names_its_kind_of_problem(cooling):
-    with pytest.raises(TypeError, match=r"result\.surrogate"):
-        rt.form(rt.PhysicsProblem(**cooling))
+def test_a_network_names_its_kind_of_problem():
     with pytest.raises(TypeError, match=r"\.physics"):
         rt.pinn_ra(rt.catalog.decay())
 

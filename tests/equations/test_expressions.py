@@ -8,6 +8,7 @@ import reliability_tf as rt
 from reliability_tf.equations.flux_form import in_flux_form
 from reliability_tf.equations.problem import lacks_conditions
 from reliability_tf.equations.verification.equations import check_equations
+from reliability_tf.equations.verification.found_breaks import for_networks
 
 X = np.array([0.1, 0.4, 0.9])
 CONDUCTIVITY = rt.tabulated([0, 400, 800], [54, 41, 27])
@@ -68,6 +69,14 @@ def test_an_expression_that_may_jump_becomes_a_field_and_passes_the_checks(k):
     assert (restated.breaks, restated.periodic) == ({"x": (0.3,)}, ("x",))
     assert "noise" not in restated.names_in_use
     check_equations(problem)
+
+
+def test_jumps_at_fixed_places_become_breaks():
+    def k(p):
+        return 1e-9 * (1 + tf.cast(p.x > 0.2, p.x.dtype) + tf.cast(p.x > 0.7, p.x.dtype) + tf.sign(p.x - p.a / 2) / 2)
+
+    problem = stated(lambda p: p.diff(lambda p: k(p) * p.diff("u", "x"), "x"), breaks={"x": [0.7, 0.9]})
+    assert for_networks(problem).breaks == {"x": (0.2, 0.7, 0.9)}
 
 
 def test_smooth_expressions_and_tables_pass_the_checks():

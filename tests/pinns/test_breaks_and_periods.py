@@ -13,7 +13,7 @@ E = stats.lognorm(0.1)
 SMALL = {"width": 8, "points": 128, "condition_points": 16, "sampling_tolerance": 0.5, "progress": False, "rng": 0}
 
 
-def stepped_cantilever(**options):
+def stepped_cantilever():
     """Twice as stiff in its first half. A unit load deflects its tip by 3 / (16 E)."""
 
     def moment(p):
@@ -29,7 +29,6 @@ def stepped_cantilever(**options):
             rt.Condition({"x": 0}, lambda p: [p.w, p.diff("w", "x")]),
             rt.Condition({"x": 1}, lambda p: [moment(p), p.diff(moment, "x") + 1]),
         ],
-        **options,
     )
 
 
@@ -57,8 +56,8 @@ def ring(spike=0, **options):
     )
 
 
-def test_pinn_keeps_the_moment_continuous_across_a_step():
-    result = rt.pinn(stepped_cantilever(breaks={"x": [0.5]}), tolerance=0.02, progress=False, rng=0)
+def test_pinn_keeps_the_moment_continuous_across_a_step_that_it_finds():
+    result = rt.pinn(stepped_cantilever(), tolerance=0.02, progress=False, rng=0)
     assert result.converged
     assert result.pf == pytest.approx(E.cdf(0.75), rel=0.02)
 
@@ -76,7 +75,7 @@ def test_pinn_ra_stores_a_step_and_says_what_to_do_about_it(tmp_path):
     result.save(tmp_path / "wall.npz")
     assert rt.load(tmp_path / "wall.npz", wall()).pf == result.pf
     with pytest.raises(ValueError, match="has the breaks"):
-        rt.load(tmp_path / "wall.npz", wall(breaks={"x": [0.5]}))
+        rt.load(tmp_path / "wall.npz", wall(breaks={"x": [0.25]}))
 
 
 def test_at_pinn_ra_is_periodic_from_the_start_and_its_checkpoint_knows_the_table(tmp_path):

@@ -51,15 +51,19 @@ def fault_of(problem: PhysicsProblem) -> str:
     return ""
 
 
-def _checked_term(problem: PhysicsProblem, term: Term) -> Linearised:
+def term_trial(problem: PhysicsProblem, term: Term) -> Trial:
     def residuals(values: Mapping[Key, tf.Tensor]) -> list[tf.Tensor]:
         named = {key: value for key, value in values.items() if isinstance(key, str)}
         lookup = tied(values, problem.domain)
         return term.residuals(named, list(problem.domain), list(problem.fields), lambda *use: lookup(use))
 
-    uses = sorted(term.uses)
+    example = with_fields(trial_points(problem, term.at), sorted(term.uses))[0]
+    return Trial(term.label, residuals, example, needs_graph=bool(term.rough))
+
+
+def _checked_term(problem: PhysicsProblem, term: Term) -> Linearised:
+    uses, trial = sorted(term.uses), term_trial(problem, term)
     batches = with_fields(trial_points(problem, term.at), uses)
-    trial = Trial(term.label, residuals, batches[0], needs_graph=bool(term.rough))
     check_own_derivatives(trial, problem.domain, uses)
     check_pointwise(trial, *batches)
     check_field_slopes(trial, uses, batches)
