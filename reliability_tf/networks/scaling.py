@@ -80,7 +80,7 @@ def automatic_scaling(problem: PhysicsProblem) -> Scaling:
         skewed = skewed and median / least < (most / median) ** 2
         for _ in range(getattr(problem.inputs[name], "size", 1)):
             logarithmic += [len(ranges)] * bool(skewed)
-            ranges.append(tuple(np.log(ends) if skewed else ends))
+            ranges.append((np.log(ends[0]), np.log(ends[1])) if skewed else (ends[0], ends[1]))
             used.append(name in problem.names_in_use)
     low, high = np.transpose(ranges)
     multipliers = tuple(row for row in range(len(problem.domain), len(used)) if used[row])
