@@ -1,4 +1,4 @@
-"""Dependent and fitted inputs, beside OpenTURNS. It needs `pip install openturns`, and takes about a minute.
+"""Dependent and fitted inputs, beside OpenTURNS. It needs `pip install openturns`, and takes two minutes.
 
 python benchmarks/inputs_beside_openturns.py [tails] [form] [fit] [coverage]
 """
