@@ -166,6 +166,6 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
+    scaling()  # first, so that the peak memory is its own
     for title, each in (("Floor", floor()), ("Blast pulse", blast()), ("Stiff kinetics", kinetics())):
         compare(title, each)
-    scaling()

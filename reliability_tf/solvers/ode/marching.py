@@ -94,10 +94,10 @@ class Marcher:
             lanes, count, records = self._graphs[width](lanes, settings, *inputs)
             reached, recorded = np.asarray(lanes), np.asarray(records)[: int(count)]
             kept = running[reached[0, running] <= Status.DONE]
-            if 2 * len(kept) * len(recorded) < width * records.shape[0] or len(kept) < len(rows):
-                recorded = recorded.take(kept, axis=2)
             if len(kept):
-                keep(Block(rows[kept], recorded[:, :, : len(kept)], reached[1, kept]))
+                # A copy, since a view would keep the whole buffer alive with its unused rows and lanes.
+                copy = recorded[:, :, : len(rows)].copy() if len(kept) == len(rows) else recorded.take(kept, axis=2)
+                keep(Block(rows[kept], copy, reached[1, kept]))
             running = np.flatnonzero(reached[0, : len(rows)] == Status.RUNNING)
             if len(running) <= (0 if width == self._narrow else len(rows) // 4):
                 break

@@ -25,8 +25,9 @@ _FEWEST_STEPS = 32  # at level 0; chosen, so that a pulse of 2% of the span cann
 # An error counts as small beside this share of a field's usual peak. Without such a floor, a field that starts like a
 # high power of the time would take ever shorter steps. It is low, since an instability amplifies early errors.
 _FLOOR = 1e-6
-_MEMORY = 2**28  # bytes of records for a batch
+_MEMORY = 2**27  # bytes of records for a batch
 _MOST_SAMPLES = 2**15  # in a batch; beyond this nothing is gained
+_WHOLE_CHUNKS = 512  # a batch is a multiple of this, so that it leaves no lane idle on two threads
 _TRIAL_STEPS, _LEAST_LIMIT, _SPREAD = 200_000, 20_000, 30  # chosen: a sample may take 30 times the usual steps
 
 
@@ -58,13 +59,14 @@ class InitialValueProblem:
         knots, fewest = len(self._marcher.stops), max(_FEWEST_STEPS * 2**level, pulses)
         steps = max(max(self._steps - knots, 0.3 * knots) * _STEP_RATIO**level + 0.7 * knots, fewest)
         stored = 8 * self._marcher.record_size * steps
-        if NARROW * stored > 2 * _MEMORY:
+        if NARROW * stored > 4 * _MEMORY:
             raise TooLarge(f"About {steps:,.0f} steps for each sample would take too much memory. Shorten the span.")
         settings = Settings(_COARSEST / _REFINEMENT**level, self._span / fewest, max(_SPREAD * steps, _LEAST_LIMIT))
         count = len(self.system.fields)
         # Fitted to the times of a step for 1 to 100 fields; Newton's iterations about triple the cost.
         step = (1e-7 * count**2 + 2e-9 * count**3) * (1 if self.system.linear else 3)
         batch = int(np.clip(_MEMORY // (stored + 40 * self.system.exists.sum() ** 2), NARROW, _MOST_SAMPLES))
+        batch -= batch % _WHOLE_CHUNKS if batch > _WHOLE_CHUNKS else 0
         return _Level(
             self, settings, f"Radau collocation at a tolerance of {settings.tolerance:.0e}", batch, stored, steps * step
         )
