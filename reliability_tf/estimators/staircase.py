@@ -45,7 +45,7 @@ def _limit(centres: list[Array]) -> float:
 
 def steps_on_axes(g: CountedLimitState) -> list[Array]:
     """The origin, and the nearest points on the axes at which a discrete variable has just taken another value."""
-    joint, points = g.problem.inputs.joint, [np.zeros(g.dimension)]
+    joint, points = g.problem.inputs.joint, list[Array]([np.zeros(g.dimension)])
     for name in g.discrete[:_MOST_STEPS]:
         first, *others = np.atleast_1d(np.arange(g.dimension)[joint.columns[name]])[:_MOST_STEPS]
         for side in (-1, 1):

@@ -45,7 +45,7 @@ class DiscreteMarginal:
         if not ends[0] <= ends[1]:
             raise ValueError(f"Input {name!r} has invalid parameters: it has no range of values. Check their signs.")
         self._shift, self._tails = float(shift), dict[int, IntegratedTail]()
-        family = getattr(distribution, "dist", distribution)
+        family: Distribution = getattr(distribution, "dist", distribution)
         values, masses = (family.xk, family.pk) if hasattr(family, "xk") else self._tabulated()
         self._values, masses = values[masses > 0] + self._shift, masses[masses > 0]
         before, after = (self._tails[side].mass if side in self._tails else 0.0 for side in (-1, 1))

@@ -33,7 +33,8 @@ class Given:
     def __init__(self, select: Callable[[Rows], Distribution], count: int) -> None:
         self._select, self._count = select, count
         self._own = select(np.arange(count))
-        self.is_discrete, self._shift = is_discrete(self._own), np.zeros(())
+        self.is_discrete = is_discrete(self._own)
+        self._shift: Array = np.zeros(())
         if self.is_discrete:
             self._own, self._shift = without_shift(self._own)
         self._family = type(getattr(self._own, "dist", self._own))

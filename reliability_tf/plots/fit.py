@@ -19,7 +19,8 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
     scores = special.ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))  # Blom's plotting positions
     reach = max(3.9, scores[-1] + 0.7)
     u = np.linspace(-reach, reach, 201)
-    shown = np.unique(np.searchsorted(scores, np.linspace(*scores[[0, -1]], _MOST_POINTS))) if n > _MOST_POINTS else ...
+    levels = np.linspace(scores[0], scores[-1], _MOST_POINTS) if n > _MOST_POINTS else scores
+    shown = np.unique(np.searchsorted(scores, levels))
 
     ax = axes_or_new(ax)
     ax.plot(values[shown], scores[shown], "ko", markersize=3.5, zorder=3, label=f"{n:,} measurements")
