@@ -44,6 +44,12 @@ def d(p, field, order=1):
     return p.diff(field, *"t" * order)
 
 
+@pytest.fixture
+def uncompiled(monkeypatch):
+    """The same steps as a plain graph, which saves seconds on a short march."""
+    monkeypatch.setattr("reliability_tf.solvers.ode.marching.MOST_UNROLLED", 0)
+
+
 @pytest.fixture(scope="module")
 def manufactured():
     """Of mixed order, and implicit in v'. The solution is u = sin(at), v = exp(-t) and z = uv."""
@@ -136,6 +142,7 @@ def test_stiff_kinetics_match_scipy_over_a_long_time():
             assert found == pytest.approx(reference.y, rel=allowed(level), abs=0)
 
 
+@pytest.mark.usefixtures("uncompiled")
 def test_hysteresis_matches_scipy():
     def rates(a, load, x, v, z):
         return v, 2 * a * load - 0.1 * v - 0.4 * x - 3.6 * z, v - 2 * abs(v) * z - v * abs(z)
@@ -156,6 +163,7 @@ def test_hysteresis_matches_scipy():
     assert abs(s.x).max("t")[2] == pytest.approx(np.abs(reference.y_events[0][:, 0]).max(), rel=allowed(2))
 
 
+@pytest.mark.usefixtures("uncompiled")
 def test_no_step_swallows_an_impact():
     def residual(p):
         return d(p, "x", 2) + 10 + 1e6 * tf.minimum(p.x, 0)
@@ -166,6 +174,7 @@ def test_no_step_swallows_an_impact():
     assert s.x.max("t", (0.6, 1.2))[:8] == pytest.approx(heights[:8], rel=allowed(0))
 
 
+@pytest.mark.usefixtures("uncompiled")
 def test_a_pulse_whose_end_is_random_leaves_no_overshoot_in_the_acceleration():
     def residual(p):
         return d(p, "x", 2) - tf.cast(p.t < p.a, p.t.dtype)
@@ -184,6 +193,7 @@ def test_a_random_record_is_integrated_exactly():
     assert solved(problem, 0, noise=record).x(t=7) == pytest.approx(np.trapezoid(record, times), abs=1e-7)
 
 
+@pytest.mark.usefixtures("uncompiled")
 def test_a_coefficient_may_be_infinite_at_the_start():
     def lane_emden(p):
         return d(p, "u", 2) + 2 / p.t * d(p, "u") + p.a * p.u**5
@@ -192,6 +202,7 @@ def test_a_coefficient_may_be_infinite_at_the_start():
     assert s.u(t=4) == pytest.approx((1 + A * 16 / 3) ** -0.5, rel=allowed(2))
 
 
+@pytest.mark.usefixtures("uncompiled")
 def test_index_two_needs_no_conditions():
     s = solved(solver(["y", "z"], lambda p: [d(p, "y") - tf.math.log(p.z), p.y - tf.sin(p.a * p.t)], None, (0, 3)), 2)
     assert s.z(t=2) == pytest.approx(np.exp(A * np.cos(2 * A)), rel=allowed(2))

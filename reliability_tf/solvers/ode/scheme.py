@@ -45,7 +45,7 @@ class InitialValueProblem:
         self._initial, self._marcher = InitialValues(self.system, trial), Marcher(self.system)
         self._span = self.system.end - self.system.start
         # The first pass has no error control, and finds only the orders of magnitude.
-        self._floors = np.zeros(self.system.exists.shape)
+        self._floors: Array = np.zeros(self.system.exists.shape)
         for weight in (0, 1, 1, 1):
             used, (self._floors, self._steps) = self._floors, self._tried(trial, weight)
             if weight and (used <= 100 * self._floors).all():
@@ -78,7 +78,7 @@ class InitialValueProblem:
         solved = lanes.status == Status.DONE
         unstarted = f"no values at {system.time} = {system.start:g} satisfy the initial conditions and the equations"
         failures = {
-            int(row): cause(system, lanes, row) if started[row] else unstarted for row in np.flatnonzero(~solved)
+            row: cause(system, lanes, row) if started[row] else unstarted for row in np.flatnonzero(~solved).tolist()
         }
 
         def curve(name: str, derivative: Derivative, _: str = "") -> Curve:
