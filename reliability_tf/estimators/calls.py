@@ -14,6 +14,7 @@ from ..problem.problem import Problem, check_problem
 
 _BATCH_VALUES = 2**18  # 2 MiB of samples: large enough to amortise Python, small enough to stay in cache
 _SMALLEST_BATCH = 256
+_SOLVER_BATCH, _SOLVER_VALUES = 2048, 2**22  # the direct solver needs such batches to fill its threads; 32 MiB at most
 _SCALING_SAMPLES = 30  # a standard deviation from 30 values is within about 13%, which is enough for a unit
 _SCATTERED = 0.4  # a standard deviation; central differences of that many points have at most 0.26
 
@@ -43,6 +44,8 @@ class CountedLimitState:
         self.largest_batch = max(
             _BATCH_VALUES // self.dimension if problem.evaluation.vectorized else 0, _SMALLEST_BATCH
         )
+        if problem.evaluation.solved:
+            self.largest_batch = max(self.largest_batch, min(_SOLVER_BATCH, _SOLVER_VALUES // self.dimension))
         self.calls = 0
         self.failed_calls = 0
         self.bounding = bounding and problem.evaluation.calling.goes_on

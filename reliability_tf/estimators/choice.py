@@ -1,11 +1,15 @@
 """How `rt.estimate` chooses among the samplers."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from ..base.errors import ConvergenceError
 from .calls import UNKNOWN
+from .design_point import Search
 from .differences import DEFAULT_STEP
 from .fitting import Clusters
 from .importance_sampling import sample_density
@@ -24,6 +28,9 @@ _MISSED = 3  # chosen: about the most by which one small descent errs through ch
 _COMMON = 0.045  # a share of failures at which plain sampling costs little more than looking for anything better
 _WORST_IMPORTANCE_COST = 300  # beyond it, the weights are too uneven for their error bar to be trusted
 _SUBSET_COST = 25  # for each squared level, as measured on half-spaces
+_MANY_VARIABLES = 500  # beyond it, the searches and trials can take more calls than subset simulation at cov=0.05
+_SEARCH_GRADIENTS = 10  # chosen: about twice what a smooth limit state needs
+_SMALL_SHARE = 0.1  # of Pf; chosen well below 1 / `_MISSED`
 
 
 class _Located(NamedTuple):
@@ -48,6 +55,8 @@ def choose_and_sample(study: Study) -> None:
     if np.mean(pilot.values <= 0) >= _COMMON:
         return _monte_carlo(study, pilot, "failure is common")
 
+    if g.problem.evaluation.solved and g.dimension > _MANY_VARIABLES and _regions_abound(study, pilot):
+        return _subset_simulation(study, Tally())
     located = _locate_failures(study, pilot)
     if not located.densities:
         return _monte_carlo(study, pilot, "the searches found no failure")
@@ -61,6 +70,17 @@ def choose_and_sample(study: Study) -> None:
     if math.isinf(costs.subset) or costs.importance < min(_WORST_IMPORTANCE_COST, costs.subset):
         return _importance_sampling(study, trials.density, costs, subset)
     _subset_simulation(study, trials.tally)
+
+
+def _regions_abound(study: Study, pilot: Level) -> bool:
+    """Whether a design point holds little of Pf, as in a first passage. Seeking the rest costs more than sampling."""
+    subset = _subset_failures(study, pilot)
+    if not len(subset.u):
+        return False
+    with study.g.allowance(_SEARCH_GRADIENTS * study.g.dimension), suppress(ConvergenceError):
+        point = Search(study.g, DEFAULT_STEP).starting_at(subset.u[0], [])
+        return not point or special.ndtr(-point.beta) < _SMALL_SHARE * subset.pf
+    return True
 
 
 def _locate_failures(study: Study, pilot: Level) -> _Located:

@@ -20,6 +20,7 @@ _LEVEL_PROBABILITY = 0.1  # that of Au and Beck (2001)
 _SMALLEST_PF = 1e-20  # chosen: it ends the descent of a problem that cannot fail
 _SMALLEST_LEVEL = 50  # five seeds
 _LEVEL_VALUES = 2**22  # 32 MiB of samples
+_SOLVER_LEVEL_VALUES = 2**24  # the chains' batches are a tenth of a level, and the direct solver needs large ones
 
 
 @takes_equations(sampling_calls)
@@ -48,6 +49,7 @@ def subset_simulation(
 def pool_descents(study: Study) -> None:
     g, tally, spent_before = study.g, study.tally, study.g.calls
     size = min(2000, max(g.remaining // 5, _SMALLEST_LEVEL), g.remaining)
+    values = _SOLVER_LEVEL_VALUES if g.problem.evaluation.solved else _LEVEL_VALUES
     while True:
         last = descend(g, first_level(g, size, study.rng), study.rng)
         tally.add(last.contributions(), last.contributions(certain=True))
@@ -55,7 +57,7 @@ def pool_descents(study: Study) -> None:
         study.record(last.probability * last.failed_modes[last.values <= 0].sum(axis=0))
         # One level is held in reserve, since a descent cut short is a noisy one.
         affordable = int(g.remaining / ((g.calls - spent_before) / tally.count + (last.probability < 1)))
-        size = min(max(study.next_batch(first=2000), 2000), affordable, max(_LEVEL_VALUES // g.dimension, 2000))
+        size = min(max(study.next_batch(first=2000), 2000), affordable, max(values // g.dimension, 2000))
         if not tally.pf or study.on_target or size < _SMALLEST_LEVEL:
             return
 

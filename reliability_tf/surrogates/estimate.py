@@ -1,7 +1,7 @@
 """The one call for a user who does not know which method suits. It is here since a surrogate is one of its choices."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..inputs.inputs import Inputs
 from ..problem.problem import Problem, observed
 from ..problem.result import announced, provisional
 from ..problem.solved import BUDGET
+from .warping import Warped, ceiling_of
 
 _SLOW = 10.0  # seconds of the solver's counted work; chosen as about what active learning spends on its own fits
 _FEW_VARIABLES = 12  # up to which active learning works on all of them
@@ -96,8 +97,13 @@ def _by_few_calls(
 
             tolerance, most = min(STANDARD_ERRORS * cov, _WIDEST_TOLERANCE), int(_LEARNING_CALLS * usual)
             size = int(np.clip(_ROUND / work, 1, _LARGEST_BATCH))
-            return active_learning(
-                problem, tolerance=tolerance, max_calls=min(g.max_calls, most), batch_size=size, **shared
+            if ceiling := ceiling_of(g, study.rng):
+                problem.evaluation = Warped(**vars(problem.evaluation), ceiling=ceiling)
+            learnt = active_learning(
+                problem, tolerance=tolerance, max_calls=min(g.remaining, most), batch_size=size, **shared
             )
     except ConvergenceError:
         return None
+    # Its `known` values would be those of the warped limit state, so only a sampler's members are kept.
+    members = {each.name: getattr(learnt, each.name) for each in fields(SamplingResult)}
+    return SamplingResult(**members | {"calls": g.calls})

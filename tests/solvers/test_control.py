@@ -248,3 +248,20 @@ def test_the_error_is_measured_with_discrete_inputs(monkeypatch, random_k):
         problem, true = decay(inputs={"k": lattice(), "other": 0.0}), 0.03
     result = unconverged(rt.monte_carlo, problem, "too much|cannot be trusted", cov=0.04, **QUIET)
     assert 1.15 * result.pf < true < result.interval[1]
+
+
+def test_estimate_learns_a_response_that_is_almost_zero_until_a_front_arrives(monkeypatch):
+    install(monkeypatch, lambda level, k: 0, work=2e-2)
+    front = decay(lambda s: special.ndtr(-1.5) - special.ndtr(-1.5 + 15 * (-np.log(s.u(t=1)) - CRITICAL)))
+    result = rt.estimate(front, cov=0.01, **QUIET)
+    assert (result.method, result.converged) == ("Active learning", True)
+    assert holds(result)
+
+
+def test_estimate_spends_no_calls_on_design_points_that_abound_among_many_variables(monkeypatch):
+    install(monkeypatch, lambda level, k: 0)
+    problem = decay(lambda s: 4.5 - s.z.max(axis=1), {"z": rt.iid(rt.normal(mean=0, std=1), 600)})
+    result = rt.estimate(problem, cov=0.2, **QUIET)
+    assert result.method == "Subset simulation"
+    assert holds(result, 1 - special.ndtr(4.5) ** 600)
+    assert result.calls < 32 * 600  # one gradient at each of the design points that a search would list

@@ -9,6 +9,7 @@ from ...execution.samples import Samples, take
 from ...inputs.inputs import Inputs
 
 _KEPT, _KEPT_VALUES = 512, 2**19  # points of each kind, and a limit of 4 MiB on them
+_MOST_EXCESS = 2.0  # in the squared radius. Chosen: a deeper point has little weight, and would need a costly search
 _FARTHEST = 8.0  # in standard normal space; for a value at the very end of an input's range
 
 
@@ -71,6 +72,7 @@ class Visits:
         dimension, beta = u.shape[1], min(np.nan_to_num(abs(result.beta), nan=_FARTHEST), _FARTHEST)
         excess = np.maximum(np.sum(u**2, axis=1) - (beta**2 + dimension + 2 * np.sqrt(2 * dimension)), 0)
         drawn = np.argsort(excess / 2 - self._rng.gumbel(size=len(u)))[:count]
+        drawn = drawn[excess[drawn] <= excess[drawn].min() + _MOST_EXCESS]
         return u[drawn], others[np.sum(others**2, axis=1).argmin()]
 
 
