@@ -209,7 +209,7 @@ def _single_limit_states(problem: Problem) -> Mapping[str | None, Problem]:
 
 
 def _standard_point(inputs: Inputs, start: Mapping[str, Any]) -> np.ndarray:
-    u = inputs.to_standard({**inputs.from_standard(np.zeros((1, inputs.dimension))), **start})
+    u = inputs.to_standard(inputs.joint.with_medians(start))
     if len(u) != 1 or not np.isfinite(u).all():
         raise ValueError("start must be one point, with each input strictly inside the range of its distribution.")
     return u[0]

@@ -178,6 +178,14 @@ class JointDistribution:
         """The inverse of `stack`, with the constants filled in."""
         return self.complete({name: matrix[:, columns] for name, columns in self.columns.items()})
 
+    def with_medians(self, given: Mapping[str, ArrayLike]) -> Samples:
+        """Like `complete`. An input that is left out takes its median, a conditional one given its parents."""
+        samples = self.complete({**self.from_standard(np.zeros((1, len(self.labels)))), **given})
+        for name, law in self.laws.items():
+            if name not in given:
+                samples[name] = law.from_standard(np.zeros(samples[name].shape), samples)
+        return samples
+
     def complete(self, samples: Mapping[str, ArrayLike]) -> Samples:
         """The user's samples as arrays of one length, with the constants filled in."""
         for name in samples:

@@ -82,8 +82,7 @@ def _completed(problem: PhysicsProblem, given: Mapping[str, ArrayLike]) -> Sampl
     if not isinstance(given, Mapping):
         name = next(iter(problem.inputs))
         raise TypeError(f'inputs must map names to values, as in {{"{name}": [1.0, 2.0]}}, not {given!r}.')
-    medians = problem.inputs.from_standard(np.zeros((1, problem.inputs.dimension)))
-    samples = problem.inputs.joint.complete({**medians, **given})
+    samples = problem.inputs.joint.with_medians(given)
     if not sample_count(samples):
         raise ValueError("inputs holds no sample. Give at least one.")
     for name, values in samples.items():

@@ -130,3 +130,16 @@ def test_the_density_of_a_mixture():
         rt.deep_pdem(problem, variant="MLP-Adam")
     with pytest.raises(ValueError, match="no density"):
         rt.deep_pdem(rt.DensityProblem({"flaw": declared["flaw"]}, lambda p: p.flaw, 0.0, (0, 1)))
+
+
+def test_the_direct_solver_takes_a_conditional_input_at_its_median_given_the_others():
+    problem = rt.PhysicsProblem(
+        inputs={"a": STANDARD, "start": rt.conditional(lambda a: stats.norm(2 * a))},
+        domain={"t": (0, 1)},
+        fields=["u"],
+        residual=lambda p: p.diff("u", "t") + p.u,
+        conditions=[rt.Condition(at={"t": 0}, residual=lambda p: p.u - p.start)],
+        limit_state=lambda s: 3 - s.u(t=1.0),
+    )
+    assert rt.solve(problem, {"a": [1.0, 3.0]}).u(t=1.0) == pytest.approx([2 / np.e, 6 / np.e], rel=1e-3)
+    assert rt.form(problem).beta == pytest.approx(3 * np.e / np.sqrt(5), abs=0.01)  # the solver's tolerance
