@@ -40,6 +40,8 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/solver_scaling.py
 	$(BIN)/python benchmarks/active_learning_calls.py papers
 	$(BIN)/python benchmarks/estimators_beside_openturns.py
+	$(BIN)/python benchmarks/analysis_beside_openturns.py
+	$(BIN)/python benchmarks/analysis_coverage.py
 	$(BIN)/python benchmarks/monte_carlo_scaling.py
 	$(BIN)/python benchmarks/interval_coverage.py --methods estimate
 

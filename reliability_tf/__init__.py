@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import catalog
+from .analysis.design import design
+from .analysis.sensitivities import sensitivities
+from .analysis.update import update
 from .base.errors import ConvergenceError, EvaluationError, Interrupted, ReliabilityWarning
 from .base.quiet import quiet_import as _quiet_import
 from .estimators.cross_entropy import cross_entropy
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
     from .plots.importance import plot_importance
     from .plots.latent_space import plot_latent_space
     from .plots.limit_state import plot_limit_state
+    from .plots.sensitivities import plot_sensitivities
     from .plots.solution import plot_solution
     from .plots.training import plot_training
     from .solvers.black_box import black_box
@@ -75,6 +79,7 @@ __all__ = [
     "copula",
     "cross_entropy",
     "deep_pdem",
+    "design",
     "directional_simulation",
     "disk",
     "estimate",
@@ -106,16 +111,19 @@ __all__ = [
     "plot_importance",
     "plot_latent_space",
     "plot_limit_state",
+    "plot_sensitivities",
     "plot_solution",
     "plot_training",
     "polygon",
     "read_log",
+    "sensitivities",
     "series",
     "solve",
     "sorm",
     "subset_simulation",
     "tabulated",
     "uniform",
+    "update",
     "weibull",
 ]
 
@@ -143,6 +151,7 @@ _LAZY = {
     "plot_importance": ".plots.importance",
     "plot_latent_space": ".plots.latent_space",
     "plot_limit_state": ".plots.limit_state",
+    "plot_sensitivities": ".plots.sensitivities",
     "plot_solution": ".plots.solution",
     "plot_training": ".plots.training",
     "polygon": ".geometry.shapes",

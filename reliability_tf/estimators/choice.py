@@ -119,6 +119,8 @@ def _monte_carlo(study: Study, pilot: Level, reason: str) -> None:
     _chose(study, "Monte Carlo", reason)
     failed, study.tally = pilot.values <= 0, FailureCount()
     study.tally.count_in(int(failed.sum()), len(failed), int(np.sum(pilot.values == UNKNOWN)))
+    if study.failures:
+        study.failures.add_points(pilot.u[failed], 1.0, len(failed))
     study.record(pilot.failed_modes[failed].sum(axis=0))
     count_failures(study)
 

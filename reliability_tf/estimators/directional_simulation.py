@@ -10,6 +10,7 @@ from ..inputs.limits import refuse_discrete
 from ..problem.problem import Problem
 from .entry import sampling_calls, takes_equations
 from .lines import failure_on_lines, sample_lines, scan
+from .segments import keep_segments
 from .study import SamplingResult, Study
 
 _NEGLECTED = 1e-18  # the probability beyond the last radius that is looked at
@@ -49,6 +50,8 @@ def directional_simulation(
             origins = np.zeros_like(rays)
             scanned = np.column_stack([at_origin.repeat(len(rays)), scan(g, origins, rays, radii[1:])])
             failure, found = failure_on_lines(g, origins, rays, radii, scanned, beyond)
+            if study.failures:
+                keep_segments(study.failures, [(origins, rays, found.failed)], stats.chi(g.dimension), count, 0.5)
             return failure.reshape(2, 2, count).mean(axis=1), found.positions[:, None] * rays[found.lines]
 
         sample_lines(study, contributions, 2 * len(radii))

@@ -66,6 +66,8 @@ def sample_density(study: Study, density: Mixture) -> None:
         u = density.sample(min(study.next_batch(first=400), g.largest_batch, g.remaining), study.rng)
         contributions, certain = weighted_failures(study, u, density)
         study.tally.add(contributions, certain)
+        if study.failures:
+            study.failures.add_points(u, contributions, len(u))
         study.record(contributions @ g.failed_modes)
 
 

@@ -1,6 +1,7 @@
 """Line sampling."""
 
 import numpy as np
+from scipy import stats
 
 from ..base.arrays import Array
 from ..base.checks import Seed, check_positive
@@ -11,6 +12,7 @@ from .differences import DEFAULT_STEP
 from .entry import sampling_calls, takes_equations
 from .importance_sampling import importance_density
 from .lines import distinct_directions, failure_on_parallel_lines, sample_lines
+from .segments import Segments, keep_segments
 from .study import SamplingResult, Study
 
 _SAME_DIRECTION = 0.98  # a cosine, of 11°. Chosen: nearer directions double the calls for little less variance
@@ -48,14 +50,17 @@ def line_sampling(
         reach = np.sqrt(distances.min() ** 2 + 28)
         grid = np.linspace(-reach, reach, int(min(np.ceil(2 * reach / spacing), g.max_calls)) + 1)
 
-        def along(index: int, count: int) -> tuple[Array, Array]:
+        def along(index: int, count: int) -> tuple[Array, Array, tuple[Array, Array, Segments]]:
             origins = study.rng.standard_normal((count, g.dimension))
             origins -= np.outer(origins @ directions[index], directions[index])
             failure, found = failure_on_parallel_lines(g, origins, directions, index, grid)
-            return failure, origins[found.lines] + np.outer(found.positions, directions[index])
+            family = origins, np.broadcast_to(directions[index], origins.shape), found.failed
+            return failure, origins[found.lines] + np.outer(found.positions, directions[index]), family
 
         def contributions(count: int) -> tuple[Array, Array]:
-            failures, roots = zip(*(along(index, count) for index in range(len(directions))), strict=True)
+            failures, roots, families = zip(*(along(index, count) for index in range(len(directions))), strict=True)
+            if study.failures:
+                keep_segments(study.failures, families, stats.norm, count)
             return np.sum(failures, axis=0), np.concatenate(roots)
 
         sample_lines(study, contributions, len(grid) * len(directions))

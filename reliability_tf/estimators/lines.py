@@ -10,6 +10,7 @@ from scipy.optimize import elementwise
 
 from ..base.arrays import Array
 from .calls import UNKNOWN, CountedLimitState
+from .segments import Segments, failed_segments
 from .study import Study
 from .tally import DEFAULT_COV, Tally, binomial_interval
 
@@ -21,10 +22,11 @@ Beyond = Callable[[Array, NDArray[np.intp]], Array]
 
 @dataclass(frozen=True)
 class Crossings:
-    """Where lines cross the limit state: the number of the line, and the position on it."""
+    """Where lines cross the limit state: the number of the line, and the position on it. `failed` lies between."""
 
     lines: NDArray[np.intp]
     positions: Array
+    failed: Segments
 
 
 def failure_on_lines(
@@ -68,17 +70,17 @@ def failure_on_lines(
         return (at_points[:, 0] * from_start + crossings + np.bincount(line, steps, minlength=len(origins))).clip(0)
 
     sure = ~undecided[line, cell]
-    return np.stack([total(failed, 1), total(failed & ~unknown, 0)]), Crossings(line[sure], roots[sure])
+    edges = np.where(failed[:, 1:], grid[:-1], grid[1:])  # as in the first row, where a cell is undecided
+    edges[line[sure], cell[sure]] = roots[sure]
+    found = Crossings(line[sure], roots[sure], failed_segments(failed, edges))
+    return np.stack([total(failed, 1), total(failed & ~unknown, 0)]), found
 
 
 def failure_on_parallel_lines(
     g: CountedLimitState, origins: Array, directions: Array, index: int, grid: Array
 ) -> tuple[Array, Crossings]:
     """Like `failure_on_lines`, along `directions[index]`, in the part of space that is nearest to that direction."""
-    direction, others = directions[index], np.delete(directions, index, axis=0)
-    # Before this position another direction is nearer, and its own lines count the failures.
-    starts = (origins @ others.T / (1 - others @ direction)).max(axis=1, initial=-np.inf)
-    rays = np.broadcast_to(direction, origins.shape)
+    starts, rays = line_starts(origins, directions, index), np.broadcast_to(directions[index], origins.shape)
     failure, found = failure_on_lines(
         g,
         origins,
@@ -88,7 +90,15 @@ def failure_on_parallel_lines(
         lambda at, line: special.ndtr(-np.maximum(at, starts[line])),
     )
     own = found.positions > starts[found.lines]
-    return failure, Crossings(found.lines[own], found.positions[own])
+    lines, low, high = found.failed
+    segments = Segments(lines, np.maximum(low, starts[lines]), np.maximum(high, starts[lines]))
+    return failure, Crossings(found.lines[own], found.positions[own], segments)
+
+
+def line_starts(origins: Array, directions: Array, index: int) -> Array:
+    """Before these positions along `directions[index]` another is nearer, and its own lines count the failures."""
+    others = np.delete(directions, index, axis=0)
+    return (origins @ others.T / (1 - others @ directions[index])).max(axis=1, initial=-np.inf)
 
 
 def distinct_directions(vectors: Array, cosine: float) -> Array:

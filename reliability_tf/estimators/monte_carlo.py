@@ -9,7 +9,8 @@ from scipy.stats import qmc
 from ..base.arrays import Array
 from ..base.checks import Seed, check_choice
 from ..base.progress import Report
-from ..execution.samples import Samples
+from ..execution.samples import Samples, take
+from ..inputs.tails import DEEPEST
 from ..problem.problem import Problem
 from .calls import UNKNOWN
 from .entry import sampling_calls, takes_equations
@@ -60,10 +61,24 @@ def count_failures(study: Study) -> None:
     g = study.g
     tally = study.tally = study.tally if isinstance(study.tally, FailureCount) else FailureCount()
     while study.wants_more:
-        values = g.at(_next_samples(study))
+        values = _next_values(study)
         size, failed = len(values), values <= 0
         tally.count_in(int(np.count_nonzero(failed)), size, int(np.sum(values == UNKNOWN)) if g.bounding else 0)
         study.record(g.failed_modes[failed].sum(axis=0) if g.modes else None)
+
+
+def _next_values(study: Study) -> Array:
+    g, inputs = study.g, study.g.problem.inputs
+    if study.failures and inputs.joint.discrete:  # a discrete value does not tell where in its cell u was
+        u = study.rng.standard_normal((min(study.next_batch(first=100), g.largest_batch, g.remaining), g.dimension))
+        values = g(u)
+        study.failures.add_points(u[values <= 0], 1.0, len(u))
+        return values
+    values = g.at(samples := _next_samples(study))
+    if study.failures:
+        failed = inputs.joint.to_standard(take(samples, np.flatnonzero(values <= 0)))
+        study.failures.add_points(failed.clip(-DEEPEST, DEEPEST), 1.0, len(values))
+    return values
 
 
 def _next_samples(study: Study) -> Samples:
@@ -93,8 +108,10 @@ def _count_in_sequences(study: Study) -> None:
         size = min(max(tally.count // _REPLICATES, 16), largest, 2 ** int(np.log2(g.remaining // _REPLICATES)))
         failures, unknown, by_mode = np.zeros(_REPLICATES), np.zeros(_REPLICATES), np.zeros(len(g.modes))
         for index, sequence in enumerate(sequences):
-            values = g(sobol_normal(sequence, size))
+            values = g(u := sobol_normal(sequence, size))
             failed = values <= 0
+            if study.failures:
+                study.failures.add_points(u[failed], 1.0, size)
             failures[index], unknown[index] = failed.sum(), np.sum(values == UNKNOWN)
             by_mode += g.failed_modes[failed].sum(axis=0)
         tally.count_each(failures, size, unknown)

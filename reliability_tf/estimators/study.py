@@ -59,6 +59,7 @@ class Study:
         self.g = CountedLimitState(problem, max_calls, self._show, bounding=True)
         self.target = None if cov is None else check_positive(cov, "cov")
         self.rng = problem.evaluation.generator(rng)
+        self.failures = self.g.problem.evaluation.failures  # if set, each addition to the tally goes there too
         self.notes: list[str] = []
         self.caveats: list[str] = []  # reasons to distrust an estimate that meets its target
         self.limit = "max_calls", ""  # what bounds the calls, and the remedy if it is not the user's own max_calls
@@ -71,10 +72,13 @@ class Study:
     def restart(self) -> None:
         """Forget the estimate, but not the calls."""
         self.tally = Tally()
+        if self.failures:
+            self.failures.clear()
         self._by_mode = np.zeros(len(self.g.modes))
         self._trace: list[Estimate] = []
 
     def run(self, sample: "Callable[[Study], None]", progress: bool | Report) -> SamplingResult:
+        self.restart()  # another method may have kept its failures in the meantime
         try:
             with reporter(progress) as self._report, suppress(CallsSpent):
                 sample(self)

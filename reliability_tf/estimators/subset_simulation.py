@@ -9,6 +9,7 @@ from ..base.arrays import Array
 from ..base.checks import Seed
 from ..base.progress import Report
 from ..inputs.limits import refuse_rare_steps
+from ..problem.failure_sample import Failures
 from ..problem.problem import Problem
 from .calls import UNKNOWN, CountedLimitState
 from .chains import Chains
@@ -53,6 +54,8 @@ def pool_descents(study: Study) -> None:
     while True:
         last = descend(g, first_level(g, size, study.rng), study.rng)
         tally.add(last.contributions(), last.contributions(certain=True))
+        if study.failures:
+            study.failures.add(Failures(last.u, last.probability * (last.values <= 0), last.ancestors), size)
         tally.bound = last.upper_bound()
         study.record(last.probability * last.failed_modes[last.values <= 0].sum(axis=0))
         # One level is held in reserve, since a descent cut short is a noisy one.

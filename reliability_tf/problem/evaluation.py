@@ -9,6 +9,7 @@ from ..base.arrays import Array
 from ..base.checks import Seed
 from ..execution.samples import Samples
 from .calling import Calling
+from .failure_sample import FailureSample
 from .limit_state import CheckedFunction
 from .solved import SolvedLimitState
 from .system import System
@@ -22,12 +23,14 @@ class Evaluation:
         system: How the modes combine, if there are several.
         functions: Each mode by name. A limit state that is no system has one, named "".
         observer: Is shown each batch and its margins, so that the error control learns where a method has been.
+        failures: Where a sampler keeps its failures, if anything has asked for them.
     """
 
     system: System | None
     functions: Mapping[str, CheckedFunction]
     calling: Calling
     observer: Callable[[Samples, Array], None] | None = None
+    failures: FailureSample | None = None
 
     @property
     def vectorized(self) -> bool:
