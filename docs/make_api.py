@@ -89,7 +89,8 @@ def signature(name: str, value: Any) -> str:
     if not inspect.isfunction(function):
         return name
     parameters = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
-    return f"{name}{inspect.Signature([each for each in parameters if each.name not in ('self', 'cls')])}"
+    text = f"{name}{inspect.Signature([each for each in parameters if each.name not in ('self', 'cls')])}"
+    return re.sub(r"<function (\w+) at \w+>", r"rt.\1", text)
 
 
 def member_signatures(kind: type) -> dict[str, str]:

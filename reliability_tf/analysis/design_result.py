@@ -57,7 +57,7 @@ def verdicts(
     at_end: Mapping[str, Index], checks: Mapping[str, Result], targets: Mapping[str, float]
 ) -> tuple[list[str], list[str]]:
     """The caveats and the notes."""
-    caveats, notes = [], []
+    caveats, notes = list[str](), list[str]()
     for name, (beta, result, cause) in at_end.items():
         target, check, on = targets[name], checks.get(name), "" if name == ONLY else f" for {name!r}"
         if result is None:

@@ -14,6 +14,7 @@ from scipy import optimize, special
 
 from ..base.arrays import Array
 from ..estimators.mixture import Component, Mixture
+from ..execution.samples import Rows
 from .evidence import Evidence, ImpossibleEvidence
 from .proposals import Fit, defended, log_densities, reduced, standard
 
@@ -162,7 +163,7 @@ class Population:
                 return
         self.mixed = False
 
-    def _move(self, rows: Array, proposal: Mixture, spread: float | None) -> float:
+    def _move(self, rows: Rows, proposal: Mixture, spread: float | None) -> float:
         """A Metropolis step whose proposal leaves the mixture invariant. Returns the share that was accepted."""
         old = Particles(*(each[rows] for each in self.particles))
         u = _proposed(proposal, old.u, spread, self._rng)
