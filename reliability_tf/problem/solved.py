@@ -43,7 +43,7 @@ def solver_error(samples: Samples, causes: Mapping[int, str], count: int) -> Eva
     row = min(causes)
     where = f"at {len(causes):,} of {count:,} samples, such as" if count > 1 else "at"
     return EvaluationError(
-        f"The solver failed {where} {describe_sample(samples, row)}. {causes[row]} Such a sample counts as neither "
+        f"The solver failed {where} {describe_sample(samples, row)}\n{causes[row]}\nSuch a sample counts as neither "
         "safe nor failed. Check the equations there, or give the inputs distributions that avoid it. For an interval "
         'that spans both outcomes, give an estimator rt.black_box(problem, on_error="bound").'
     )

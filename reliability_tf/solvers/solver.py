@@ -79,7 +79,7 @@ class Solver:
 
     def margins(self, modes: Modes, samples: Samples, level: int, *, retry: bool = False) -> Margins:
         """With `retry`, a sample that fails is tried at the next level too."""
-        values, causes = np.empty((sample_count(samples), len(modes))), {}
+        values, causes = np.empty((sample_count(samples), len(modes))), dict[int, str]()
         for rows in self.batches(level, len(values)):
             solution, failures = self.scheme(level).solve(take(samples, rows))
             causes |= {int(rows[row]): as_sentence(cause) for row, cause in failures.items()}
@@ -94,7 +94,8 @@ class Solver:
 
 
 def as_sentence(cause: str) -> str:
-    return cause[:1].upper() + cause[1:].rstrip(".") + "."
+    """It may begin with a field's name, whose case must stay."""
+    return f"Cause: {cause.rstrip('.')}."
 
 
 def _evaluated(modes: Modes, solution: Solution, count: int, some_failed: bool) -> Array:

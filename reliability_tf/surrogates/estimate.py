@@ -1,13 +1,14 @@
 """The one call for a user who does not know which method suits. It is here since a surrogate is one of its choices."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from ..base.checks import Seed
-from ..base.errors import ConvergenceError
+from ..base.errors import ConvergenceError, Interrupted
 from ..base.progress import Report
 from ..estimators.choice import choose_and_sample
 from ..estimators.entry import STANDARD_ERRORS, few_calls, sampling_calls, takes_equations
@@ -19,9 +20,9 @@ from ..problem.result import announced, provisional
 from ..problem.solved import BUDGET
 from .warping import Warped, ceiling_of
 
-_SLOW = 10.0  # seconds of the solver's counted work; chosen as about what active learning spends on its own fits
+_SLOW = 15.0  # seconds of the solver's counted work; chosen as about what active learning spends on its own fits
 _FEW_VARIABLES = 12  # up to which active learning works on all of them
-_LEARNING_CALLS = 3  # times its usual calls. Chosen: a limit state that needs more is seldom learnt at all
+_PATIENCE = 3  # times its usual calls, for a method of few. Chosen: a limit state that needs more seldom suits it
 _WIDEST_TOLERANCE = 0.05  # so that its interval is no wider than those whose coverage was measured
 # A small batch costs the solver hardly more than one sample, and saves refits. Chosen: seconds of work, and points.
 _ROUND, _LARGEST_BATCH = 0.3, 4
@@ -69,10 +70,8 @@ def estimate(
     if not solved or not cov:
         return study.run(choose_and_sample, progress)
     sampling, fewest = sampling_calls(problem.inputs, options), _fewest_calls(problem.inputs, options)
-    if solved.work * sampling <= _SLOW or fewest >= sampling:
-        return study.run(choose_and_sample, progress)
-
-    result = _by_few_calls(study, cov, fewest, solved.work, progress)
+    costly = solved.work * sampling > _SLOW and fewest < sampling
+    result = _by_few_calls(study, cov, fewest, solved.work, progress) if costly else None
     affordable = int(BUDGET / solved.work) if solved.has_budget else max_calls
     if result and (result.converged or min(affordable, study.g.remaining) < _PILOT_CALLS):
         chosen = f"{result.method} was chosen because each solve is costly."
@@ -89,21 +88,29 @@ def _by_few_calls(
     """Its calls are charged to the study, which may have to take over."""
     g, shared = study.g, dict[str, Any](progress=progress, rng=study.rng)
     problem = observed(g.problem, lambda _, margins: setattr(g, "calls", g.calls + len(margins)))
-    try:
-        with provisional():
-            if g.dimension > _FEW_VARIABLES:
-                return line_sampling(problem, cov=cov, max_calls=min(g.max_calls, int(3 * usual)), **shared)
-            from .active_learning import active_learning  # scikit-learn loads only now
+    with provisional(), suppress(ConvergenceError):
+        if g.dimension > _FEW_VARIABLES:
+            return line_sampling(problem, cov=cov, max_calls=min(g.max_calls, int(_PATIENCE * usual)), **shared)
+        if ceiling := ceiling_of(g, study.rng):
+            problem.evaluation = Warped(**vars(problem.evaluation), ceiling=ceiling)
+        tolerance, size = min(STANDARD_ERRORS * cov, _WIDEST_TOLERANCE), int(np.clip(_ROUND / work, 1, _LARGEST_BATCH))
+        most = min(g.remaining, int(_PATIENCE * usual))
+        return replace(_learnt(problem, tolerance=tolerance, max_calls=most, batch_size=size, **shared), calls=g.calls)
+    return None
 
-            tolerance, most = min(STANDARD_ERRORS * cov, _WIDEST_TOLERANCE), int(_LEARNING_CALLS * usual)
-            size = int(np.clip(_ROUND / work, 1, _LARGEST_BATCH))
-            if ceiling := ceiling_of(g, study.rng):
-                problem.evaluation = Warped(**vars(problem.evaluation), ceiling=ceiling)
-            learnt = active_learning(
-                problem, tolerance=tolerance, max_calls=min(g.remaining, most), batch_size=size, **shared
-            )
-    except ConvergenceError:
-        return None
-    # Its `known` values would be those of the warped limit state, so only a sampler's members are kept.
-    members = {each.name: getattr(learnt, each.name) for each in fields(SamplingResult)}
-    return SamplingResult(**members | {"calls": g.calls})
+
+def _learnt(problem: Problem, **options: Any) -> SamplingResult:
+    """Without the `known` calls of its result or its exceptions, since their values may be warped."""
+    from .active_learning import active_learning  # scikit-learn loads only now
+
+    def plain(result: SamplingResult) -> SamplingResult:
+        return SamplingResult(**{each.name: getattr(result, each.name) for each in fields(SamplingResult)})
+
+    try:
+        return plain(active_learning(problem, **options))
+    except Interrupted as stop:
+        raise Interrupted(plain(stop.result)) from None
+    except BaseException as error:
+        if vars(error).pop("known", None):
+            error.__notes__.pop()  # which points to them
+        raise

@@ -188,6 +188,21 @@ def test_ctrl_c_gives_an_estimate_that_does_not_claim_the_discretisation(monkeyp
     assert (caught.value.result.converged, caught.value.result.interval_covers) == (False, "sampling")
 
 
+def test_ctrl_c_while_the_error_is_measured_keeps_the_estimate(monkeypatch):
+    reports = []
+
+    def error(level, k):
+        if reports and level:  # the method has run, at level 0
+            raise KeyboardInterrupt
+        return 0
+
+    install(monkeypatch, error)
+    with pytest.raises(rt.Interrupted, match="not counted") as caught:
+        rt.importance_sampling(decay(), progress=reports.append, rng=0)
+    assert holds(caught.value.result)
+    assert not caught.value.result.converged
+
+
 def test_a_problem_is_compiled_once_until_a_variable_that_it_reads_changes(monkeypatch):
     record, factor = install(monkeypatch, fourth_order), [1.0]
     problem = decay(residual=lambda p: p.diff("u", "t") + factor[0] * p.k * p.u)

@@ -78,7 +78,7 @@ def test_a_failed_sample_is_tried_at_a_finer_level(monkeypatch):
 def test_equations_that_always_fail_are_refused_soon(monkeypatch):
     record = install(monkeypatch, second_order, fails=beyond(0))
     for function in (rt.solve, rt.black_box, rt.estimate):
-        with pytest.raises(rt.EvaluationError, match=r"k=1\..*blows up"):
+        with pytest.raises(rt.EvaluationError, match=r"(?s)k=1\..*blows up"):
             function(decay())
     assert record.finest <= 4
 

@@ -16,6 +16,7 @@ _SAFETY = 1.25  # Roache's factor for a study of three grids
 _ASSUMED_RATIO = 1.5  # with two grids there is no observed rate, and this gives his factor of 3 for that case
 _FIRST_ORDER = 2.0  # one observed ratio is trusted up to this, since the coarsest grid may be far from asymptotic
 _STALLED = 1.1  # a ratio of differences; under it, what is left would be over ten times the last difference
+_NOISE = 1e-2  # the most that such differences may add up to, and still pass for noise and not for divergence; chosen
 _FOURTH_ORDER = 16.0  # a larger gain in one level may be chance, and only its square root is believed
 _UNDEFINED = 0.25  # the share of the points that may have no value at the finest level; chosen
 
@@ -71,7 +72,7 @@ class GridStudy:
         return self._values[level][: self.count]
 
     def defined(self, level: int) -> np.ndarray:
-        return ~np.isnan(self.values(level)).reshape(self.count, -1).any(axis=1)
+        return np.isnan(self.values(level)).reshape(self.count, -1).sum(axis=1) == 0
 
     def checked_error(self, level: int) -> float:
         """It looks two levels further, but at a costly one only while there is doubt."""
@@ -99,7 +100,7 @@ class GridStudy:
         if math.isinf(before):
             return last / (_ASSUMED_RATIO - 1)
         if before <= _STALLED * last:
-            return bound if (bound := last / (_STALLED - 1)) <= self.goal else math.inf
+            return bound if (bound := last / (_STALLED - 1)) <= min(self.goal, _NOISE) else math.inf
         believed = max(last, math.sqrt(last * before / _FOURTH_ORDER))
         trusted = _FIRST_ORDER if math.isinf(earlier) else min(max(earlier / before, _FIRST_ORDER), _FOURTH_ORDER)
         ratio = min(before / last, trusted) if last else trusted

@@ -77,17 +77,17 @@ class Shift:
         if level != self._discretised.level and not on_ray.all():
             values[~on_ray] = self._values(self._u[:count][~on_ray], level)
         distances = self._distances(values)
-        if on_ray.any():
-            distances[on_ray] = self._crossings(self._u[:count][on_ray], level)
+        if on_ray.any() and self._anchor is not None:
+            distances[on_ray] = self._crossings(self._u[:count][on_ray], self._anchor, level)
         return distances
 
-    def _crossings(self, u: Array, level: int) -> Array:
+    def _crossings(self, u: Array, anchor: Array, level: int) -> Array:
         """How far from the anchor the sign changes. Along a ray a surface moves at least as far as along its normal."""
-        lengths = np.maximum(np.linalg.norm(u - self._anchor, axis=1), 1e-12)
-        directions = (u - self._anchor) / lengths[:, None]
+        lengths = np.maximum(np.linalg.norm(u - anchor, axis=1), 1e-12)
+        directions = (u - anchor) / lengths[:, None]
         low, high, middle = np.zeros(len(u)), lengths + _FURTHER, lengths
         for _ in range(_BISECTIONS + 1):
-            margins = self._discretised.combine(self._values(self._anchor + middle[:, None] * directions, level))
+            margins = self._discretised.combine(self._values(anchor + middle[:, None] * directions, level))
             before = (margins > 0) == self._anchor_safe
             low, high = np.where(before, middle, low), np.where(before, high, middle)
             middle = (low + high) / 2

@@ -18,7 +18,8 @@ class _Least:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._size = inputs, max(min(_KEPT, _KEPT_VALUES // inputs.dimension), 16)
-        self._keys, self.points = np.empty(0), np.empty((0, inputs.dimension))
+        self._keys: Array = np.empty(0)
+        self.points: Array = np.empty((0, inputs.dimension))
 
     def __len__(self) -> int:
         return len(self._keys)
