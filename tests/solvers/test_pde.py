@@ -256,6 +256,7 @@ ILL_POSED = {
     ),
     "Nothing gives p.u at the start": (SLAB, heat, faces(value, "x")),
     "start of t contradict": (SLAB, heat, [*faces(value, "x"), C({"t": 0}, lambda p: [p.u, p.u - 1])]),
+    "rate of 'u'": (SLAB, heat, [*faces(value, "x"), C({"t": 0}, lambda p: [p.u, p.diff("u", "t") - 1])]),
     "flux form": (LINE, lambda p: tf.where(p.x < 0.5, p.k, 2) * laplacian(p, "u", "x") + 1, faces(value, "x")),
     "up to three coordinates": (
         dict.fromkeys("wxyz", (0, 1)),

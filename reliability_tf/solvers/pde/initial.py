@@ -144,6 +144,11 @@ def check_initial_conditions(formulation: Formulation) -> None:
             f"An expression that holds {missing[0]!r} is differentiated by {time}, but nothing gives its value at the "
             f"start. Add an {start}."
         )
+    if extra := [name for name, by in given if by and len(by) >= _orders(formulation)[name] and (name, by) not in read]:
+        raise ValueError(
+            f"An initial condition gives a rate of {extra[0]!r} that the equations fix themselves, so it contradicts "
+            "or repeats them. Remove it."
+        )
     if count < len(given):
         raise ValueError(
             f"There are {count} initial condition(s), which is too few to fix the fields at the start. Add an {start}."
