@@ -100,6 +100,10 @@ class Assembly:
         """Its entries, when each derivative by time multiplies a change of the unknowns by `rate`."""
         return self._to_entries @ (slopes * (rate**self._orders)[:, None])
 
+    def part(self, slopes: Array, order: int) -> Array:
+        """The entries of the derivative by the unknowns' time derivative of this order."""
+        return self._to_entries @ (slopes * (self._orders == order)[:, None])
+
     def row_sums(self, entries: Array) -> Array:
         return self._summing @ entries
 

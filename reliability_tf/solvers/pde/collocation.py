@@ -31,6 +31,7 @@ _GAUSS = 4  # points a cell and coordinate. In one coordinate the order is then 
 _CELLS = {1: 4, 2: 3, 3: 2}  # a side at level 0, by the number of coordinates
 _SMALLEST_CELL = {1: 1e-9, 2: 1e-7, 3: 1e-4}  # of the range, by order; 1e-3 above. Rounding grows as its power
 _EMPHASIS = 2.0  # chosen: enough to move a compromise between rows, and too little to cost accuracy
+_ACROSS_A_HOLE = 6  # cells; measured on a clamped ring, which is 0.1% off with 7 and has the wrong sign with 4
 _MOST_LINES = 64  # breaks along one of several coordinates; more come from a table, and are left to refinement
 
 
@@ -112,8 +113,15 @@ class Collocation(Discretisation):
         supports = [each.at[name] for each in self.formulation.conditions if name in each.at]
         if len(self._space) > 1:
             fixed = np.unique([low, high, *supports, *(knots if len(knots) <= _MOST_LINES else ())])
-            growth = 2**level if len(self._space) == 2 else 1.5**level
-            return subdivided(fixed, math.ceil(_CELLS[min(len(self._space), 3)] * growth), math.ceil(1 + growth / 2))
+            # Splines that reach across a hole tie its sides together, and levels that all do so can seem to agree.
+            holes = [
+                hole.region.extents[pair.index(name)]
+                for pair, shape in self._domain.shapes.items()
+                for hole in (shape.holes if name in pair else ())
+            ]
+            growth = 2**level if len(self._space) == 2 and not holes else 1.5**level
+            cells = max(_CELLS[len(self._space)], _ACROSS_A_HOLE * (high - low) / min(holes, default=np.inf))
+            return subdivided(fixed, math.ceil(cells * growth), math.ceil(1 + growth / 2))
         cells, smallest = _CELLS[1] * 2**level, _SMALLEST_CELL.get(max(self._orders[name].fields), 1e-3)
         layers = 0 if name in self.formulation.problem.periodic else min(2 + level, -math.log(cells * smallest, 3))
         return subdivided(np.unique([low, high, *supports, *knots]), cells, 2**level, max(int(layers), 0))

@@ -15,7 +15,7 @@ from .radau import NODES, Radau, Step
 
 MOST_STEPS, _MOST_VALUES = 50_000, 2**26  # the second is 512 MiB for the history of one sample
 _NODAL = 0.018  # the greatest value of s (s - c1) (s - c2) (s - 1) on the step, which scales its polynomial's error
-_SHORTEST = 2.0**-14  # of the first step, for a sample on which Newton's method fails
+_SHORTEST = 2.0**-8  # of the first step, for a sample on which Newton's method fails
 
 
 def tolerance_of(level: int) -> float:
@@ -39,7 +39,7 @@ def chosen_steps(
         begun = last.end
         while last.end < end:
             count = math.ceil((end - last.end) / min(wanted, longest, (end - begun) / 2**level) - 1e-6)
-            step = radau.step(last, end if count <= 1 else last.end + (end - last.end) / count)
+            step = radau.step(last, end if count <= 1 else last.end + (end - last.end) / count, insist=wanted <= first)
             if (step.found != last.found).any() and step.length > _SHORTEST * first:
                 wanted = step.length / 4
                 continue
