@@ -2,8 +2,8 @@
 
     python benchmarks/direct_accuracy.py [--seeds 10] [--problems floor burgers] [--keep runs.jsonl]
 
-It asks for cov=0.01, and for 0.05 under white noise. Each run is a fresh process, timed from the call, so compiling is
-included. With `--keep`, finished runs are stored, and a second invocation goes on from them.
+It asks for cov=0.01, and for 0.05 under white noise. Seed 0 has a fresh process and is timed from the call, so compiling
+is included. The other seeds share a process. With `--keep`, finished runs are stored, and a second invocation goes on from them.
 """
 
 import argparse
@@ -46,8 +46,7 @@ def equations(name: str) -> Any:
     return physics_problems.equations_and_solver(name)[0]
 
 
-def measure(name: str, seed: int) -> dict[str, Any]:
-    problem = equations(name)
+def measure(name: str, problem: Any, seed: int) -> dict[str, Any]:
     started, processor = time.perf_counter(), time.process_time()
     result = rt.estimate(problem, cov=0.05 if name == "white_noise" else 0.01, progress=False, rng=seed)
     return {
@@ -60,12 +59,11 @@ def measure(name: str, seed: int) -> dict[str, Any]:
     }
 
 
-def in_fresh_process(name: str, seed: int) -> dict[str, Any] | None:
-    done = subprocess.run([sys.executable, __file__, "--one", name, str(seed)], capture_output=True, text=True)
+def in_fresh_process(name: str, seeds: list[int]) -> list[dict[str, Any]]:
+    done = subprocess.run([sys.executable, __file__, "--one", name, *map(str, seeds)], capture_output=True, text=True)
     if done.returncode:
-        print(f"{name}, seed {seed}, raised:\n{done.stderr[-2000:]}", file=sys.stderr)
-        return None
-    return json.loads(done.stdout.splitlines()[-1])
+        print(f"{name} raised:\n{done.stderr[-2000:]}", file=sys.stderr)
+    return [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def holds(run: dict[str, Any]) -> bool:
@@ -83,7 +81,8 @@ def row(name: str, runs: list[dict[str, Any]], seeds: int) -> str:
         f"{statistics.median(run['calls'] for run in runs):,.0f}",
         typical([abs(run["pf"] / REFERENCE[name] - 1) for run in runs], ".1%"),
         *(f"{count} of {seeds}" for count in (sum(run["converged"] for run in runs), sum(map(holds, runs)))),
-        *(typical([run[key] for run in runs], ".1f") for key in ("seconds", "processor")),
+        *[f"{run['seconds']:.0f}" for run in runs if run["seed"] == 0] or ["raised"],
+        typical([run["processor"] for run in runs], ".0f"),
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -93,26 +92,29 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--problems", nargs="+", choices=list(REFERENCE), default=list(REFERENCE))
     parser.add_argument("--keep", type=Path)
-    parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--one", nargs="+", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.one:
         warnings.simplefilter("ignore", rt.ReliabilityWarning)
-        return print(json.dumps(measure(options.one[0], int(options.one[1]))))
+        problem = equations(options.one[0])
+        for seed in options.one[1:]:
+            print(json.dumps(measure(options.one[0], problem, int(seed))), flush=True)
+        return
 
     lines = options.keep.read_text().splitlines() if options.keep and options.keep.exists() else []
     kept = {(run["name"], run["seed"]): run for run in map(json.loads, lines)}
     print("Where a cell has two figures, they are the median and the worst. A run that raises counts as a miss.\n")
-    print("| Problem | Pf | Method | Solves | Error | Converged | Interval holds | Seconds | Processor seconds |")
+    print("| Problem | Pf | Method | Solves | Error | Converged | Interval holds | Seconds, seed 0 | Processor seconds |")
     print("|---" * 9 + "|")
     everything = []
     for name in options.problems:
-        runs = []
-        for seed in range(options.seeds):
-            if run := kept.get((name, seed)) or in_fresh_process(name, seed):
-                runs.append(run)
-            if run and options.keep and (name, seed) not in kept:
+        runs = [kept[name, seed] for seed in range(options.seeds) if (name, seed) in kept]
+        for group in (range(1), range(1, options.seeds)):
+            missing = [seed for seed in group if (name, seed) not in kept]
+            runs += (new := in_fresh_process(name, missing) if missing else [])
+            if options.keep:
                 with options.keep.open("a") as file:
-                    print(json.dumps(run), file=file)
+                    file.writelines(json.dumps(run) + "\n" for run in new)
         print(row(name, runs, options.seeds) if runs else f"| {name} | every run raised |", flush=True)
         everything += runs
     total, memory = len(options.problems) * options.seeds, max((run["gib"] for run in everything), default=0)
