@@ -14,6 +14,7 @@ from ...base.errors import ConvergenceError, Interrupted
 from ...base.progress import Report, reporter
 from ...equations.flux_form import remedy_for_jumps
 from ...equations.verification.equations import check_limit_state
+from ...inputs.correlation import Correlation
 from ...networks.pinn import surrogate_of
 from ...problem.result import announced
 from ...training.deadline import Deadline, OutOfTime, TimedMap
@@ -28,6 +29,7 @@ from ..gauss_newton.pointwise import Pointwise
 from ..network_result import NetworkResult
 from ..trained import Trained
 from .messages import fault_of_problem, verdict
+from .new_inputs import OUT_OF_RANGE, fails_outside, hints_for, model_for, with_inputs
 from .scheme import GoalOriented, Iterate
 
 METHOD = "PINN"
@@ -56,17 +58,22 @@ class CorrectedResult(NetworkResult):
 
     def reassess(
         self,
-        limit_state: LimitState,
+        limit_state: LimitState | None = None,
         *,
+        inputs: Mapping[str, Any] | None = None,
+        correlation: Correlation | None = None,
         tolerance: float | None = None,
         max_seconds: float = 0,
         progress: bool | Report = True,
         rng: Seed = None,
     ) -> "CorrectedResult":
-        """Pf for another limit state, such as another threshold or time, with the network's error measured anew.
+        """Pf for another threshold, time or distribution of the inputs, with the network's error measured anew.
 
         Args:
-            limit_state: As in `rt.PhysicsProblem`.
+            limit_state: As in `rt.PhysicsProblem`; by default that of this result.
+            inputs: New distributions for some or all of the inputs, within the range that the network was trained on.
+                A constant may change only if no equation reads it.
+            correlation: As in `rt.Problem`, in place of the present one; `{}` makes the inputs independent.
             tolerance: As in `rt.pinn`; by default that of the training.
             max_seconds: The time for the whole call, in which a copy of the network trains if the tolerance is not met.
                 With 0 there is no training, and the error estimate takes as long as it needs.
@@ -74,7 +81,14 @@ class CorrectedResult(NetworkResult):
             rng: By default the seed of the training, so that this too repeats exactly.
         """
         results = self._reassessed(
-            [limit_state], time.monotonic(), tolerance=tolerance, max_seconds=max_seconds, progress=progress, rng=rng
+            [self._limit_state if limit_state is None else limit_state],
+            time.monotonic(),
+            inputs=inputs,
+            correlation=correlation,
+            tolerance=tolerance,
+            max_seconds=max_seconds,
+            progress=progress,
+            rng=rng,
         )
         return next(results)
 
@@ -83,6 +97,8 @@ class CorrectedResult(NetworkResult):
         limit_states: Sequence[LimitState],
         started: float,
         *,
+        inputs: Mapping[str, Any] | None = None,
+        correlation: Correlation | None = None,
         tolerance: float | None = None,
         max_seconds: float = 0,
         progress: bool | Report = True,
@@ -94,14 +110,15 @@ class CorrectedResult(NetworkResult):
         settings = {**self.settings, "tolerance": self.settings["tolerance"] if tolerance is None else tolerance}
         check_tolerance(settings["tolerance"])
         whole, trained = Deadline.after(max_seconds, started) if max_seconds else Deadline(), self._trained
+        equations = with_inputs(self._equations, trained, inputs, correlation)
         for done, limit_state in enumerate(limit_states):
-            check_limit_state(self._equations.problem, limit_state)
+            check_limit_state(equations.problem, limit_state)
             if rng is not None:
                 settings = {**settings, "seed": int(np.random.default_rng(rng).integers(2**53))}
             now = time.monotonic()
             training_ends = now + (whole.planned - now) / (len(limit_states) - done) if max_seconds else -math.inf
             result: CorrectedResult = assess(
-                self._equations, replace(trained, settings=settings), limit_state, whole, training_ends, progress
+                equations, replace(trained, settings=settings), limit_state, whole, training_ends, progress
             )
             yield result
             if time.monotonic() > whole.planned:
@@ -131,16 +148,18 @@ def assess(
     progress: bool | Report = False,
 ) -> CorrectedResult:
     """Assess a trained network, and if it falls short, train it until `training_ends`, by `time.monotonic`."""
-    settings, stored = trained.settings, trained.assessed
-    as_before = EstimateSettings(settings["seed"], stored["attempt"], stored["work"], trained.input_points.T)
+    settings, stored, inputs = trained.settings, trained.assessed, equations.problem.inputs
+    as_before = EstimateSettings(settings["seed"], stored["attempt"], stored["work"], hints_for(trained, inputs))
     try:
         with open_context(equations, limit_state, settings["tolerance"], deadline) as context:
-            estimate = estimate_error(context, Ansatz.of(trained.model), as_before)
+            estimate = estimate_error(context, Ansatz.of(model_for(trained, context.problem)), as_before)
     except OutOfTime:
         return announced(_unmeasured(context, trained, math.nan, []))
     if trained.fault:
         estimate = estimate.invalidated("the problem fails the checks that come before training")
         return announced(_result(context, trained, estimate, [], trained.fault, conclusive=False))
+    if fails_outside(trained, inputs, estimate.lines):
+        estimate = replace(estimate, outcome=OUT_OF_RANGE)
     if estimate.met or time.monotonic() >= training_ends:
         larger = "larger " * math.isfinite(training_ends)
         remedy = f"To train toward this limit state, give reassess a {larger}max_seconds."
@@ -180,9 +199,9 @@ def result_of_training(
 
 def _unmeasured(context: Context, trained: Trained, pf: float, said: list[str]) -> CorrectedResult:
     """When time ran out before any error estimate. `pf` is the latest rough value, or NaN if there is none."""
-    dimension = context.problem.inputs.dimension
+    dimension, model = context.problem.inputs.dimension, model_for(trained, context.problem)
     if math.isnan(pf):
-        g = LimitStateFunction(replace(context, mapper=TimedMap()), Ansatz.of(trained.model))
+        g = LimitStateFunction(replace(context, mapper=TimedMap()), Ansatz.of(model))
         u = np.random.default_rng(trained.settings["seed"]).standard_normal((_ROUGH_SAMPLES, dimension))
         pf = float(np.mean(g(u) <= 0))
     cause = "Pf cannot be trusted: time ran out before the network's error was measured. Raise max_seconds."
@@ -194,8 +213,8 @@ def _unmeasured(context: Context, trained: Trained, pf: float, said: list[str]) 
         calls=0,
         converged=False,
         message=" ".join([*said, cause]),
-        surrogate=surrogate_of(trained.model, context.limit_state),
-        model=trained.model,
+        surrogate=surrogate_of(model, context.limit_state),
+        model=model,
         history=trained.history,
         settings=trained.settings,
         network_pf=pf,
@@ -219,7 +238,7 @@ def _result(
         result = replace(result, importance=importance, _boundary_points=boundary.points[:8])
     if isinstance(outcome := estimate.outcome, CorrectedPf):
         return replace(result, pf=outcome.pf, interval=outcome.interval, converged=outcome.met)
-    if conclusive and (fault := fault_of_problem(outcome, surrogate_of(trained.model, context.limit_state))):
+    if conclusive and (fault := fault_of_problem(outcome, surrogate_of(result.model, context.limit_state))):
         unusable = replace(result, pf=math.nan, network_pf=math.nan, message=fault)
         raise ConvergenceError(f"{fault} This error's .result keeps the network, to reassess or save.", unusable)
     return result
