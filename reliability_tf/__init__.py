@@ -11,6 +11,7 @@ from .analysis.design import design
 from .analysis.sensitivities import sensitivities
 from .analysis.update import update
 from .base.errors import ConvergenceError, EvaluationError, Interrupted, ReliabilityWarning
+from .base.keras_registry import register_models as _register_models
 from .base.quiet import quiet_import as _quiet_import
 from .estimators.cross_entropy import cross_entropy
 from .estimators.directional_simulation import directional_simulation
@@ -60,6 +61,8 @@ if TYPE_CHECKING:
     from .surrogates.neural_hybrids import neural_hybrid, neural_operator_hybrid
 
 __version__ = "0.1.0"
+
+_register_models()
 
 __all__ = [
     "Condition",

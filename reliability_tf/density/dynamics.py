@@ -37,7 +37,7 @@ class Dynamics:
     ) -> None:
         self.inputs, self.dimension, self.window = inputs, inputs.dimension, window
         self.velocity_error = VelocityError()
-        self._velocity, self._initial = velocity, initial
+        self._velocity, self.given_initial = velocity, initial
         signature = [tf.TensorSpec([self.dimension, None], tf.float64), tf.TensorSpec([None], tf.float64)]
         graph = partial(tf.function, input_signature=signature, autograph=False)
         self._graphs = {
@@ -54,8 +54,8 @@ class Dynamics:
         return self.velocity(variables.repeat(len(times), axis=1), np.tile(times, count)).reshape(count, -1)
 
     def initial(self, variables: Array) -> Array:
-        if not callable(self._initial):
-            return np.full(variables.shape[1], self._initial)
+        if not callable(self.given_initial):
+            return np.full(variables.shape[1], self.given_initial)
         return self._evaluate("initial", variables, np.zeros(variables.shape[1]))
 
     def velocity_tensor(self, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
@@ -63,9 +63,9 @@ class Dynamics:
 
     def initial_tensor(self, variables: tf.Tensor) -> tf.Tensor:
         start = tf.zeros_like(variables[0])
-        if not callable(self._initial):
-            return start + self._initial
-        return in_graph_if_needed(partial(self._call, "initial", self._initial), variables, start)
+        if not callable(self.given_initial):
+            return start + self.given_initial
+        return in_graph_if_needed(partial(self._call, "initial", self.given_initial), variables, start)
 
     def from_standard(self, standard: Array) -> Array:
         """The variables for independent standard normal points of shape `(n, dimension)`."""
@@ -78,24 +78,10 @@ class Dynamics:
         return {**values, "t": t}
 
     def check_times(self, times: Array) -> Array:
-        """Refuses a time outside the window, unless rounding put it there."""
-        start, end = self.window
-        slack = 1e-9 * (end - start)
-        if (outside := ~((times >= start - slack) & (times <= end + slack))).any():
-            raise ValueError(
-                f"t={times[outside][0]:g} is outside the window ({start:g}, {end:g}) that the density was trained for. "
-                "Give the problem a wider time= and train again."
-            )
-        return times.clip(start, end)
+        return checked_times(times, self.window)
 
     def _call(self, label: str, function: Function, variables: tf.Tensor, t: tf.Tensor) -> tf.Tensor:
-        return one_per_point(
-            label,
-            function(Points(label, self.named(variables, t), ["t"])),
-            t,
-            type_remedy="Return one real tensor, computed from p.",
-            shape_remedy="Return one value a point, shape (n,). For several responses, make a problem for each.",
-        )
+        return values_of(label, function, self.named(variables, t))
 
     def _evaluate(self, label: str, variables: Array, t: Array) -> Array:
         values = np.empty(len(t))
@@ -112,3 +98,25 @@ class Dynamics:
                 "logarithm or division, or give that input a bounded or positive distribution."
             )
         return values
+
+
+def checked_times(times: Array, window: tuple[float, float]) -> Array:
+    """Refuses a time outside the window, unless rounding put it there."""
+    start, end = window
+    slack = 1e-9 * (end - start)
+    if (outside := ~((times >= start - slack) & (times <= end + slack))).any():
+        raise ValueError(
+            f"t={times[outside][0]:g} is outside the window ({start:g}, {end:g}) that the density was trained for. "
+            "Give the problem a wider time= and train again."
+        )
+    return times.clip(start, end)
+
+
+def values_of(label: str, function: Function, named: dict[str, tf.Tensor]) -> tf.Tensor:
+    return one_per_point(
+        label,
+        function(Points(label, named, ["t"])),
+        named["t"],
+        type_remedy="Return one real tensor, computed from p.",
+        shape_remedy="Return one value a point, shape (n,). For several responses, make a problem for each.",
+    )

@@ -1,11 +1,15 @@
 """DeepONet, and the limit state read as an operator (Li, Feng and Wang 2023, section 3)."""
 
+from typing import Self
+
 import numpy as np
 import tensorflow as tf
 
-from .regressor import Initialisation, Layers, Regressor, ReluMLP, Standardisation
+from .regressor import Initialisation, Layers, Regressor, ReluMLP, Standardisation, scalings_in
+from .stored import Config, Endpoints, registered
 
 
+@registered
 class DeepONet(Regressor):
     """G(u)(y) = Σ b_k(u) t_k(y) + bias (Eq. 15), where the branch gives b and the trunk gives t.
 
@@ -37,10 +41,22 @@ class DeepONet(Regressor):
         ]
         bias = ReluMLP([1, 1], rng)  # fed zeros, so that only its bias counts
         super().__init__([trunk, bias, *branches], inputs, outputs, name="deeponet")
-        self.paired = paired
+        self.paired, self._stacked, self._reach = paired, stacked, reach
         # u is scaled by its own mean and by σ, so it is a weighted mean of the scaled variables plus a fixed ramp.
         self._averaging = (inputs.spread / inputs.spread.sum())[None]
         self._ramp = reach * np.linspace(-1, 1, sensors)[:, None]
+
+    def description(self) -> Config:
+        trunk, options = self.parts[0].sizes, {"reach": self._reach, "stacked": self._stacked, "paired": self.paired}
+        layout = {"depth": len(trunk) - 1, "width": trunk[-1], "sensors": len(self._ramp), **options}
+        return super().description() | {"layout": layout}
+
+    @classmethod
+    def rebuilt(cls, config: Config) -> Self:
+        return cls(*scalings_in(config), np.random.default_rng(0), **config["layout"])
+
+    def endpoints(self) -> Endpoints:
+        return super().endpoints() | {"operator": (self.operator, [self.points_spec("sources"), self.points_spec()])}
 
     def operator(self, sources: tf.Tensor, points: tf.Tensor) -> tf.Tensor:
         """G(u)(y) of shape `(N, P)`, for the input functions of N physical samples, at P physical points."""

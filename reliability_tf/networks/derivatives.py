@@ -17,11 +17,12 @@ import tensorflow as tf
 from ..equations.points import Derivative, Lookup
 from ..equations.problem import PhysicsProblem
 from ..equations.terms import Values, transformed
+from .fields import Fields
 
 RawOutput = Callable[[int, Values], tf.Tensor]  # the network's output for one field, at offset coordinates
 
 
-def field_lookup(problem: PhysicsProblem, values: Values, raw_output: RawOutput) -> Lookup:
+def field_lookup(problem: PhysicsProblem | Fields, values: Values, raw_output: RawOutput) -> Lookup:
     coordinates = list(problem.domain)
 
     def differentiate(name: str, derivative: Derivative, at: Values, offsets: Values) -> tf.Tensor:

@@ -68,6 +68,20 @@ class Embedding:
         """The number of features that it adds."""
         return sum(part.size for part in self.parts)
 
+    def description(self) -> list[dict[str, Any]]:
+        return [dict(vars(part)) for part in self.parts]
+
+    @classmethod
+    def rebuilt(cls, described: list[dict[str, Any]]) -> "Embedding":
+        return cls(
+            tuple(
+                _Splines(part["row"], np.array(part["starts"]), np.array(part["derivatives"]))
+                if "starts" in part
+                else _Waves(**part)
+                for part in described
+            )
+        )
+
     @property
     def periodic(self) -> list[int]:
         return [part.row for part in self.parts if isinstance(part, _Waves)]

@@ -1,12 +1,16 @@
 """A network with a bottleneck (Gomes 2024, Figure 1)."""
 
+from typing import Self
+
 import numpy as np
 import tensorflow as tf
 
 from ..base.arrays import Array
-from .regressor import Layers, Regressor, ReluMLP, Standardisation
+from .regressor import Layers, Regressor, ReluMLP, Standardisation, scalings_in
+from .stored import Config, Endpoints, registered
 
 
+@registered
 class LatentNetwork(Regressor):
     """Inputs, a ReLU layer, `latent` linear units, another ReLU layer, and the limit state."""
 
@@ -17,6 +21,15 @@ class LatentNetwork(Regressor):
     ) -> None:
         parts = [ReluMLP([len(inputs.centre), width, latent], rng), ReluMLP([latent, width, 1], rng)]
         super().__init__(parts, inputs, outputs, name="latent_network")
+
+    @classmethod
+    def rebuilt(cls, config: Config) -> Self:
+        _, width, latent = config["sizes"][0]
+        return cls(latent, width, *scalings_in(config), np.random.default_rng(0))
+
+    def endpoints(self) -> Endpoints:
+        latent = tf.TensorSpec([None, self.parts[0].sizes[-1]], tf.float64, "coordinates")
+        return super().endpoints() | {"encode": (self.encode, [self.points_spec()]), "decode": (self.decode, [latent])}
 
     def apply(self, layers: Layers, features: tf.Tensor) -> tf.Tensor:
         encoder, decoder = self.parts

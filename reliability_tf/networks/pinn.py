@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
-import keras
 import numpy as np
 import tensorflow as tf
 
@@ -16,56 +15,64 @@ from ..equations.solution import Solution
 from ..equations.terms import Term, Values, in_graph_if_needed
 from ..geometry.domain import check_inside
 from ..problem.problem import Problem
-from .arguments import named_arrays
 from .derivatives import RawOutput, field_lookup, taylor_polynomial
+from .fields import Fields
 from .jets import tanh_network_jet
 from .mlp import MLP, Layer
 from .scaling import Scaling
+from .stored import Config, Endpoints, StoredModel, registered
 from .taylor import closed
 
 _EVALUATION_BATCH = 4096
 
 
-class PINN(keras.Model):
+@registered
+class PINN(StoredModel):
     """Maps coordinates and inputs, by name and in physical units, to the fields, output transforms included.
 
     `model({"t": t, "Z": z})` returns `{"u": u}`. A *point matrix* holds the same arguments with a row for each
-    coordinate and then each random variable, and a column for each point.
+    coordinate and then each random variable, and a column for each point. One that Keras has loaded has no `problem`.
     """
 
-    def __init__(self, problem: PhysicsProblem, network: MLP, scaling: Scaling, derivatives: str = "forward") -> None:
-        super().__init__(dtype="float64", name="pinn")
+    def __init__(
+        self, problem: PhysicsProblem | Fields, network: MLP, scaling: Scaling, derivatives: str = "forward"
+    ) -> None:
+        super().__init__("pinn")
         self.network = network
-        self.problem = problem
+        if isinstance(problem, PhysicsProblem):
+            self.problem = problem
+        self._fields = problem if isinstance(problem, Fields) else Fields.of(problem)
         self.scaling = scaling
         self._taylor_mode = derivatives == "forward" and network.activation == "tanh"
         self.field_values = _FieldValues(self)
         self.built = True
 
-    def __call__(self, points: Mapping[str, Any], **options: Any) -> dict[str, tf.Tensor]:
-        domain = self.problem.domain
-        arrays = named_arrays(points, self._argument_names(), "coordinates and random inputs")
+    def prepared(self, points: Mapping[str, Any]) -> dict[str, Any]:  # type: ignore[override]
+        domain, arrays = self._fields.domain, self._fields.arguments.arrays(points, "coordinates and random inputs")
         check_inside("The model", {c: arrays[c].ravel() for c in domain if not tf.is_tensor(arrays[c])}, domain)
-        return super().__call__(arrays, **options)
+        return arrays
 
     def call(self, points: Values) -> dict[str, tf.Tensor]:
-        count = tf.reduce_max([tf.shape(value)[0] for value in points.values()])
-        columns = []
-        for name in self._argument_names():
-            size = getattr(self.problem.inputs.get(name), "size", 1)
-            columns.append(tf.broadcast_to(tf.reshape(tf.cast(points[name], tf.float64), [-1, size]), [count, size]))
-        return in_graph_if_needed(self._all_fields, tf.transpose(tf.concat(columns, axis=1)))
+        return in_graph_if_needed(self._all_fields, self._fields.arguments.matrix(points))
 
     def _all_fields(self, points: tf.Tensor) -> dict[str, tf.Tensor]:
         # By tapes, since the user may put any number of tapes around a call.
         lookup = self.lookup(self.network.own_layers(), points, None)
-        return {name: lookup(name, ()) for name in self.problem.fields}
+        return {name: lookup(name, ()) for name in self._fields.fields}
 
-    def save(self, *_: Any, **__: Any) -> None:
-        raise TypeError("Keras cannot store the problem's own functions. Use result.save(path), and rt.load.")
+    def description(self) -> Config:
+        network = self.network
+        layout = {"sizes": list(network.sizes), "activation": network.activation, "copies": network.copies}
+        return {**self._fields.description(), "network": layout, "scaling": self.scaling.description()}
 
-    def _argument_names(self) -> list[str]:
-        return [*self.problem.domain, *self.problem.inputs.joint.marginals]
+    @classmethod
+    def rebuilt(cls, config: Config) -> Self:
+        network = MLP(**config["network"], rng=np.random.default_rng(0))
+        return cls(Fields.rebuilt(config), network, Scaling.rebuilt(config["scaling"]))
+
+    def endpoints(self) -> Endpoints:
+        arguments = self._fields.arguments
+        return {"serve": (lambda points: self.call(arguments.asserted(points)), [arguments.signature()])}
 
     def field(
         self, name: str, derivative: Derivative, points: tf.Tensor, weights: tf.Tensor | None = None
@@ -93,12 +100,12 @@ class PINN(keras.Model):
             raw_output = self._by_taylor_mode(layers, features, derivatives)
         else:
             raw_output = self._by_tapes(layers, features)
-        return field_lookup(self.problem, named_rows(self.problem, points), raw_output)
+        return field_lookup(self._fields, self._fields.arguments.named(points), raw_output)
 
     def _by_taylor_mode(
         self, layers: Sequence[Layer], features: tf.Tensor, derivatives: Iterable[Derivative]
     ) -> RawOutput:
-        names = list(self.problem.domain)
+        names = list(self._fields.domain)
         orders = [tuple(sorted(map(names.index, d))) for d in derivatives]
         arguments, embedded = (
             self.scaling.embedding(features),
@@ -120,7 +127,7 @@ class PINN(keras.Model):
 
         def raw_output(index: int, offsets: Values) -> tf.Tensor:
             moved = features
-            for row, name in enumerate(self.problem.domain):
+            for row, name in enumerate(self._fields.domain):
                 if name in offsets:
                     moved += tf.constant(steps[:, row, None], features.dtype) * offsets[name]
             outputs = self.network.apply(layers, self.scaling.embedding(moved))
@@ -134,7 +141,7 @@ class PINN(keras.Model):
             return outputs
         mixing = tf.concat([tf.ones_like(features[:1]), tf.gather(features, self.scaling.multipliers)], axis=0)
         return tf.stack(
-            [tf.reduce_sum(group * mixing, axis=0) for group in tf.split(outputs, len(self.problem.fields))]
+            [tf.reduce_sum(group * mixing, axis=0) for group in tf.split(outputs, len(self._fields.fields))]
         )
 
 

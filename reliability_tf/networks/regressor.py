@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import keras
 import numpy as np
 import tensorflow as tf
 
 from ..base.arrays import Array
-from ..base.quiet import start_tensorflow
 from .mlp import MLP, Layer
+from .stored import Config, Endpoints, StoredModel, registered
 
 Layers = Sequence[Sequence[Layer]]  # those of each part
 Initialisation = Literal["glorot", "small", "uniform"]
@@ -55,7 +55,8 @@ class ReluMLP(MLP):
         return layers[-1].matrix @ features + layers[-1].bias
 
 
-class Regressor(keras.Model):
+@registered
+class Regressor(StoredModel):
     """Maps `(n, variables)` physical values to `(n,)` values of a limit state. By itself it is one plain network.
 
     As with `MLP`, optimisers see one flat vector of weights, and `apply` evaluates the model at any such vector.
@@ -64,16 +65,36 @@ class Regressor(keras.Model):
     def __init__(
         self, parts: Sequence[ReluMLP], inputs: Standardisation, outputs: Standardisation, name: str = "plain_network"
     ) -> None:
-        start_tensorflow()
-        super().__init__(dtype="float64", name=name)
+        super().__init__(name)
         for index, part in enumerate(parts):
             part.name = f"part_{index}"
         self.parts = list(parts)
         self.scale_inputs, self.scale_outputs = inputs, outputs
-        signature = [tf.TensorSpec([None, len(inputs.centre)], tf.float64)]
         # partial: no false warning of retracing
-        self._compiled_call = tf.function(partial(self.call), input_signature=signature, autograph=False)
+        self._compiled_call = tf.function(partial(self.call), input_signature=[self.points_spec()], autograph=False)
         self.built = True
+
+    def prepared(self, points: Any) -> Any:  # type: ignore[override]
+        if tf.is_tensor(points) or isinstance(points, keras.KerasTensor):
+            return points
+        array, size = np.asarray(points, float), len(self.scale_inputs.centre)
+        if array.ndim != 2 or array.shape[1] != size:
+            raise ValueError(f"The model takes shape (n, {size}), a column for each variable, not {array.shape}.")
+        return array
+
+    def description(self) -> Config:
+        scalings = {"inputs": list(self.scale_inputs), "outputs": list(self.scale_outputs)}
+        return {**scalings, "sizes": [list(part.sizes) for part in self.parts]}
+
+    @classmethod
+    def rebuilt(cls, config: Config) -> Self:
+        return cls([ReluMLP(sizes, np.random.default_rng(0)) for sizes in config["sizes"]], *scalings_in(config))
+
+    def endpoints(self) -> Endpoints:
+        return {"serve": (self.call, [self.points_spec()])}
+
+    def points_spec(self, name: str = "points") -> tf.TensorSpec:
+        return tf.TensorSpec([None, len(self.scale_inputs.centre)], tf.float64, name)
 
     def call(self, points: tf.Tensor) -> tf.Tensor:
         scaled = self.apply(self.own_layers(), tf.transpose(self.scale_inputs(points)))
@@ -117,3 +138,8 @@ class Regressor(keras.Model):
 
     def _sizes(self) -> list[int]:
         return [part.count_params() for part in self.parts]
+
+
+def scalings_in(config: Config) -> tuple[Standardisation, Standardisation]:
+    """Those of the inputs and of the outputs."""
+    return Standardisation(*map(np.array, config["inputs"])), Standardisation(*map(np.float64, config["outputs"]))

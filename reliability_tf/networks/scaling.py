@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,16 @@ class Scaling:
     def size(self) -> int:
         """The number of the network's arguments."""
         return len(self.factor) + self.embedding.size
+
+    def description(self) -> dict[str, Any]:
+        return {**vars(self), "embedding": self.embedding.description()}
+
+    @classmethod
+    def rebuilt(cls, described: Mapping[str, Any]) -> "Scaling":
+        centre, factor = (np.array(described[name]) for name in ("centre", "factor"))
+        logarithmic, multipliers = (tuple(described[name]) for name in ("logarithmic", "multipliers"))
+        embedding = Embedding.rebuilt(described["embedding"])
+        return cls(centre, factor, described["output"], logarithmic, multipliers, embedding)
 
     def features(self, points: Array) -> Array:
         """For a point matrix; shape `(points, features)`."""

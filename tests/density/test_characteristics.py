@@ -105,8 +105,6 @@ def test_the_keras_model_gives_the_response_and_solves_the_equation(growth):
     )  # 1% of the typical start
     with pytest.raises(ValueError, match="outside the window"):
         growth.model({"t": 3, "a": 5e6, "k": 0})
-    with pytest.raises(TypeError, match=r"Use density\.save"):
-        growth.model.save("growth.keras")
 
 
 def test_a_training_cut_short_says_so_and_still_bounds_its_error():

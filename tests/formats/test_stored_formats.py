@@ -6,6 +6,7 @@ The evaluation logs are replayed in `test_stored_logs.py`.
 import shutil
 from pathlib import Path
 
+import keras
 import numpy as np
 import pytest
 
@@ -61,3 +62,29 @@ def test_a_run_record_of_format_1():
     run = Run("any:baseline", 1, {"example": "burgers", "method": "SS", "calls": 1000}, 0, "", "paper", 1)
     record = Store(HERE, pytest.fail).get(run)
     assert (record.outcome, record.number("pf"), record.versions["numpy"]) == ("finished", 0.098, "2.4.6")
+
+
+@pytest.mark.parametrize(("name", "value"), [("plain", 2.999613), ("deeponet", 3.099404), ("latent", 3.0)])
+def test_a_keras_surrogate_of_format_1(name, value):
+    """Each was fitted to a - b, and gave this value before it was saved."""
+    model = keras.models.load_model(HERE / f"keras_{name}_format1.keras")
+    assert model.predict([[5, 2]]) == pytest.approx([value], abs=1e-6)
+
+
+def test_a_keras_pinn_of_format_1(cooling):
+    model = keras.models.load_model(HERE / "keras_pinn_format1.keras", custom_objects=cooling["fields"])
+    assert model.predict({"t": 1, "k": 1})["u"] == pytest.approx([np.exp(-1)], rel=1e-5)  # the network's own error
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "x"),
+    [
+        ("characteristics", "saved_density", {"t": 1, "omega": 1.75}),
+        ("conditional_density", "saved_collocated_density", ([-0.03, -0.02], 1, {"omega": 1.75})),
+    ],
+)
+def test_a_keras_density_of_format_1(name, source, x):
+    """Each was saved from the model of that other file."""
+    density = rt.load(HERE / f"{source}_format1.npz", rt.catalog.uncertain_oscillator().problem)
+    model = keras.models.load_model(HERE / f"keras_{name}_format1.keras")
+    assert model.predict(x) == pytest.approx(density.model.predict(x), rel=1e-6)

@@ -19,7 +19,8 @@ from ..storage import Format, Saved, write_density
 from .distribution import distributions
 from .error import Estimate
 from .features import Features
-from .network import ResponseNetwork, response_model
+from .model import response_model
+from .network import ResponseNetwork
 from .sample import Population
 from .time_mesh import PiecewiseLegendre
 from .validation import ValidationSet

@@ -34,9 +34,9 @@ class Domain:
     def __init__(self, dynamics: Dynamics, smoothing: float | None) -> None:
         self.dynamics = dynamics
         self.dimension = dynamics.dimension
-        self._bounded = np.empty((self.dimension, 1), bool)
+        self.bounded = np.empty((self.dimension, 1), bool)
         for name, marginal in dynamics.inputs.joint.marginals.items():
-            self._bounded[dynamics.inputs.joint.columns[name]] = np.isfinite(marginal.support()).all()
+            self.bounded[dynamics.inputs.joint.columns[name]] = np.isfinite(marginal.support()).all()
 
         # Not random: the box must be the same for every seed, and when a saved network is loaded.
         corners = np.indices([2] * self.dimension).reshape(self.dimension, -1)
@@ -91,11 +91,11 @@ class Domain:
     def density(self, thetas: Array) -> Array:
         """Of the features of θ."""
         normal = REACH * np.exp(-0.5 * (REACH * thetas) ** 2) / math.sqrt(2 * math.pi)
-        return np.prod(np.where(self._bounded, 0.5, normal), axis=0)
+        return np.prod(np.where(self.bounded, 0.5, normal), axis=0)
 
     def variables(self, thetas: Array) -> Array:
         probabilities = ((thetas + 1) / 2).clip(1e-9, 1 - 1e-9)
-        return self.dynamics.from_standard(np.where(self._bounded, special.ndtri(probabilities), REACH * thetas).T)
+        return self.dynamics.from_standard(np.where(self.bounded, special.ndtri(probabilities), REACH * thetas).T)
 
     def named(self, features: Array) -> tuple[Array, Array, Samples]:
         """The response, the time and the inputs in their own units."""
@@ -105,7 +105,7 @@ class Domain:
     def features(self, x: Array, t: Array, inputs: Mapping[str, ArrayLike]) -> Array:
         """The inverse of `named`."""
         standard = self.dynamics.inputs.to_standard(inputs).T
-        thetas = np.where(self._bounded, 2 * special.ndtr(standard) - 1, standard / REACH)
+        thetas = np.where(self.bounded, 2 * special.ndtr(standard) - 1, standard / REACH)
         return np.array(np.broadcast_arrays((x - self.centre) / self.radius, *thetas, self.time_feature(t)))
 
     def fingerprint(self) -> Array:

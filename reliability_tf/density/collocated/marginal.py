@@ -1,19 +1,16 @@
-"""The trained network in the problem's own units, and its integral over the inputs (Eq. 10)."""
+"""The trained network's integral over the inputs (Eq. 10)."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import tensorflow as tf
-from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ...base.arrays import Array
 from ..marginals import Marginals
-from ..model import DensityModel
 from .domain import Domain
-from .networks import DensityNetwork, Parameters
+from .networks import DensityNetwork, values_at
 
 # Of the grid in x, for each smoothing width. A cubic spline's error, 5/384 h⁴ times the fourth derivative, is then
 # 0.05% of a Gaussian's peak.
@@ -21,23 +18,6 @@ _POINTS_PER_WIDTH = 3
 _MOST_POINTS = 4096
 _CELLS = 2048  # for quantiles and moments. Chosen: about 50 to the default smoothing's width
 _BATCH = 4096
-
-
-def conditional_model(network: DensityNetwork, domain: Domain) -> DensityModel:
-    """`model(x, t, {"k": k})` is the density of the response at `x`, given those inputs.
-
-    Times the density of the inputs, that is the joint density of Eq. 9.
-    """
-
-    def prepare(x: ArrayLike, t: ArrayLike, inputs: Mapping[str, ArrayLike]) -> Array:
-        times = domain.dynamics.check_times(np.array(t, float, ndmin=1))
-        return domain.features(np.array(x, float, ndmin=1), times, inputs)
-
-    def evaluate(features: tf.Tensor) -> tf.Tensor:
-        values = _values(network, network.own_parameters(), features)
-        return tf.where(tf.abs(features[0]) <= 1, domain.peak * values, tf.zeros_like(values))
-
-    return DensityModel("conditional_density", network.model, prepare, evaluate)
 
 
 class SplineDistribution:
@@ -73,7 +53,7 @@ def integrate_inputs_out(network: DensityNetwork, domain: Domain, nodes: int) ->
     """By Gauss-Legendre quadrature, at each point of a grid in x that is finer than the smoothing."""
     thetas, weights = domain.quadrature(nodes)
     grid = np.linspace(-1, 1, min(math.ceil(2 * _POINTS_PER_WIDTH / domain.width), _MOST_POINTS))
-    compiled = tf.function(partial(_values, network, network.own_parameters()), jit_compile=True, autograph=False)
+    compiled = tf.function(partial(values_at, network, network.own_parameters()), jit_compile=True, autograph=False)
 
     def at(t: float) -> SplineDistribution:
         count, times = len(grid) * len(weights), np.full(_BATCH, domain.time_feature(np.array(t)))
@@ -86,7 +66,3 @@ def integrate_inputs_out(network: DensityNetwork, domain: Domain, nodes: int) ->
         return SplineDistribution(domain.centre + domain.radius * grid, domain.peak * sums, t)
 
     return Marginals(lambda times: [at(t) for t in times])
-
-
-def _values(network: DensityNetwork, parameters: Parameters, features: Array | tf.Tensor) -> tf.Tensor:
-    return network.value_and_derivative(parameters, features, tf.zeros_like(features))[0]

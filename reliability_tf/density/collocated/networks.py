@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import keras
 import numpy as np
@@ -30,6 +30,7 @@ class DensityNetwork(Protocol):
 
     model: keras.Model
     inlined_size: float  # as in `Objective`
+    description: dict[str, Any]  # for `rebuilt_network`
 
     def parameters(self, weights: tf.Tensor) -> Parameters: ...
 
@@ -57,6 +58,7 @@ class DensityMLP:
         self, domain: Domain, depth: int, width: int, activation: str, batch: int | None, rng: np.random.Generator
     ) -> None:
         self.model = MLP([domain.dimension + 2, *[width] * depth, 1], activation, rng)
+        self.description = {"dimension": domain.dimension, "depth": depth, "width": width, "activation": activation}
         for dense in self.model.dense:
             dense.bias.assign(rng.normal(0, dense.units**-0.5, dense.units))  # section 3.3: Glorot biases too
         self._batch = 2 * qmc.LatinHypercube(domain.dimension + 2, rng=rng).random(batch).T - 1 if batch else None
@@ -106,7 +108,10 @@ class DensityLSTM:
         thetas = np.linspace(-1, 1, each_input)[np.indices([each_input] * domain.dimension)]
         thetas = thetas.reshape(domain.dimension, -1)
         x = np.linspace(-1, 1, across)
-        initial = domain.smoothed_delta(x[:, None], domain.start(thetas))
+        starts = domain.start(thetas)
+        self.description = {"dimension": domain.dimension, "depth": depth, "width": width, "mesh": list(mesh)}
+        self.description |= {"logarithmic": logarithmic, "smoothing": domain.width, "starts": starts}
+        initial = domain.smoothed_delta(x[:, None], starts)
         initial = (initial - initial.mean(axis=1, keepdims=True)) / np.sqrt(initial.var(axis=1).mean() + EPSILON)
         # θ goes in too, since two values of it can share a start and then part. So does the time, without which
         # the state soon comes to rest. Each is given about the weight of the whole initial density.
@@ -155,3 +160,26 @@ class DensityLSTM:
         blur = tf.constant(self._blur, weights.dtype)
         parameters = [*recurrent, kernel @ blur, tf.linalg.matvec(blur, bias, transpose_a=True)]
         return self.model.apply(parameters, tf.constant(self._sequence, weights.dtype), normalise=self._normalise)
+
+
+class _StoredDomain(Domain):
+    """What a network reads of a domain as it is made."""
+
+    def __init__(self, description: dict[str, Any]) -> None:
+        self.dimension, self.width = description["dimension"], description.get("smoothing", math.nan)
+        self._mesh_starts = np.array(description.get("starts", []))
+
+    def start(self, thetas: Array) -> Array:
+        return self._mesh_starts
+
+
+def rebuilt_network(description: dict[str, Any]) -> DensityNetwork:
+    """For `own_parameters`, once it has its weights. Those have any normalisation folded in."""
+    common, rng = (_StoredDomain(description), description["depth"], description["width"]), np.random.default_rng(0)
+    if "mesh" in description:
+        return DensityLSTM(*common, description["mesh"], False, description["logarithmic"], rng)
+    return DensityMLP(*common, description["activation"], None, rng)
+
+
+def values_at(network: DensityNetwork, parameters: Parameters, features: Array | tf.Tensor) -> tf.Tensor:
+    return network.value_and_derivative(parameters, features, tf.zeros_like(features))[0]

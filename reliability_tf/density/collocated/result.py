@@ -19,7 +19,8 @@ from ..problem import DensityProblem
 from ..storage import Format, Saved, write_density
 from .domain import Domain
 from .loss import unscaled_loss
-from .marginal import conditional_model, integrate_inputs_out
+from .marginal import integrate_inputs_out
+from .model import conditional_model
 from .networks import DensityNetwork
 from .sampling import GROUPS
 from .variants import Settings, network_for
