@@ -90,7 +90,9 @@ class Graph:
         self._heights = [each.count + len(each.pairs) for each in functions]
         self._general = tf.function(self._traced, autograph=False)
         try:
-            self._call = self._general.get_concrete_function(tf.TensorSpec((None, None), tf.float64))
+            # With no second parameter: one that has a default makes TensorFlow format the tensor at every call.
+            any_size = tf.function(lambda packed: self._traced(packed), autograph=False)
+            self._call = any_size.get_concrete_function(tf.TensorSpec((None, None), tf.float64))
         except (TypeError, ValueError):  # the user's code needs to know the number of points
             self._call = None
 

@@ -161,7 +161,7 @@ def test_the_flux_is_continuous_between_layers_of_a_plane(first_order):
     conditions = [C({"x": 0}, lambda p: p.T - tf.cos(PI * p.y)), C({"x": 1}, lambda p: p.T), *insulated]
     plane = problem(SQUARE, *((["T", "a", "b"], system) if first_order else (["T"], divergence)), conditions)
     exact = np.cos(0.3 * PI) / (np.cosh(0.4 * PI) + 0.05 / K * np.sinh(0.4 * PI) / np.tanh(0.6 * PI))
-    assert solved(plane, 1).T(x=0.4, y=0.3) == pytest.approx(exact, rel=2e-4)
+    assert solved(plane, 2).T(x=0.4, y=0.3) == pytest.approx(exact, rel=2e-4)
 
 
 def test_rollers_and_tractions_hold_a_quarter_of_a_plate():
@@ -211,11 +211,8 @@ def test_a_drum_vibrates_in_its_first_mode():
 
 
 def test_a_round_plate_takes_its_clamping_from_a_transform():
-    def residual(p):
-        return p.diff("w", *"xxxx") + 2 * p.diff("w", *"xxyy") + p.diff("w", *"yyyy") - p.k
-
     clamped = {"w": lambda p, net: (1 - p.x**2 - p.y**2) ** 2 * net}
-    plate = problem({("x", "y"): rt.disk((0, 0), 1)}, clamped, residual)
+    plate = problem({("x", "y"): rt.disk((0, 0), 1)}, clamped, lambda p: biharmonic(p) - p.k)
     assert solved(plate, 0).w(x=0.5, y=0) == pytest.approx(K * 0.75**2 / 64, rel=1e-6)
 
 
@@ -230,6 +227,55 @@ def test_stokes_flow_has_its_pressure_fixed_at_a_point():
     assert solved(flow, 0).q(x=0.7, y=0.6) == pytest.approx(2 * K * np.cos(0.7) * np.cos(0.6), rel=1e-4)
     with pytest.raises(ValueError, match="do not determine 'q'"):
         Hierarchy(problem(SQUARE, ["u", "v", "q"], stokes, walls))
+
+
+def biharmonic(p):
+    return p.diff("w", *"xxxx") + 2 * p.diff("w", *"xxyy") + p.diff("w", *"yyyy")
+
+
+def test_a_plate_with_free_edges_is_not_spoilt_by_its_corners():
+    def free(p):
+        return [p.diff("w", *"yy") + 0.3 * p.diff("w", *"xx"), p.diff("w", *"yyy") + 1.7 * p.diff("w", *"xxy")]
+
+    edges = [*faces(lambda p: [p.w, p.diff("w", "x")], "x"), *faces(free, "y")]
+    s = solved(problem(SQUARE, ["w"], lambda p: biharmonic(p) - p.k, edges), 2, K[1:2])
+    # The mean across the width is within a few percent of a clamped strip's; plain least squares is 16% short of it.
+    assert s.w.integral("y", x=0.5) == pytest.approx(1 / 384, rel=0.03)
+
+
+def test_least_squares_refuses_a_cantilever_that_it_would_make_too_stiff():
+    def residual(p):
+        balance = [p.diff("a", "x") + p.diff("c", "y"), p.diff("c", "x") + p.diff("b", "y")]
+        return [*balance, p.a - p.diff("u", "x"), p.b - p.diff("v", "y"), 2 * p.c - p.diff("u", "y") - p.diff("v", "x")]
+
+    ends = [C({"x": 0}, lambda p: [p.u, p.v]), C({"x": 10}, lambda p: [p.a, p.c - p.k])]
+    beam = problem({"x": (0, 10), "y": (0, 1)}, list("uvabc"), residual, ends + faces(lambda p: [p.b, p.c], "y"))
+    assert "second-order system" in Hierarchy(beam).level(1).solve({"k": K}).failures[0]
+
+
+def test_a_plate_with_a_re_entrant_corner_is_refused():
+    shape = rt.polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+    clamped = C({("x", "y"): shape.boundary}, lambda p: [p.w, p.diff("w", "normal")])
+    with pytest.raises(ValueError, match="re-entrant"):
+        rt.solve(problem({("x", "y"): shape}, ["w"], lambda p: biharmonic(p) - p.k, [clamped]))
+
+
+def test_a_gradient_at_a_singular_corner_gives_no_confident_answer():
+    shape = rt.polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+    held = C({("x", "y"): shape.boundary}, lambda p: p.u)
+    hierarchy = Hierarchy(problem({("x", "y"): shape}, ["u"], lambda p: laplacian(p, "u") + p.k, [held]))
+    coarse, fine = (hierarchy.level(k).solve({"k": K[:1]}).solution.u.diff("x")(x=1, y=1) for k in (0, 1))
+    assert fine / coarse > 1.25  # it grows as the cube root of the smallest element's inverse size
+
+
+def test_a_stiff_stop_that_is_reached_within_a_step_is_not_lost():
+    """A rod that conducts well warms as t, until its end is held at k / 2."""
+    stop = C({"x": 1}, lambda p: 1e3 * p.diff("u", "x") + 1e12 * tf.nn.relu(p.u - p.k / 2))
+    conditions = [C({"t": 0}, lambda p: p.u), C({"x": 0}, lambda p: p.diff("u", "x")), stop]
+    rod = problem(
+        {"x": (0, 1), "t": (0, 1)}, ["u"], lambda p: p.diff("u", "t") - 1e3 * laplacian(p, "u", "x") - 1, conditions
+    )
+    assert solved(rod, 0).u(x=0, t=1) == pytest.approx(K / 2 + 1 / 2e3, abs=1e-4)
 
 
 def value(p):

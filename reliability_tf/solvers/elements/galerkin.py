@@ -7,6 +7,7 @@ divergence, so that the weighted sum of the residuals is the weak form, with the
 
 from collections.abc import Mapping
 from functools import reduce
+from itertools import product
 from operator import matmul
 from typing import Any
 
@@ -25,6 +26,7 @@ from .boundary_flux import BoundaryFlux, Principal
 from .space import ElementSpace, count_nodes
 
 _DEGREE = {2: 4, 3: 3}  # by dimension; measured, as the cheapest way to errors of 1e-4
+_BESIDE = 1e-7  # of the domain: enough to tell elements apart, and within what counts as on the boundary
 _MOST_IN_A_SOLID = 40_000  # unknowns; the factors then take about 1 GiB
 
 
@@ -70,10 +72,18 @@ class Galerkin(Discretisation):
         return self.assembly.gathered([inside, *fluxes])
 
     def at_points(self, field: str, derivative: Derivative, points: Mapping[str, Array]) -> sparse.csr_array:
+        """A derivative is the mean of the elements that meet there. One of them alone could hide a singular corner."""
         mesh, names = self._mesh, self.formulation.space
-        nodes, weights = mesh.interpolation(np.array([points[name] for name in names]))
-        starts = np.arange(len(nodes) + 1) * nodes.shape[1]
-        values = sparse.csr_array((weights.ravel(), nodes.ravel(), starts), (len(nodes), len(mesh.gather)))
+        places = np.array([points[name] for name in names])
+        steps = [_BESIDE * np.ptp(mesh.edges[name]) * np.array([-1, 1]) for name in names]
+        offsets = np.array(list(product(*steps))) if derivative else np.zeros((1, len(names)))
+        nodes, weights = mesh.interpolation((places[:, :, None] + offsets.T[:, None]).reshape(len(names), -1))
+        inside = np.isfinite(weights[:, :1]).reshape(-1, len(offsets))
+        weights = (
+            np.nan_to_num(weights).reshape(len(inside), -1) / np.where(inside.any(1), inside.sum(1), np.nan)[:, None]
+        )
+        starts = np.arange(len(weights) + 1) * weights.shape[1]
+        values = sparse.csr_array((weights.ravel(), nodes.ravel(), starts), (len(weights), len(mesh.gather)))
         return reduce(matmul, [values, *(mesh.gradient[names.index(name)] for name in derivative), self._gathering])
 
     def at_nodes(self, field: str, derivative: Derivative) -> sparse.csr_array:

@@ -21,6 +21,7 @@ from ..formulation import Formulation
 from ..pointwise import Pointwise
 from .assembly import Assembly, Block, Collocated, State, linearised
 from .discretisation import Discretisation, boundary_conditions, check_size
+from .least_squares import check_corners, corner_weights
 from .linear import Solve
 from .splines import Splines, gauss_points, subdivided, tensor_matrix
 from .structure import orders_along
@@ -38,6 +39,7 @@ _MOST_LINES = 64  # breaks along one of several coordinates; more come from a ta
 class Collocation(Discretisation):
     def __init__(self, formulation: Formulation, level: int) -> None:
         self.formulation, self._domain, self._space = formulation, formulation.problem.domain, formulation.space
+        check_corners(formulation)
         self._orders = {name: orders_along(formulation, name) for name in self._space}
         self.edges = {name: self._edges(name, level) for name in self._space}
         self._bases = {field: self._basis(index) for index, field in enumerate(formulation.fields)}
@@ -68,6 +70,9 @@ class Collocation(Discretisation):
         # If the rows can all be met their weights do not matter. If not, other weights at each level make that show.
         self.emphasis = np.ones(self.assembly.shape[0])
         self.emphasis[rows[0]] = _EMPHASIS ** ((-1.0) ** (level + np.arange(len(rows[0])))[:, None])
+        for each, own in zip(self._sets, rows, strict=True):
+            if len(self._space) > 1 and len(each.function.at) < 2:  # a support at a corner keeps its weight
+                self.emphasis[own] *= corner_weights(formulation, each.coordinates)
         if self._domain.shapes:
             parts = [self.at_nodes(field, ()).max(axis=0).toarray().ravel() for field in formulation.fields]
             self.relevance = np.concatenate(parts)

@@ -9,7 +9,8 @@ from numpy.polynomial import polynomial
 from ...base.arrays import Array
 from ...equations.points import Derivative
 from ...equations.solution import ROW, Solution
-from ...execution.samples import Rows, Samples
+from ...execution.samples import Rows, Samples, sample_count
+from ..scheme import Solved
 from .assembly import Indices
 from .discretisation import Discretisation
 from .radau import NODES
@@ -70,3 +71,8 @@ class Fields:
             (places[name] - self._times[steps]) / lengths, polynomial.polyder(_LAGRANGE, order)
         )
         return len(NODES) * steps + np.arange(len(NODES) + 1)[:, None], weights / lengths**order
+
+
+def unsolved(space: Discretisation, samples: Samples, cause: str) -> Solved:
+    history = np.broadcast_to(np.nan, (1, space.size, sample_count(samples)))
+    return Solved(Fields(space, history).solution(samples), dict.fromkeys(range(history.shape[-1]), cause))

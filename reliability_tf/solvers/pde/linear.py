@@ -98,12 +98,16 @@ def _condensed(matrix: sparse.csr_array, count: int) -> Solve:
 
 def _least_squares(matrix: sparse.csr_array) -> Solve:
     """By the normal equations. Newton's iteration around it recovers the digits that they lose."""
-    adjoint = matrix.conj().T.tocsr()
-    normal = adjoint @ matrix
+    adjoint, solve = matrix.conj().T.tocsr(), normal_equations(matrix)
+    return lambda residuals: solve(adjoint @ residuals)
+
+
+def normal_equations(matrix: sparse.csr_array) -> Solve:
+    normal = matrix.conj().T.tocsr() @ matrix
     diagonal = normal.diagonal().real
     scaling = sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
     solve = _lu(scaling @ normal @ scaling + _DAMPING * sparse.eye_array(len(diagonal)), threshold=0)
-    return lambda residuals: scaling @ solve(scaling @ (adjoint @ residuals))
+    return lambda right: scaling @ solve(scaling @ right)
 
 
 class _Band:

@@ -39,8 +39,11 @@ class Norm:
 
     def floored(self, sizes: Array) -> Array:
         """A field that is zero but for rounding has no size of its own to be measured against."""
-        balanced = self._balanced[:, None]
-        return sizes + _NEGLIGIBLE * balanced * (sizes / balanced).max(axis=0) + np.finfo(float).tiny
+        return sizes + _NEGLIGIBLE * self._balanced[:, None] * self.largest(sizes) + np.finfo(float).tiny
+
+    def largest(self, sizes: Array) -> Array:
+        """Over the fields, each by its weight in the equations."""
+        return (sizes / self._balanced[:, None]).max(axis=0)
 
     def __call__(self, change: Array, sizes: Array) -> Array:
         return (self.sizes(change) / self.floored(sizes)).max(axis=0)

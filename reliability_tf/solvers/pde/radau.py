@@ -63,6 +63,7 @@ class Radau:
         self._nudge = _BEFORE_THE_END * (end - self._origin)
         self._factorised: tuple[float, Array, list[Solve]] | None = None
         self.evaluations = self.factorisations = 0
+        self.latest: tuple[Array, Array]  # the residuals and slopes of the first sample, at the last stage
 
     def begin(self, values: list[Array], found: Mask) -> Step:
         stages = values[0][:, None].repeat(len(NODES), axis=1)
@@ -99,7 +100,7 @@ class Radau:
         first = last.end == self._origin
         for iteration in range(_FIRST_ITERATIONS if first else _ITERATIONS):
             residuals, slopes = self._linearised(last, length, stages, slice(None))
-            self.evaluations += len(NODES)
+            self.evaluations, self.latest = self.evaluations + len(NODES), (residuals[:, -1, :1], slopes[:, -1, :1])
             if first or iteration % _REFRESH == 0:
                 solves = self._solves(length, used := slopes[:, 1])
             modes = np.moveaxis(_TO_MODES @ residuals, 1, 0)

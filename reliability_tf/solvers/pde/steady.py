@@ -13,7 +13,8 @@ from ..scheme import Solved
 from .assembly import State
 from .cost import batch_size, seconds
 from .discretisation import Discretisation
-from .fields import Fields
+from .fields import Fields, unsolved
+from .least_squares import COMPROMISE, is_compromise
 from .linear import LinearSolver
 from .newton import Norm, Root, damped_newton, undetermined_field
 
@@ -32,12 +33,16 @@ class Steady:
         self._space, self._median = space, median
         self.description, self.memory = space.description, 8 * space.size
         guesses = list(_guesses(space, median))
+        self._compromise = False
         for self._start in guesses:
             slopes = space.linearised(State([self._start], median, {}))[1]
             self._norm = Norm(space, space.assembly.jacobian(slopes)[:, 0])
             self._solver = LinearSolver(space, self._norm.scales)
             if (root := self._newton(median, self._start)).found[0]:
                 self._start = root.values
+                residuals, slopes = space.linearised(State([self._start], median, {}))
+                entries, sizes = space.assembly.jacobian(slopes), self._norm.sizes(self._start)
+                self._compromise = is_compromise(space, self._solver, self._norm, residuals, entries, sizes)
                 break
         self.batch, self.work = batch_size(space, self._solver, 1, 1), seconds(space, self._solver, 2, 1)
 
@@ -50,6 +55,8 @@ class Steady:
             )
 
     def solve(self, samples: Samples) -> Solved:
+        if self._compromise:
+            return unsolved(self._space, samples, COMPROMISE)
         root = self._newton(samples, self._start.repeat(sample_count(samples), axis=1))
         if len(rows := np.flatnonzero(~root.found)):
             _, root.found[rows], _ = again = self._continued(take(samples, rows))

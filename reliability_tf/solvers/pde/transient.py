@@ -7,8 +7,9 @@ from ..scheme import Solved
 from .assembly import State
 from .cost import batch_size, seconds
 from .discretisation import Discretisation
-from .fields import Fields
+from .fields import Fields, unsolved
 from .initial import InitialValues
+from .least_squares import COMPROMISE, is_compromise
 from .linear import LinearSolver
 from .newton import Norm
 from .radau import NODES, Radau, Step
@@ -30,7 +31,10 @@ class Transient:
             radau, start = self._begun(pilot)
             _, ranges = chosen_steps(space, radau, self._norm, start, 0, None)
             radau, start = self._begun(pilot)
-            self._times, _ = chosen_steps(space, radau, self._norm, start, level, ranges)
+            self._times, ranges = chosen_steps(space, radau, self._norm, start, level, ranges)
+            (residuals, slopes), sizes = radau.latest, ranges[:, :1] + start.sizes[:, :1]
+            entries = space.assembly.jacobian(slopes, 1 / np.ptp(self._times))
+            self._compromise = is_compromise(space, self._solver, self._norm, residuals, entries, sizes)
         steps = len(self._times) - 1
         self.description = f"{space.description}, in {steps:,} steps of Radau collocation"
         self.batch = batch_size(space, self._solver, len(NODES), len(NODES) * steps)
@@ -55,6 +59,8 @@ class Transient:
         return radau, radau.begin(*self._initial(samples))
 
     def solve(self, samples: Samples) -> Solved:
+        if self._compromise:
+            return unsolved(self._space, samples, COMPROMISE)
         space, formulation, stages = self._space, self._space.formulation, len(NODES)
         kept = space.unknowns[list(formulation.problem.fields)[-1]].stop
         history = np.full((stages * (len(self._times) - 1) + 1, kept, sample_count(samples)), np.nan)
