@@ -2,8 +2,9 @@
 
     python benchmarks/direct_accuracy.py [--seeds 10] [--problems floor burgers] [--keep runs.jsonl]
 
-It asks for cov=0.01, and for 0.05 under white noise. Seed 0 has a fresh process and is timed from the call, so compiling
-is included. The other seeds share a process. With `--keep`, finished runs are stored, and a second invocation goes on from them.
+It asks for cov=0.01, and for 0.05 under white noise. Seed 0 has a fresh process and is timed from the call, so
+compiling is included. The other seeds share a process. With `--keep`, finished runs are stored, and a second invocation
+goes on from them.
 """
 
 import argparse
@@ -81,7 +82,7 @@ def row(name: str, runs: list[dict[str, Any]], seeds: int) -> str:
         f"{statistics.median(run['calls'] for run in runs):,.0f}",
         typical([abs(run["pf"] / REFERENCE[name] - 1) for run in runs], ".1%"),
         *(f"{count} of {seeds}" for count in (sum(run["converged"] for run in runs), sum(map(holds, runs)))),
-        *[f"{run['seconds']:.0f}" for run in runs if run["seed"] == 0] or ["raised"],
+        next((f"{run['seconds']:.0f}" for run in runs if run["seed"] == 0), "raised"),
         typical([run["processor"] for run in runs], ".0f"),
     ]
     return f"| {' | '.join(cells)} |"
@@ -104,7 +105,7 @@ def main() -> None:
     lines = options.keep.read_text().splitlines() if options.keep and options.keep.exists() else []
     kept = {(run["name"], run["seed"]): run for run in map(json.loads, lines)}
     print("Where a cell has two figures, they are the median and the worst. A run that raises counts as a miss.\n")
-    print("| Problem | Pf | Method | Solves | Error | Converged | Interval holds | Seconds, seed 0 | Processor seconds |")
+    print("| Problem | Pf | Method | Solves | Error | Converged | Interval holds | Seconds, seed 0 | Processor, s |")
     print("|---" * 9 + "|")
     everything = []
     for name in options.problems:

@@ -224,7 +224,7 @@ def test_stokes_flow_has_its_pressure_fixed_at_a_point():
 
     walls = faces(lambda p: [p.u - p.k * tf.sin(p.x) * tf.cos(p.y), p.v + p.k * tf.cos(p.x) * tf.sin(p.y)])
     flow = problem(SQUARE, ["u", "v", "q"], stokes, [*walls, C({"x": 0, "y": 0}, lambda p: p.q - 2 * p.k)])
-    assert solved(flow, 0).q(x=0.7, y=0.6) == pytest.approx(2 * K * np.cos(0.7) * np.cos(0.6), rel=1e-4)
+    assert solved(flow, 1).q(x=0.7, y=0.6) == pytest.approx(2 * K * np.cos(0.7) * np.cos(0.6), rel=1e-4)
     with pytest.raises(ValueError, match="do not determine 'q'"):
         Hierarchy(problem(SQUARE, ["u", "v", "q"], stokes, walls))
 
