@@ -72,8 +72,16 @@ def test_failure_outside_the_trained_range_gets_no_interval(trained):
 
 def test_a_bounded_input_may_be_narrowed_but_not_widened(cooled):
     assert holds(cooled.reassess(inputs={"k": rt.uniform(1, 1.5)}), (1.5 + np.log(0.3)) / 0.5)
+    with pytest.warns(rt.ReliabilityWarning, match="'k' has a probability of 0.005 outside the bounds"):
+        assert cooled.reassess(inputs={"k": rt.uniform(0.495, 1.495)}).interval == (0, 1)
     with pytest.raises(ValueError, match="of the probability outside"):
         cooled.reassess(inputs={"k": rt.uniform(0.5, 1.6)})
+
+
+def test_the_trained_range_reaches_a_rare_failure(cooling):
+    rare = {"inputs": {"k": INPUTS["k"]}, "limit_state": lambda s: s.u(t=1) - np.exp(-2)}  # at 5 deviations
+    result = rt.pinn(rt.PhysicsProblem(**cooling | rare), tolerance=0.05, progress=False, rng=0)
+    assert holds(result.reassess(inputs={"k": rt.normal(mean=1.1, std=0.2)}), stats.norm.sf(4.5))
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from ...base.arrays import Array
 from ...base.checks import listing, unknown_name
 from ...equations.flux_form import FluxForm
 from ...equations.problem import PhysicsProblem
-from ...estimators.sobol_lines import SobolLines
+from ...estimators.sobol_lines import LEAST_PF, SobolLines
 from ...inputs.correlation import Correlation
 from ...inputs.inputs import Inputs
+from ...inputs.marginal import Marginal
 from ...inputs.random_fields import RandomField
 from ...networks.pinn import PINN
 from ...networks.scaling import Scaling
@@ -31,7 +33,6 @@ _MARGIN = 0.02  # in the network's features, which span 2. Chosen: so little pas
 _MOST_MASS, _MOST_OF_LIMIT_STATE = 0.01, 0.05
 _SAMPLES = 8192
 _FARTHEST_HINT = 8.0  # in standard deviations; a region beyond it holds nothing
-OUT_OF_RANGE = Invalid("with these inputs, failure lies outside the range that the network was trained on")
 _TRAIN_AGAIN = "Train again, with rt.pinn on a problem that has these inputs."
 
 
@@ -76,20 +77,43 @@ def hints_for(trained: Trained, inputs: Inputs) -> Array:
     return moved[(np.abs(moved) < _FARTHEST_HINT).all(axis=1)]
 
 
-def fails_outside(trained: Trained, inputs: Inputs, lines: SobolLines) -> bool:
-    """Whether, with other inputs than those of the training, the limit state is where the network extrapolates."""
+def out_of_range(trained: Trained, inputs: Inputs, lines: SobolLines, tolerance: float) -> Invalid | None:
+    """With other inputs than those of the training, Pf must not rest on where the network extrapolates."""
     if inputs is trained.model.problem.inputs:
-        return False
+        return None
     points = lines.nearest if lines.boundary is None else lines.boundary.points
-    return bool(_outside(trained, inputs, points).any(axis=1).mean() > _MOST_OF_LIMIT_STATE)
+    if _outside(trained, inputs, points).any(axis=1).mean() > _MOST_OF_LIMIT_STATE:
+        return Invalid("with these inputs, failure lies outside the range that the network was trained on")
+    # No point of the training was beyond a bound, so all that is there might fail unseen.
+    beyond = _beyond_bounds(trained.model.problem, inputs)
+    if sum(beyond.values()) > tolerance * max(lines.pf, LEAST_PF):
+        name = max(beyond, key=beyond.__getitem__)
+        return Invalid(
+            f"{name!r} has a probability of {beyond[name]:.2g} outside the bounds that it was trained within"
+        )
+    return None
+
+
+def _beyond_bounds(problem: PhysicsProblem, inputs: Inputs) -> dict[str, float]:
+    """For each continuous input that the equations read, and that is not conditional."""
+    beyond = {}
+    for name, new in inputs.joint.own.items():
+        old = problem.inputs.joint.own.get(name)
+        if old and name in problem.names_in_use and isinstance(new, Marginal):
+            with np.errstate(all="ignore"):
+                low, high = old.support()
+                beyond[name] = float(new.own.cdf(np.array(low)) + new.own.sf(np.array(high))) * (
+                    inputs.joint.sizes[name] or 1
+                )
+    return beyond
 
 
 def _outside(trained: Trained, inputs: Inputs, u: Array) -> NDArray[np.bool_]:
     """For each point and variable. It is judged on the network's features, which leave out what no equation reads."""
     problem, scaling = trained.model.problem, _for_any_sign(trained.model.scaling)
     old, count = problem.inputs.joint, len(problem.domain)
-    beta = np.median(np.linalg.norm(trained.input_points, axis=0)) if trained.input_points.size else 0.0
-    reach = np.clip(beta + _BEYOND, _LEAST_REACH, _MOST_REACH)
+    pf = next((each for each in reversed(trained.history.pf) if 0 < each < 1), 0.5)
+    reach = np.clip(abs(special.ndtri(pf)) + _BEYOND, _LEAST_REACH, _MOST_REACH)
     with np.errstate(all="ignore"):
         values = inputs.joint.stack(inputs.from_standard(u))
         nearest = old.stack(old.from_standard(np.nan_to_num(old.to_standard(old.unstack(values))).clip(-reach, reach)))

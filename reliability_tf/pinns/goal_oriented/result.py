@@ -29,7 +29,7 @@ from ..gauss_newton.pointwise import Pointwise
 from ..network_result import NetworkResult
 from ..trained import Trained
 from .messages import fault_of_problem, verdict
-from .new_inputs import OUT_OF_RANGE, fails_outside, hints_for, model_for, with_inputs
+from .new_inputs import hints_for, model_for, out_of_range, with_inputs
 from .scheme import GoalOriented, Iterate
 
 METHOD = "PINN"
@@ -158,8 +158,8 @@ def assess(
     if trained.fault:
         estimate = estimate.invalidated("the problem fails the checks that come before training")
         return announced(_result(context, trained, estimate, [], trained.fault, conclusive=False))
-    if fails_outside(trained, inputs, estimate.lines):
-        estimate = replace(estimate, outcome=OUT_OF_RANGE)
+    if invalid := out_of_range(trained, inputs, estimate.lines, context.tolerance):
+        estimate = replace(estimate, outcome=invalid)
     if estimate.met or time.monotonic() >= training_ends:
         larger = "larger " * math.isfinite(training_ends)
         remedy = f"To train toward this limit state, give reassess a {larger}max_seconds."
