@@ -107,7 +107,7 @@ class Radau:
             change = (_FROM_MODES @ np.stack([solves[0](modes[0].real), solves[1](modes[1])], axis=1)).real
             stages = np.where(going, stages - change, stages)
             size = self._size(change, stages, last.sizes)
-            rate = size / before
+            rate = size / np.minimum(before, 1)  # the way back from a wild iterate is no sign of convergence
             left = np.where(rate < 0.5, size * rate / (1 - rate), size)
             ending = going & ((left <= self._tolerance) | ((size <= _ROUNDING) & (rate >= 0.5)))
             found |= ending & ~self._too_stiff(length, used, slopes, ending)
