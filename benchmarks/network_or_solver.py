@@ -30,7 +30,7 @@ FIRST, THRESHOLD, PLACE, DISTRIBUTION = "first", "threshold", "time or place", "
 
 class Question(NamedTuple):
     kind: str
-    limit_state: Callable[[Any], Any] | None = None
+    limit_state: Any = None
     inputs: dict[str, Any] | None = None
 
 

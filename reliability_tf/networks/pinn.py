@@ -47,7 +47,7 @@ class PINN(StoredModel):
         self.field_values = _FieldValues(self)
         self.built = True
 
-    def prepared(self, points: Mapping[str, Any]) -> dict[str, Any]:  # type: ignore[override]
+    def prepared(self, points: Mapping[str, Any]) -> dict[str, Any]:
         domain, arrays = self._fields.domain, self._fields.arguments.arrays(points, "coordinates and random inputs")
         check_inside("The model", {c: arrays[c].ravel() for c in domain if not tf.is_tensor(arrays[c])}, domain)
         return arrays

@@ -74,7 +74,7 @@ class Regressor(StoredModel):
         self._compiled_call = tf.function(partial(self.call), input_signature=[self.points_spec()], autograph=False)
         self.built = True
 
-    def prepared(self, points: Any) -> Any:  # type: ignore[override]
+    def prepared(self, points: Any) -> Any:
         if tf.is_tensor(points) or isinstance(points, keras.KerasTensor):
             return points
         array, size = np.asarray(points, float), len(self.scale_inputs.centre)

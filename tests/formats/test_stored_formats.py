@@ -88,3 +88,9 @@ def test_a_keras_density_of_format_1(name, source, x):
     density = rt.load(HERE / f"{source}_format1.npz", rt.catalog.uncertain_oscillator().problem)
     model = keras.models.load_model(HERE / f"keras_{name}_format1.keras")
     assert model.predict(x) == pytest.approx(density.model.predict(x), rel=1e-6)
+
+
+def test_a_keras_lstm_of_format_1():
+    """It was barely trained, and gave this value before it was saved."""
+    model = keras.models.load_model(HERE / "keras_lstm_format1.keras")
+    assert model.predict((0.03, 1, {"omega": 1.8})) == pytest.approx([4.950631], rel=1e-6)

@@ -55,7 +55,7 @@ class ResponseModel(StoredModel):
         self._edges, self._fixed = edges, fixed
         self.built = True
 
-    def prepared(self, points: Mapping[str, Any]) -> dict[str, Any]:  # type: ignore[override]
+    def prepared(self, points: Mapping[str, Any]) -> dict[str, Any]:
         arrays = self._arguments.arrays(points, "time and random inputs")
         if not tf.is_tensor(arrays["t"]):
             checked_times(arrays["t"], self._arguments.domain["t"])

@@ -42,7 +42,7 @@ class ConditionalDensity(StoredModel):
         self._bounded = np.array(box["bounded"], bool)
         self.built = True
 
-    def prepared(self, x: ArrayLike, t: ArrayLike, inputs: Mapping[str, ArrayLike]) -> Any:  # type: ignore[override]
+    def prepared(self, x: ArrayLike, t: ArrayLike, inputs: Mapping[str, ArrayLike]) -> Any:
         x, times = np.array(x, float, ndmin=1), checked_times(np.array(t, float, ndmin=1), self._arguments.domain["t"])
         if self._domain:
             return self._domain.features(x, times, inputs).T
