@@ -9,7 +9,6 @@ run() {
     "${PYTHON:-python}" -m "paper_repro.$paper" --out figures --budget paper "$@"
 }
 
-run gomes2024 "$@"  # 0.5 h, for 50 seeds
 run pourtakdoust2022 --only swish "$@"  # 1 h
 run pourtakdoust2022 --only agreement "$@"  # 1.1 h
 run pourtakdoust2022 --only fig8 "$@"  # 1.1 h
