@@ -34,6 +34,7 @@ benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/training_speed.py
 	$(BIN)/python benchmarks/pinn_accuracy.py
 	$(BIN)/python benchmarks/direct_accuracy.py
+	$(BIN)/python benchmarks/ode_speed.py
 	$(BIN)/python benchmarks/pinn_beside_deepxde.py
 	$(BIN)/python benchmarks/pinn_scaling.py
 	$(BIN)/python benchmarks/adaptation_cost.py

@@ -83,7 +83,7 @@ class HalfSpaces:
         """How many of `cuts` hold each point. The planes in `known` are failed by construction."""
         beyond = np.ascontiguousarray((u @ self.directions.T >= self.distances).T)
         beyond[list(known)] = True
-        return sum((beyond[list(cut)].all(axis=0) for cut in cuts), np.zeros(len(u)))
+        return np.sum([np.zeros(len(u)), *(beyond[list(cut)].all(axis=0) for cut in cuts)], axis=0)
 
     def _samples(
         self, directions: Array, cuts: Sequence[CutSet], face: int | None

@@ -35,7 +35,8 @@ class FailureSample:
     def add(self, failures: Failures, count: int) -> None:
         """A batch of `count` contributions, whose groups are numbered from 0."""
         if self._values < _MOST_VALUES:
-            u, weights, groups = (each[failures.weights > 0] for each in failures)
+            kept = failures.weights > 0
+            u, weights, groups = failures.u[kept], failures.weights[kept], failures.groups[kept]
             self._batches.append(Failures(u, weights, groups + self.count))
             self.count, self._values = self.count + count, self._values + u.size
 
