@@ -16,6 +16,7 @@ from ..estimators.study import Estimate, SamplingResult
 from ..estimators.tally import DEFAULT_COV, binomial_interval
 from ..problem.problem import Problem, check_problem
 from ..problem.result import announced
+from .categories import categories
 from .failed_samples import FailedSamples
 from .population import MOST_SAMPLES, Population, count_caveats, count_cov, without_claim_of_accuracy
 from .recorded_calls import RecordedLimitState
@@ -84,7 +85,8 @@ def hybrid(
 
     This is the iterative hybrid method, as in Li, Feng and Wang (2023), Algorithm 1. Run to its end it equals
     `rt.monte_carlo(problem, cov=None, max_calls=population)` with the same seed, whatever the surrogate. Stopped
-    sooner, it cannot see a failure region that the surrogate puts far on the safe side.
+    sooner, it cannot see a failure region that the surrogate puts far on the safe side. With a discrete input it
+    then goes on among the samples of each value, for one step or, if that changes Pf, until the same rule is met.
 
     Args:
         problem: The problem, with the true limit state.
@@ -130,7 +132,7 @@ def correct(
     failures = int(np.count_nonzero(margins <= 0))
     undefined = int(np.count_nonzero(np.isnan(margins)))
     trace = [_estimate(g.calls, failures, size)]
-    checked = true_failures = quiet = 0
+    checked = true_failures = 0
     failed_calls = FailedSamples(int(np.isnan(g.values).sum()), g.calls)
 
     def result(caveats: list[str], message: str) -> HybridResult:
@@ -158,14 +160,15 @@ def correct(
             correcting_calls=g.calls - spent_before,
         )
 
-    order = np.argsort(np.nan_to_num(np.abs(margins), nan=-1), kind="stable")
-    settled, refuted = False, 0
-    try:
-        for rows, points in _batches(population, order[: g.remaining], settings.batch_size):
+    def settles(queue: NDArray[np.intp], quiet: int) -> bool:
+        """Algorithm 1 on these samples, as if `quiet` steps had already left Pf as it was."""
+        nonlocal failures, true_failures, checked
+        for rows, points in _batches(population, queue[: g.remaining], settings.batch_size):
             values = g.at_points(points)
             failed, unknown = int(np.count_nonzero(~(values > 0))), failed_calls.add(values, margins[rows])
             step = failed - int(np.count_nonzero(margins[rows] <= 0))
             failures, true_failures, checked = failures + step, true_failures + failed, checked + len(rows)
+            unchecked[rows] = False
             if step:
                 trace.append(_estimate(g.calls, failures, size))
             if abs(step - unknown) > settings.change * size or checked - len(rows) < undefined:
@@ -173,9 +176,18 @@ def correct(
             elif not np.isnan(values).all():  # a failed call says nothing of the surrogate, for or against
                 quiet += 1
             report(Progress(stage=method, done=g.calls, total=g.max_calls, pf=failures / size))
-            if settled := settings.patience is not None and quiet >= settings.patience:
-                break
-        unconfirmed = order[checked:][margins[order[checked:]] <= 0]
+            if settings.patience is not None and quiet >= settings.patience:
+                return True
+        return not unchecked[queue].any()
+
+    order = np.argsort(np.nan_to_num(np.abs(margins), nan=-1), kind="stable")
+    unchecked, refuted = np.ones(size, bool), 0
+    try:
+        settled = settles(order, 0)
+        # A surrogate can be far out for one value of a discrete input, whose samples then never come up.
+        for members in (each for name in g.discrete for each in categories(population, name)) if settled else ():
+            settled &= settles(order[(members & unchecked)[order]], (settings.patience or 1) - 1)
+        unconfirmed = order[(unchecked & (margins <= 0))[order]]
         if audited := min(settings.audit_calls, len(unconfirmed), g.remaining):
             rows = unconfirmed[(2 * np.arange(audited) + 1) * len(unconfirmed) // (2 * audited)]
             values = g.at_points(population.rows(rows))
