@@ -52,8 +52,20 @@ class Search:
             allowed = [x for x in map(self._space.nearest_allowed, self._space.scattered()) if x is not None]
             best = max([found.x, *allowed], key=lambda x: self.margins(x).min())
             if best is not found.x:
-                return max(found, self._from(best), key=lambda each: self.margins(each.x).min())
+                found = max(found, self._from(best), key=lambda each: self.margins(each.x).min())
+            if self.meets(best) and not self.meets(found.x):
+                return self._bisected(found.x, best)
         return found
+
+    def _bisected(self, unsafe: Array, safe: Array) -> Outcome:
+        """An index with no slope, as where nothing can fail, leads the search astray. It starts again at the edge."""
+        while np.abs(safe - unsafe).max() > _LEAST_STEP:
+            middle = (safe + unsafe) / 2
+            safe, unsafe = (middle, unsafe) if self.meets(middle) and self._space.allows(middle) else (safe, middle)
+        found = self._from(safe)
+        if self.meets(found.x) and self._space.cost(found.x) <= self._space.cost(safe):
+            return found
+        return Outcome(safe, len(safe) == 1 and self._space.cost(unsafe) <= self._space.cost(safe))
 
     def _from(self, x: Array) -> Outcome:
         self.margins(x)  # its results show whether the method is noisy

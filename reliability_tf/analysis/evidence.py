@@ -10,7 +10,10 @@ from ..base.arrays import Array
 from ..base.checks import unknown_name
 from ..base.errors import ConvergenceError
 from ..estimators.calls import CountedLimitState
-from ..execution.samples import describe_sample
+from ..estimators.differences import DEFAULT_STEP
+from ..estimators.regions import failure_density
+from ..estimators.staircase import steps_on_axes
+from ..execution.samples import Samples, describe_sample, sample_count
 from ..problem.calling import Calling
 from ..problem.evaluation import Evaluation
 from ..problem.limit_state import CheckedFunction
@@ -22,6 +25,9 @@ from .solved_evidence import finer, is_resolved, of_solution, reads_solution
 Given = Callable[..., Any] | Problem | None
 
 _TRIAL_SAMPLES = 23  # an unusual size, so that an array of measurements seldom fits by chance
+PROBES = 200  # as in FORM
+_SEARCH_CALLS = 4000  # chosen: under half of what the evidence takes anyway
+_RARE = 2.5  # standard deviations. Beyond, the first 800 samples hold fewer than five
 _REMEDIES = {
     "observed": "Return a margin that is at most 0 if the event happened, such as proof_load - strength. Join "
     "several events with rt.parallel.",
@@ -33,6 +39,20 @@ class ImpossibleEvidence(ConvergenceError, ValueError):
     """The input is at fault, but only a search could show that."""
 
 
+class _WithConstants(CountedLimitState):
+    """A problem of the user's own keeps its constants, such as a proof load in place of the random one."""
+
+    def __init__(self, problem: Problem, given: Given) -> None:
+        super().__init__(problem, 10**12)
+        self._constants = given.inputs.joint.constants if isinstance(given, Problem) else {}
+
+    def completed(self, samples: Samples) -> Samples:
+        return {**samples, **{name: np.full(sample_count(samples), value) for name, value in self._constants.items()}}
+
+    def at(self, samples: Samples, *, allow_nan: bool = False, scattered: bool = True) -> Array:
+        return super().at(self.completed(samples), allow_nan=allow_nan, scattered=scattered)
+
+
 class Evidence:
     """Whichever of the two is not given holds everywhere."""
 
@@ -42,8 +62,9 @@ class Evidence:
         if isinstance(log_likelihood, System):
             raise TypeError("log_likelihood must be one function. Those of independent tests add up.")
         self.inputs = problem.inputs
+        self._remote: list[Array] | None = None
         self._observed, self._likelihood = (
-            None if given is None else CountedLimitState(_as_problem(problem, given, name), 10**12)
+            None if given is None else _WithConstants(_as_problem(problem, given, name), given)
             for name, given in (("observed", observed), ("log_likelihood", log_likelihood))
         )
 
@@ -53,7 +74,21 @@ class Evidence:
 
     def is_resolved(self, posterior: Array) -> bool:
         """Whether the solver's error, if it reads any equations' solution, is small beside the posterior's scatter."""
-        return all(is_resolved(g.problem, posterior, likelihood=g is self._likelihood) for g in self._solved())
+        samples = self.inputs.from_standard(posterior)
+        return all(
+            is_resolved(g.problem, g.completed(samples), likelihood=g is self._likelihood) for g in self._solved()
+        )
+
+    def remote_regions(self, rng: np.random.Generator) -> list[Array]:
+        """Those that a first sample could miss: rare values of discrete inputs, and the event's if it has several."""
+        if self._remote is None:
+            centres = [u for g in (self._observed, self._likelihood) if g and g.discrete for u in steps_on_axes(g)]
+            if g := self._observed:
+                with g.allowance(_SEARCH_CALLS + 20 * g.dimension):
+                    density = failure_density(g, DEFAULT_STEP, PROBES, rng.spawn(1)[0])[0]
+                    centres += list(density.centres) if density and len(density.centres) > 1 else []
+            self._remote = [u for u in centres if np.linalg.norm(u) > _RARE]
+        return self._remote
 
     def refine(self) -> bool:
         """Go to the solver's next level, if it has one."""
@@ -62,7 +97,7 @@ class Evidence:
             g.problem = with_inputs(problem, self.inputs) if problem else g.problem
         return any(problems)
 
-    def _solved(self) -> list[CountedLimitState]:
+    def _solved(self) -> list[_WithConstants]:
         return [g for g in (self._observed, self._likelihood) if g and g.problem.evaluation.solved]
 
     def margins(self, u: Array) -> Array:
@@ -87,7 +122,7 @@ def _as_problem(problem: Problem, given: Callable[..., Any] | Problem, name: str
     """A problem of the user's own brings its log and its executor, and may take only some of the inputs."""
     inputs = problem.inputs
     if isinstance(given, Problem):
-        for each in given.inputs:
+        for each in given.inputs.joint.marginals:
             if each not in inputs:
                 raise ValueError(unknown_name(name, each, "inputs", inputs))
         return with_inputs(given, inputs)

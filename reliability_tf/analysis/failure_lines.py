@@ -26,6 +26,7 @@ _SAME_DIRECTION = 0.95  # a cosine, of 18°. Chosen: lines this near each other 
 _PILOT_LINES = 12  # chosen: enough to size a step within a factor of ten
 _BATCHES = (100, 200, 400, 800)  # the lines so far. Chosen: fewer miss a mode with a twentieth of Pf; more only cost
 _MOST_CHANGE = 0.2  # of a line's probability, each way; the difference then errs by about 1%
+_SATURATED = 0.99  # a change is at most 1, so one this large no longer tells how much too long the step is
 
 
 class FailureLines:
@@ -53,7 +54,8 @@ class FailureLines:
         """With the half-width of its 95% interval, which is infinite if no line felt the parameter."""
 
         def pilot(step: float) -> tuple[float, None]:
-            return float(np.abs(self._changes(parameter, step, slice(_PILOT_LINES))).max()), None
+            sizes = np.abs(self._changes(parameter, step, slice(_PILOT_LINES)))
+            return math.inf if np.median(sizes) > _SATURATED else float(sizes.max()), None
 
         first = 1e-3 if parameter.is_constant and has_all_digits(self._problem) else 1e-2
         step = suited(pilot, first * parameter.scale, 0.1 * parameter.scale, _MOST_CHANGE)[0]

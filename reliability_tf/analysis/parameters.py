@@ -105,6 +105,7 @@ def _moments(inputs: Inputs, name: str) -> Iterator[Parameter]:
     assert isinstance(marginal, Marginal)  # and not discrete
     (mean, std), smooth = marginal.moments(), has_score(marginal)
     independent = not any(name in pair for pair in inputs.joint.correlation)
+    smooth &= independent or _has_density(inputs)
 
     def declared(kind: str, step: float) -> Any:
         distribution = with_moments(marginal, mean + step * (kind == "mean"), std + step * (kind == "std"))
@@ -116,6 +117,11 @@ def _moments(inputs: Inputs, name: str) -> Iterator[Parameter]:
     for kind, value, scale in (("mean", mean, mean_scale(marginal)), ("std", std, std)):
         changed = partial(_with_input, inputs, name, partial(declared, kind))
         yield Parameter(name, kind, value, scale, changed, smooth, partial(alone, kind) if independent else None)
+
+
+def _has_density(inputs: Inputs) -> bool:
+    """The joint density is not known if several discrete inputs have a correlation or a copula."""
+    return sum(name in inputs.joint.discrete for name in inputs.joint.dependence.names) < 2
 
 
 def _with_input(inputs: Inputs, name: str, declared: Callable[[float], Any], step: float) -> Inputs:
@@ -131,11 +137,12 @@ def _dependence(inputs: Inputs, pair: tuple[str, str]) -> Parameter:
         others = {each: held for each, held in inputs.joint.correlation.items() if each != pair[::-1]}
         if not isinstance(stated, Copula):
             return Inputs(dict(inputs), {**others, pair: value + step})
-        rotation = stated.rotation or None
-        return Inputs(
-            dict(inputs), {**others, pair: copula(stated.family, tau=value + step, rotation=rotation, df=stated.df)}
-        )
+        # Past a tau of 0 lies another rotation, with another slope, so there the difference is to one side.
+        side = -1 if stated.rotation in (90, 270) else 1
+        tau = value + step if value else step + side * abs(step)
+        moved = copula(stated.family, tau=tau, rotation=stated.rotation or None, df=stated.df)
+        return Inputs(dict(inputs), {**others, pair: moved})
 
     # A rotation fixes the sign of tau, so a step must not cross 0.
     scale = min(1 - abs(value), abs(value) or 1.0) if kind == "tau" else 1 - abs(value)
-    return Parameter(pair, kind, value, scale, changed, has_score=True)
+    return Parameter(pair, kind, value, scale, changed, has_score=_has_density(inputs))

@@ -2,6 +2,9 @@
 
 The observed event and then failure are reached by levels, as in subset simulation. The likelihood is reached by
 raising its power. After each stage, Markov chains spread the copies of a sample apart.
+
+No slope need lead to a rare value of a discrete input, or to a second region of the event. If there are any, a second
+run starts from a density that favours them, with the likelihood multiplied by the weight that makes up for it.
 """
 
 import math
@@ -42,22 +45,31 @@ class Population:
     """`log_mass` is the logarithm of the target's integral, as far as the stages so far estimate it.
 
     `mixed` turns false if the chains of some stage stayed near their starts. `posterior` is a fit to the particles
-    once they have reached the evidence, and `reference` is then one normal density that fits them.
+    once they have reached the evidence, and `reference` is then one normal density that fits them. `hints` lie on the
+    regions that a first sample could miss.
     """
+
+    particles: Particles
+    log_mass: float
+    _power: float
+    _limits: dict[str, float]
+    _start: Mixture | None
 
     def __init__(self, evidence: Evidence, size: int, rng: np.random.Generator) -> None:
         self._evidence, self._size, self._rng = evidence, size, rng
-        self._power, self._limits = 0.0, {"observed": math.inf, "g": math.inf}
         self._limit_state: Callable[[Array], Array] | None = None
         self._spreads, self._most_sweeps = {"fitted": 0.6, "broad": 0.6}, _MOST_SWEEPS
         self.reference: Component = standard(evidence.inputs.dimension)
         self._broad = Mixture([self.reference], np.ones(1), wide=0)
-        self.log_mass, self.mixed = 0.0, True
-        self.particles = self._drawn()
-        self._reach_the_evidence()
+        self.mixed = True
+        self.hints = [Component(centre) for centre in evidence.remote_regions(rng)]
+        if self.hints:
+            self._reach_by_two_starts()
+        else:
+            self._reach_the_evidence(None)
         self.posterior = Fit(self.particles.u, self.reference, rng).of_all
         self.reference = Fit(self.particles.u, self.reference, rng, single=True).of_all.components[0]
-        self._broad = defended(self.posterior, self.reference)
+        self._broad = defended(self.posterior, self.reference, self.hints)
 
     def reach_failure(self, limit_state: Callable[[Array], Array], *, roughly: bool = False) -> bool:
         """Whether it got there. If not, the particles are those of the last level.
@@ -76,12 +88,21 @@ class Population:
         self._size, self._most_sweeps = 3 * self._size, _MOST_SWEEPS // 2
         self._advance(np.zeros(len(self.particles.u)))
 
+    def _start_weights(self, u: Array) -> Array:
+        """The logarithm of the inputs' density over the one that the samples started from."""
+        return self._start.log_weights(u) if self._start else np.zeros(len(u))
+
     def _drawn(self) -> Particles:
         """More than its size if need be, until some have a likelihood and the event's margin has a slope."""
         evidence, count = self._evidence, self._size
         while True:
-            u = self._rng.standard_normal((count, evidence.inputs.dimension))
-            drawn = Particles(u, evidence.log_likelihood(u), evidence.margins(u), np.zeros(count))
+            if self._start:
+                u = self._rng.permutation(self._start.sample(count, self._rng))
+            else:
+                u = self._rng.standard_normal((count, evidence.inputs.dimension))
+            drawn = Particles(
+                u, evidence.log_likelihood(u) + self._start_weights(u), evidence.margins(u), np.zeros(count)
+            )
             margins = drawn.observed[drawn.log_likelihood > -np.inf]
             if (
                 np.sum((margins <= 0) | (margins < margins.max(initial=0))) >= _FEWEST_STARTS
@@ -90,7 +111,32 @@ class Population:
                 return drawn
             count *= 8
 
-    def _reach_the_evidence(self) -> None:
+    def _reach_by_two_starts(self) -> None:
+        """Each counts where its own density is the larger, by the balance heuristic (Veach and Guibas 1995)."""
+        shares = np.append(1.0, np.full(len(self.hints), 1 / len(self.hints))) / 2
+        favouring, halves = Mixture([self.reference, *self.hints], shares, wide=0), list[tuple[Array, ...]]()
+        for start in (favouring, None):
+            try:
+                self._reach_the_evidence(start)
+            except ImpossibleEvidence:
+                if start is None and not halves:
+                    raise
+                continue
+            u, log_likelihood, *rest = self.particles
+            plain = (shares[0] * np.exp(favouring.log_weights(u))).clip(1e-300, 1 - 1e-16)
+            log_weights = self.log_mass + np.log((1 - plain if start else plain) / len(u))
+            columns = u, log_likelihood - self._start_weights(u), *rest, log_weights
+            halves += zip(*(np.array_split(each, 2) for each in columns), strict=True)
+        # Both halves of the particles need both runs.
+        *pooled, log_weights = map(np.concatenate, zip(*halves[::2], *halves[1::2], strict=True))
+        self.particles, self.log_mass = Particles(*pooled), math.log(len(log_weights))
+        self._start, self._power, self._limits["observed"] = None, 1.0, 0.0
+        self._advance(log_weights)
+
+    def _reach_the_evidence(self, start: Mixture | None) -> None:
+        self._start, self.log_mass = start, 0.0
+        self._power, self._limits = 0.0, {"observed": math.inf, "g": math.inf}
+        self.particles = self._drawn()
         possible = self.particles.log_likelihood > -np.inf
         if not possible.any():
             raise ImpossibleEvidence(
@@ -169,9 +215,10 @@ class Population:
         u = _proposed(proposal, old.u, spread, self._rng)
         new = Particles(u, np.full(len(u), -np.inf), self._evidence.margins(u), np.zeros(len(u)))
         taken = new.observed <= self._limits["observed"]
-        new.log_likelihood[taken] = self._evidence.log_likelihood(u[taken])
+        weights = self._start_weights(u)
+        new.log_likelihood[taken] = self._evidence.log_likelihood(u[taken]) + weights[taken]
         taken &= new.log_likelihood > -np.inf
-        gain = proposal.log_weights(u) - proposal.log_weights(old.u)
+        gain = proposal.log_weights(u) - proposal.log_weights(old.u) - (weights - self._start_weights(old.u))
         gain[taken] += self._power * (new.log_likelihood - old.log_likelihood)[taken]
         taken &= gain > -self._rng.exponential(size=len(u))
         if self._limit_state:  # last, so that it is called only where it decides

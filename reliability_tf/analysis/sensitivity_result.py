@@ -21,7 +21,10 @@ class _ByInput(dict):
         if isinstance(key, tuple):
             if key[::-1] in self:
                 return self[key[::-1]]
-            raise KeyError(f"The problem states no dependence of {key!r}. To vary it, give it a correlation of 0.")
+            raise KeyError(
+                f"The problem states no dependence of {key!r}. To vary it, give it a correlation of 0 as a pair, "
+                f"{{{key!r}: 0}}; the zeros of a matrix are left out."
+            )
         if key in self.left_out:
             raise KeyError(f"There is no sensitivity to {key!r}, which {self.left_out[key]}.")
         raise KeyError(unknown_name("The index", key, "inputs", (each for each in self if isinstance(each, str))))

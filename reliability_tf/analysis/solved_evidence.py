@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..execution.samples import Samples, sample_count, take
 from ..problem.problem import Problem
 from ..problem.system import System
 from .shared_solvers import discretised
@@ -36,10 +36,11 @@ def of_solution(problem: Problem, function: Callable[..., Any]) -> Problem:
     return replace(discretised(problem), limit_state=function).problem()
 
 
-def is_resolved(problem: Problem, posterior: Array, *, likelihood: bool = False) -> bool:
+def is_resolved(problem: Problem, posterior: Samples, *, likelihood: bool = False) -> bool:
     """Whether the next level, or the last if there is none, agrees at these samples of the posterior."""
     own = discretised(problem)
-    samples = problem.inputs.from_standard(posterior[:: max(len(posterior) // _POINTS, 1)])
+    count = sample_count(posterior)
+    samples = take(posterior, np.arange(0, count, max(count // _POINTS, 1)))
     levels = (own.level, own.level + 1) if own.solver.has(own.level + 1) else (max(own.level - 1, 0), own.level)
     coarse, fine = (own.solver.margins(own.modes, samples, level).values for level in levels)
     with np.errstate(invalid="ignore"):

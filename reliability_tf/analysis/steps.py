@@ -8,7 +8,7 @@ from ..problem.problem import Problem
 
 T = TypeVar("T")
 
-_TRIALS = 5  # each can move the step by any factor, so only an effect far from linear needs more than two
+_TRIALS = 12  # a linear effect needs two. One that saturates needs one for each three digits that the step is out by
 _SLACK = 30  # how far short of its aim an effect may fall. Chosen: above 10, as steps are powers of ten
 
 

@@ -21,18 +21,18 @@ from ..estimators.entry import Equations, sampling_calls, takes_equations
 from ..estimators.importance_sampling import sample_density, weighted_failures
 from ..estimators.mixture import Component, Mixture
 from ..estimators.regions import failure_density
+from ..estimators.staircase import centres_on_steps
 from ..estimators.study import SamplingResult, Study
 from ..estimators.tally import DEFAULT_COV, Tally, binomial_interval
 from ..inputs.distributions import IID
 from ..problem.problem import Problem, check_problem
-from .evidence import Evidence, Given
+from .evidence import PROBES, Evidence, Given
 from .particles import Population
 from .proposals import Fit, defended
 from .solved_evidence import is_resolved
 
 _PARTICLES, _PER_VARIABLE, _MOST_PARTICLES = 800, 12, 4000  # chosen: each half must shape a proposal for the other
 _MOST_REFINEMENTS = 3  # chosen: each repeats the chains, at several times the cost
-_PROBES = 200  # as in FORM
 _TRIALS = (800, 3200)  # samples. Chosen: the second, after a better fit, can vouch for a costlier density
 _FEWEST_EFFECTIVE = 10  # in a trial. Chosen: fewer cannot vouch for the tail of the weights
 _MISSED = 3  # as in `estimate`: about the most by which one run of the chains errs through chance alone
@@ -117,7 +117,9 @@ def _resolved_population(study: Study, evidence: Evidence, size: int) -> Populat
             break
         population = Population(evidence, size, study.rng)
     u, problem = population.particles.u, study.g.problem
-    if not evidence.is_resolved(u) or (problem.evaluation.solved and not is_resolved(problem, u)):
+    if not evidence.is_resolved(u) or (
+        problem.evaluation.solved and not is_resolved(problem, problem.inputs.from_standard(u))
+    ):
         study.caveats.append(
             "The evidence leaves so little scatter that the solver's error matters beside it, and the interval does "
             "not count that. Pass rt.black_box(problem, tolerance=...) with a smaller tolerance."
@@ -128,7 +130,7 @@ def _resolved_population(study: Study, evidence: Evidence, size: int) -> Populat
 def _importance_sampling(study: Study, evidence: Evidence, population: Population) -> bool:
     """Whether a density could be found for each integral. If so, the study is done."""
     fitted, reference = population.posterior, population.reference
-    wide = defended(fitted, reference)
+    wide = defended(fitted, reference, population.hints)
     posterior = _Weighted(wide.components, wide.shares, 0, evidence.log_weights, population.log_mass)
     mass = _evidence_mass(study, posterior, population.particles.u)
     if mass is None:
@@ -138,7 +140,7 @@ def _importance_sampling(study: Study, evidence: Evidence, population: Populatio
     g, before, reached = study.g, population.log_mass, None
     with g.allowance(g.remaining // 2):
         reached = population.reach_failure(partial(_values, g), roughly=True)
-    share, hints = math.exp(population.log_mass - before), _design_points(study, reference)
+    share, hints = math.exp(population.log_mass - before), _design_points(study, reference) + population.hints
     study.tally = Tally(floor=mass.cov)
     for size in _TRIALS:
         u = population.particles.u
@@ -186,10 +188,12 @@ def _design_points(study: Study, posterior: Component) -> list[Component]:
     g = study.g
     whitened = Problem({"z": IID(stats.norm(), g.dimension)}, lambda z: g(posterior.place(z), allow_nan=True))
     density, regions = failure_density(
-        CountedLimitState(whitened, max(g.remaining // 2, 1)), DEFAULT_STEP, _PROBES, study.rng
+        CountedLimitState(whitened, max(g.remaining // 2, 1)), DEFAULT_STEP, PROBES, study.rng
     )
     study.rounding = regions.rounding
-    return [replace(posterior, centre=posterior.place(centre)) for centre in (density.centres if density else ())]
+    found = [replace(posterior, centre=posterior.place(centre)) for centre in (density.centres if density else ())]
+    # That approximation knows nothing of discrete inputs, so their steps are searched as they were before the evidence.
+    return found + [Component(centre) for centre in centres_on_steps(g, DEFAULT_STEP, [])]
 
 
 def _pool_populations(study: Study, evidence: Evidence, size: int) -> None:
