@@ -31,6 +31,7 @@ class CheckedFunction:
         n = sample_count(samples)
         if n == 0:
             return np.empty(0)
+        returned: Any
         # NumPy's warning about a NaN would only repeat the error below.
         with np.errstate(all="ignore") if allow_nan else np.errstate(invalid="ignore"):
             if self.solved and allow_nan:

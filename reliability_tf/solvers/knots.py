@@ -64,7 +64,7 @@ class Knots:
         for own, other in ((first, second), (second, first)):
             # Where a pulse seems to end depends on its height, so only its place has to agree.
             reach = np.where(own.kinds == _PULSE, _NARROW / 8, _SAME)[:, None]
-            common = (np.abs(own.shares[:, None] - other.shares) < reach).any(axis=1)
+            common = np.sum(np.abs(own.shares[:, None] - other.shares) < reach, axis=1) > 0
             if own is first:
                 self.shared[name] = self._added(self.shared[name], name, own.shares[common])
             if (own.kinds[~common] != _KINK).any() and (term, name) not in self._moving:
@@ -143,7 +143,7 @@ def _pulses(bends: Array) -> list[float]:
     return [(place + 1) / _CELLS for part in inside[: _MOST // 3] for place in np.linspace(part.start, part.stop, 3)]
 
 
-def _zoomed(profiles: Profiles, functions: Array, starts: Array, ends: Array) -> _Features:
+def _zoomed(profiles: Profiles, functions: NDArray[np.intp], starts: Array, ends: Array) -> _Features:
     each, bends = np.arange(len(starts)), [np.zeros(len(starts))]
     for _ in range(_ZOOMS if len(starts) else 0):
         # Wider than the bracket, so that a feature at its very end still has a second difference.

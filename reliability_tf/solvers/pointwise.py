@@ -1,7 +1,7 @@
 """Residuals as plain functions of the values at a point, with their derivatives by the fields."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -54,7 +54,9 @@ class Pointwise:
         self.names = tuple(name for name in self._sizes if values[name].consumers())
         self.varies_along = tuple(name for name in self._coordinates if values[name].consumers())
         self.count = len(residuals)
-        slopes = [tf.gradients(residual, [jets[use] for use in self.uses]) if jets else [] for residual in residuals]
+        slopes: list[Any] = [
+            tf.gradients(residual, [jets[use] for use in self.uses]) if jets else [] for residual in residuals
+        ]
         self.pairs = tuple((i, j) for i, row in enumerate(slopes) for j, slope in enumerate(row) if slope is not None)
 
     def residuals(self, values: Values, jets: Sequence[tf.Tensor]) -> list[tf.Tensor]:
@@ -154,6 +156,6 @@ class Graph:
             jets = [tf.reshape(next(blocks), [-1]) for _ in function.uses]
             residuals = function.residuals(values, jets)
             # Points do not interact, so the gradient of their sum holds each one's own derivative.
-            slopes = [tf.gradients(residual, jets) if jets else [] for residual in residuals]
+            slopes: list[Any] = [tf.gradients(residual, jets) if jets else [] for residual in residuals]
             wanted += [*residuals, *(tf.convert_to_tensor(slopes[i][j]) for i, j in function.pairs)]
         return tf.reshape(tf.concat(wanted, 0), [-1, samples])

@@ -59,7 +59,9 @@ class Galerkin(Discretisation):
         self._gathering = sparse.csr_array((np.ones(local), mesh.gather, np.arange(local + 1)))
         self._inside = self._at(equations, self.nodes, slice(None))
         own = [np.arange(local) if name in formulation.fluxes else mesh.gather for name in formulation.fields]
-        self.equation_rows = np.array(own) + [[part.start] for part in self.unknowns.values()]
+        self.equation_rows = np.array(
+            [each + part.start for each, part in zip(own, self.unknowns.values(), strict=True)]
+        )
         weights = np.broadcast_to(mesh.weights, self.equation_rows.shape)
         blocks = [Block(self.equation_rows, weights, equations.pairs, self._inside.matrices, self._inside.orders)]
         self._boundaries = [*self._on_faces(conditions), *self._elsewhere(conditions)]

@@ -38,7 +38,7 @@ class Segments(NamedTuple):
         points = start + (end - start) * (at + bulge(self.turns[chosen], at))
         middles = self.shares[chosen, 0] * (1 - at) + self.shares[chosen, 1] * at
         parts, added = (
-            Segments(*(np.concatenate([field, field[chosen]]) for field in self)),
+            Segments._make(np.concatenate([field, field[chosen]]) for field in self),
             slice(len(self.ends), None),
         )
         parts.ends[chosen, 1] = parts.ends[added, 0] = new

@@ -65,7 +65,7 @@ class Quadrilaterals(NamedTuple):
             turned = rows[:, None], ((odd & ~np.roll(odd, 1, axis=1)).argmax(axis=1)[:, None] + np.arange(4)) % 4
             share = 1 - GRADING if count == 3 else GRADING
             if count == 2:
-                new, cells = [(1, share), (0, share)], [[0, 1, 4, 5], [5, 4, 2, 3]]
+                new, cells = [(1.0, share), (0.0, share)], [[0, 1, 4, 5], [5, 4, 2, 3]]
                 numbers = on_sides[turned][:, [1, 3]]
             else:
                 new, cells = [(share, 0), (0, share), (share, share)], [[0, 4, 6, 5], [4, 1, 2, 6], [5, 6, 2, 3]]
@@ -130,7 +130,7 @@ def _side_numbers(corners: Indices) -> Indices:
 def _corner_layers(outline: Outline, mesh: Triangulation, level: Level) -> Indices:
     """For each vertex of the triangulation."""
     count, on_wall = len(mesh.vertices), mesh.segments.curves < len(outline.pieces)
-    boundary = Segments(*(field[on_wall] for field in mesh.segments))
+    boundary = Segments._make(field[on_wall] for field in mesh.segments)
     onward, back = np.ones(count, complex), -np.ones(count, complex)
     onward[boundary.ends[:, 0]], back[boundary.ends[:, 1]] = boundary.directions(mesh.vertices).T
     angles, changes = np.angle(back / onward) % (2 * np.pi), np.zeros(count, bool)

@@ -44,7 +44,7 @@ def triangulate(outline: Outline) -> Triangulation:
     sharp_vertices, sharp_curves = _sharp_corners(vertices, segments)
     for attempt in range(2 * _ROUNDS):
         mesh, chosen = _conforming(vertices, segments, len(outline.pieces))
-        centres, aimed, shares = vertices[:0], chosen[:0], np.empty(0)
+        centres, aimed, shares = vertices[:0], chosen[:0], segments.turns[:0]
         if not len(chosen):
             distorted = _distorted(mesh, sharp_vertices)
             # Two arcs of a circle meet at a straight angle however short they are, so their triangle needs a centre.

@@ -147,7 +147,7 @@ class InitialValues:
             values[rows[better]], residuals[rows[better]] = moved[better], reached[better]
             slopes[rows[better]] = steepness[better]
         left = np.where(np.isfinite(residuals), misfits(), np.nan)
-        return values, ~left.any(axis=1), left
+        return values, np.asarray(~left.any(axis=1)), left
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -180,7 +180,7 @@ def _horner(coefficients: Sequence[Any], shares: Array) -> Array:
 
 def _joined(parts: list[_Pieces]) -> _Pieces:
     rows, starts, ends, coefficients = zip(*parts, strict=True)
-    return _Pieces(np.concatenate(rows), np.concatenate(starts), np.concatenate(ends), np.hstack(coefficients))
+    return _Pieces(np.concatenate(rows), np.concatenate(starts), np.concatenate(ends), list(np.hstack(coefficients)))
 
 
 def _taken(pieces: _Pieces, index: Rows) -> _Pieces:

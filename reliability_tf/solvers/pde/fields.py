@@ -51,7 +51,7 @@ class Fields:
         matrix = space.at_points(field, space.in_space(derivative), points)
         owners = np.arange(len(rows)).repeat(np.diff(matrix.indptr))
         terms = weights[:, owners] * self._history[moments[:, owners], first + matrix.indices, rows[owners]]
-        return np.bincount(owners, terms.sum(axis=0) * matrix.data, len(rows))
+        return np.bincount(owners, terms.sum(axis=0) * matrix.data, len(rows)).astype(float)
 
     def _series(self, field: str, derivative: Derivative, point: dict[str, float]) -> Array:
         """At one point, `(times, samples)`. A search in time asks for the same one again and again."""

@@ -9,6 +9,7 @@ from ..formulation import Formulation
 from ..pointwise import Pointwise
 from .assembly import Collocated, State, linearised
 from .discretisation import Discretisation, boundary_conditions
+from .newton import Mask
 
 _ITERATIONS, _TOLERANCE = 40, 1e-11
 _CONTRADICTION = 1e-6  # of the residuals at the first guess
@@ -35,18 +36,18 @@ class InitialValues:
             self._rounds.append([(self._at_nodes(formulation.equations), range(row, row + 1))])
             self._wanted.append([(formulation.fields[own + index], ())])
 
-    def __call__(self, samples: Samples) -> tuple[list[Array], Array]:
+    def __call__(self, samples: Samples) -> tuple[list[Array], Mask]:
         """The unknowns by order in time, and for each sample whether the conditions could all be met."""
         space, count = self._space, sample_count(samples)
         time = space.formulation.time or ""
-        values = [np.zeros((space.size, count)) for _ in range(self.depth + 1)]
+        values: list[Array] = [np.zeros((space.size, count)) for _ in range(self.depth + 1)]
         state = State(values, samples, {time: np.array(space.formulation.problem.domain[time][0])})
         met = np.ones(count, bool)
         for functions, wanted in zip(self._rounds, self._wanted, strict=True):
             met &= self._meet(functions, wanted, state)
         return values[: self.depth], met
 
-    def _meet(self, functions: list[tuple[Collocated, range]], wanted: list[Use], state: State) -> Array:
+    def _meet(self, functions: list[tuple[Collocated, range]], wanted: list[Use], state: State) -> Mask:
         space, count = self._space, state.derivatives[0].shape[1]
         parts = [state.derivatives[len(by)][space.unknowns[name]] for name, by in wanted]
         residuals, slopes = _linearised(functions, wanted, state)
@@ -67,7 +68,7 @@ class InitialValues:
             if not (going := going & moving).any():
                 break
             residuals, slopes = _linearised(functions, wanted, state)
-        return (left <= _CONTRADICTION * first.max(axis=1, keepdims=True)).all(axis=1)
+        return np.asarray((left <= _CONTRADICTION * first.max(axis=1, keepdims=True)).all(axis=1))
 
     def _at_nodes(self, function: Pointwise) -> Collocated:
         space = self._space

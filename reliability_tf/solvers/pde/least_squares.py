@@ -63,7 +63,8 @@ def is_compromise(
     weights = solver.row_weights(entries)
     matrix = solver.matrix((entries * weights[space.assembly.rows])[:, 0])
     mass = np.concatenate([space.measure(name) for name in space.unknowns]) / norm.scales**2
-    solve, mode = normal_equations(matrix), norm.scales * (1 + np.random.default_rng(0).random(space.size))
+    solve = normal_equations(matrix)
+    mode: Array = norm.scales * (1 + np.random.default_rng(0).random(space.size))
     for _ in range(_INVERSE_ITERATIONS):
         mode = solve(mass * mode)
         mode /= np.linalg.norm(matrix @ mode)

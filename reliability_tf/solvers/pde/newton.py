@@ -106,7 +106,7 @@ def damped_newton(space: Discretisation, solver: LinearSolver, norm: Norm, equat
         if not going.any():
             break
         rows, residuals, slopes = rows[going], residuals[:, going], slopes[:, going]
-    return Root(values, found, undefined)
+    return Root(values, found, np.asarray(undefined))
 
 
 def undetermined_field(space: Discretisation, solver: LinearSolver, norm: Norm, entries: Array) -> str | None:

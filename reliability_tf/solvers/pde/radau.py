@@ -75,7 +75,7 @@ class Radau:
         # The first step's polynomial spans any jump between the initial and the boundary values.
         guess = last.extrapolated(length if last.end - last.length > self._origin + self._nudge else 0.0)
         stages, found = self._simplified_newton(last, length, guess)
-        for row in np.flatnonzero(last.found & ~found) if insist and self._solver.square else ():
+        for row in np.flatnonzero(last.found & ~found).tolist() if insist and self._solver.square else ():
             stages[..., [row]], found[row] = self._full_newton(last, length, row)
         stages[..., ~found] = np.nan
         sizes = np.fmax(last.sizes, self._norm.sizes(stages.transpose(1, 0, 2)))

@@ -99,7 +99,7 @@ def _constants(formulation: Formulation, median: Samples) -> Array:
     middle = np.full((len(domain), 1), 0.5)
 
     def misfit(constants: Array) -> Array:
-        found = [np.zeros(1)]
+        found: list[Array] = [np.zeros(1)]
         for condition in formulation.conditions:
             point = dict(zip(domain, spread_over(domain, condition.at, middle), strict=True))
             jets = np.array([0.0 if by else constants[fields.index(name)] for name, by in condition.uses])

@@ -33,7 +33,7 @@ class Transient:
             radau, start = self._begun(pilot)
             self._times, ranges = chosen_steps(space, radau, self._norm, start, level, ranges)
             (residuals, slopes), sizes = radau.latest, ranges[:, :1] + start.sizes[:, :1]
-            entries = space.assembly.jacobian(slopes, 1 / np.ptp(self._times))
+            entries = space.assembly.jacobian(slopes, 1 / float(np.ptp(self._times)))
             self._compromise = is_compromise(space, self._solver, self._norm, residuals, entries, sizes)
         steps = len(self._times) - 1
         self.description = f"{space.description}, in {steps:,} steps of Radau collocation"
