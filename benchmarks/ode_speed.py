@@ -1,14 +1,15 @@
 """The direct solver on 10,000 samples of an ODE, beside a loop over solve_ivp and a Runge-Kutta method in NumPy.
 
 Errors are the greatest in the response over 40 samples, as a share of its standard deviation. Each peer gets its
-cheapest setting that is as exact as our coarsest level, and need never do better than 1e-3. Times are of the CPU, all
-threads together. The loop over solve_ivp is timed on those 40 samples and scaled.
+cheapest setting that is as exact as our coarsest level. Where that is far more than Pf needs, solve_ivp is also timed
+at an error of 1e-3. Times are of the CPU, all threads together. The loop is timed on those 40 samples and scaled.
 """
 
 import resource
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -142,12 +143,13 @@ def compare(name: str, case: Case) -> None:
         return np.abs(responses[:CHECKED] - reference).max() / reference.std()
 
     responses, seconds = timed(ours, samples)
-    target = max(error(responses), LOOSEST)
     print(f"{name}: {seconds:.2f} s at an error of {error(responses):.0e}, after {set_up:.1f} s of compiling")
-    for method in ("LSODA", "Radau") if case.stiff else ("LSODA", "DOP853"):
+    target = error(responses)
+    targets = (target, LOOSEST) if target < LOOSEST / 10 else (target,)
+    for method, allowed in product(("LSODA", "Radau") if case.stiff else ("LSODA", "DOP853"), targets):
         for rtol in np.logspace(-2, -9, 15):
             responses, taken = timed(scipy_loop, case, method, rtol, few)
-            if error(responses) <= target:
+            if error(responses) <= allowed:
                 break
         taken *= SAMPLES / CHECKED
         print(f"  {method} at {rtol:.0e}: {taken:.1f} s at {error(responses):.0e}; {taken / seconds:.0f} × ours")
