@@ -142,8 +142,10 @@ def compare(name: str, case: Case) -> None:
     def error(responses: np.ndarray) -> float:
         return np.abs(responses[:CHECKED] - reference).max() / reference.std()
 
+    started = time.perf_counter()
     responses, seconds = timed(ours, samples)
-    print(f"{name}: {seconds:.2f} s at an error of {error(responses):.0e}, after {set_up:.1f} s of compiling")
+    elapsed = time.perf_counter() - started
+    print(f"{name}: {seconds:.2f} s ({elapsed:.2f} s elapsed) at {error(responses):.0e}; compiling, {set_up:.1f} s")
     target = error(responses)
     targets = (target, LOOSEST) if target < LOOSEST / 10 else (target,)
     for method, allowed in product(("LSODA", "Radau") if case.stiff else ("LSODA", "DOP853"), targets):

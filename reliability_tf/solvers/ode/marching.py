@@ -20,6 +20,7 @@ from .system import System
 # XLA compiles anew for each count of lanes, so there are two. Measured: a step of the narrow chunk costs little but
 # the calls of its kernels, and the wide chunk's arrays still fit the cache.
 NARROW, _WIDE = 8, 256
+_MANY_INPUTS = 500  # subset simulation then asks for about 200 samples at once, which should fill two threads
 _SMALL_SYSTEM, _MEDIUM = 4, 32  # more fields than that take so long to compile that they get a single count of lanes
 _NARROW_CHUNKS = 4  # the wide chunk costs about as much as this many
 _SEGMENT_BYTES = 2**21  # of records; between segments Python sees an interrupt and drops finished samples
@@ -35,6 +36,8 @@ class Marcher:
         self.record_size = 1 + (system.depth + 4) * len(system.fields)
         self._compile = len(system.fields) <= MOST_UNROLLED
         self._narrow, self._wide = NARROW, _WIDE
+        if system.formulation.problem.inputs.dimension > _MANY_INPUTS:
+            self._wide //= 2
         if (count := len(system.fields)) > _SMALL_SYSTEM:
             self._narrow = self._wide = (
                 _MEDIUM if self._compile else int(np.clip(2**17 // count**2, NARROW, 2 * _MEDIUM))
