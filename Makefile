@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run quick test lint figures api benchmark
+.PHONY: run quick test lint figures interface docs benchmark
 
 # Pass options as in: make run ARGS="--budget smoke"
 run: $(VENV)/installed
@@ -26,8 +26,15 @@ figures: $(VENV)/installed
 	PYTHON=$(BIN)/python sh figures/make.sh --redraw
 	for file in figures/*/headlines.csv; do cp $$file paper_repro/committed/$$(basename $$(dirname $$file)).csv; done
 
-api: $(VENV)/installed
-	$(BIN)/python docs/make_api.py > docs/api.md
+# Renews tests/public_interface.txt. Its diff may add lines, and options with defaults, and nothing else.
+interface: $(VENV)/installed
+	$(BIN)/python tests/public_interface.py
+
+# The site goes to build/site. It is built afresh, since Sphinx repeats no warning for a page that has not changed.
+docs: $(VENV)/docs-installed
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark,dask]'
@@ -51,4 +58,8 @@ $(VENV)/installed: setup.cfg requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[test,lint]'
+	@touch $@
+
+$(VENV)/docs-installed: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[docs]'
 	@touch $@
