@@ -33,7 +33,8 @@ interface: $(VENV)/installed
 # The site goes to build/site. It is built afresh, since Sphinx repeats no warning for a page that has not changed.
 docs: $(VENV)/docs-installed
 	rm -rf build/site
-	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+	TF_CPP_MIN_LOG_LEVEL=3 $(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env \
+		--conf-dir docs --doctree-dir build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
 benchmark: $(VENV)/installed
