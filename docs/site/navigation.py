@@ -8,7 +8,7 @@ from sphinx.application import Sphinx
 
 # A page is a file of docs/. Sphinx warns of a page that is left out.
 GROUPS = {
-    "Start here": ["choosing"],
+    "Start here": ["tutorial", "choosing", "troubleshooting", "glossary"],
     "Guides": [
         "problems",
         "inputs",
@@ -25,7 +25,7 @@ GROUPS = {
         "clusters",
     ],
     "The papers": ["reproduction", "chakraborty2020", "zhang2022", "pourtakdoust2022", "li2023", "gomes2024"],
-    "Reference": ["reference", "schemes", "benchmarks", "formats", "architecture"],
+    "Reference": ["reference", "intervals", "validation", "schemes", "benchmarks", "formats", "architecture"],
 }
 
 
