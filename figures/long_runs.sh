@@ -9,18 +9,21 @@ run() {
     "${PYTHON:-python}" -m "paper_repro.$paper" --out figures --budget paper "$@"
 }
 
-run pourtakdoust2022 --only swish "$@"  # 1 h
-run pourtakdoust2022 --only agreement "$@"  # 1.1 h
-run pourtakdoust2022 --only fig8 "$@"  # 1.1 h
+# The times for pourtakdoust2022 are those of --list times 2.8, since one run of MLP-Swish-LBFGS on the oscillator did
+# 38,000 of its 50,000 iterations in about 20 minutes. fig8 does not redraw its points, so it may take less.
+run gomes2024 --set branches.trials=150 "$@"  # 0.5 h
 run li2023 "$@"  # 1.4 h, for 20 seeds
 run zhang2022 --only table4 fig16 "$@"  # 1.6 h
 run chakraborty2020 --only table8 fig4 fig5 "$@"  # 1.9 h
-run pourtakdoust2022 --only sampling "$@"  # 2.3 h
+run pourtakdoust2022 --only swish "$@"  # 2.6 h
 run zhang2022 --only table2 fig9 fig10 --set burgers.trials=5 "$@"  # 2.8 h
+run pourtakdoust2022 --only agreement "$@"  # 3.2 h
+run pourtakdoust2022 --only fig8 "$@"  # 3.2 h
 run zhang2022 --only table3 fig13 fig14 fig15 --set plate.trials=5 "$@"  # 3.3 h
 run zhang2022 --only fig6 fig7 fig8 "$@"  # 4.1 h
-run pourtakdoust2022 --only lstm "$@"  # 5.3 h
+run pourtakdoust2022 --only sampling "$@"  # 6.5 h
 run chakraborty2020 --only table4 fig3 "$@"  # 6.8 h
+run pourtakdoust2022 --only lstm "$@"  # 15 h
 
 # The last headline needs every one of these.
 run chakraborty2020 --only table2 table3 "$@"  # 3 h
