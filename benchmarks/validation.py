@@ -2,7 +2,7 @@
 
     python benchmarks/validation.py [formulas] [equations] [inputs] [sensitivities] [design] [updating]
 
-The equations take about five minutes of processor time, and all the rest under one.
+The equations take about four minutes of processor time, and all the rest under one.
 """
 
 import argparse
