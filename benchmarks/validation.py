@@ -66,8 +66,9 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         interval = "{:.4g} to {:.4g}".format(*self.interval) if self.interval else "None"
+        interval += ", **misses**" * bool(self.interval and not self.holds)
         cells = [self.problem, self.source, f"{self.reference:.5g}", f"{self.ours:.5g}", interval]
-        cells += [f"{self.ours / self.reference - 1:+.2%}", ("Yes" if self.holds else "**No**") * bool(self.interval)]
+        cells += [f"{self.ours / self.reference - 1:+.2%}"]
         return f"| {' | '.join(cells)} | {self.method}{', **not converged**' * (not self.converged)} |"
 
 
@@ -110,8 +111,8 @@ def inputs() -> Iterator[Row]:
     for name, limit_state in {"height": lambda Hs: 15.23 - Hs, "period": lambda T: 13.96 - T}.items():
         result = rt.form(rt.Problem(published_cases.SEA_STATES, limit_state))
         yield _of_value(f"Sea states, wave {name}: β", "Haselsteiner et al. (2017); quoted", 4.194, result.beta, result)
-    result = rt.estimate(published_cases.decaying_resistance(), **SAMPLING)
-    yield _of_pf("Decaying resistance under a Gaussian process: Pf", "Sudret (2008); quoted", 0.0158, result)
+    sampled = rt.estimate(published_cases.decaying_resistance(), **SAMPLING)
+    yield _of_pf("Decaying resistance under a Gaussian process: Pf", "Sudret (2008); quoted", 0.0158, sampled)
 
 
 def sensitivities() -> Iterator[Row]:
@@ -155,8 +156,8 @@ def table(rows: list[Row]) -> str:
     held, intervals = sum(row.holds for row in rows), sum(row.interval is not None for row in rows)
     stamp = f"Version {rt.__version__}, seed {SEED}, run on {datetime.date.today()}."
     stamp += f" The interval holds the reference in {held} of the {intervals} rows that have one." * bool(intervals)
-    header = "| Problem | Source | Reference | Ours | 95% interval | Difference | Holds | Method |"
-    return "\n".join([header, "|---" * 8 + "|", *map(str, rows), "", stamp])
+    header = "| Problem | Source | Reference | Ours | 95% interval | Difference | Method |"
+    return "\n".join([header, "|---" * 7 + "|", *map(str, rows), "", stamp])
 
 
 def main() -> None:
