@@ -1,10 +1,12 @@
-"""Extra features of the coordinates, through which a smooth network repeats over a period, or bends at a break.
+"""Extra features of the coordinates, through which a smooth network repeats, bends at a break, or follows a layer.
 
 Any function of a sine and a cosine is periodic. Any smooth function of splines of degree m has m - 1 continuous
 derivatives at their knots, and may jump in the next: just what an equation of order m asks where its coefficients jump.
+A smooth function of the logarithm of a distance can vary on every scale, as a solution does in a thin layer.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +19,7 @@ from ..equations.knots import merged
 from ..equations.problem import PhysicsProblem, order_along
 
 _MOST_BREAKS = 32  # along a coordinate; chosen, as each adds a weight to every neuron of the first layer
+_LOGARITHM_GAIN = 0.5  # chosen, so that a neuron of unit weight spans a decade or two. Stored models depend on it
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,31 @@ class _Splines:
 
 
 @dataclass(frozen=True)
+class Logarithm:
+    """Of the distance from a `place`, with its sign. It is the inverse hyperbolic sine, so linear within `width`."""
+
+    row: int
+    place: float
+    width: float
+    middle: float  # the value that becomes zero
+    size: int = 1
+
+    def __call__(self, x: Any, order: int) -> list[Any]:
+        z = (x - self.place) / self.width
+        if not order:
+            return [_LOGARITHM_GAIN * ((tf.asinh if tf.is_tensor(x) else np.arcsinh)(z) - self.middle)]
+        # From (1 + z²) y″ + z y′ = 0, by Leibniz's rule.
+        lower, derivative = 0, (1 + z * z) ** -0.5
+        for n in range(order - 1):
+            lower, derivative = derivative, -((2 * n + 1) * z * derivative + n * n * lower) / (1 + z * z)
+        return [_LOGARITHM_GAIN * derivative / self.width**order]
+
+
+@dataclass(frozen=True)
 class Embedding:
     """Works on scaled features of shape `(features, points)`, as tensors or arrays. A periodic one is set to zero."""
 
-    parts: tuple[_Waves | _Splines, ...] = ()
+    parts: tuple[_Waves | _Splines | Logarithm, ...] = ()
 
     @property
     def size(self) -> int:
@@ -77,10 +101,17 @@ class Embedding:
             tuple(
                 _Splines(part["row"], np.array(part["starts"]), np.array(part["derivatives"]))
                 if "starts" in part
-                else _Waves(**part)
+                else (Logarithm if "place" in part else _Waves)(**part)
                 for part in described
             )
         )
+
+    @property
+    def logarithms(self) -> list[Logarithm]:
+        return [part for part in self.parts if isinstance(part, Logarithm)]
+
+    def extended(self, logarithms: Iterable[Logarithm]) -> "Embedding":
+        return Embedding((*self.parts, *logarithms))
 
     @property
     def periodic(self) -> list[int]:

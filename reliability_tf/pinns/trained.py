@@ -9,7 +9,7 @@ import numpy as np
 from ..base.archive import StrPath, read_archive, write_archive
 from ..base.arrays import Array
 from ..equations.problem import PhysicsProblem
-from ..networks.embedding import embedding_of
+from ..networks.embedding import Logarithm, embedding_of
 from ..networks.mlp import MLP
 from ..networks.pinn import PINN
 from ..networks.scaling import Scaling
@@ -17,7 +17,7 @@ from ..training.checkpoint import same_fingerprint
 from ..training.history import History, history_from_json, history_to_json
 from .diagnostics import fingerprint
 
-_KIND, _FORMAT = "saved model", 3
+_KIND, _FORMAT = "saved model", 4
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ def write_trained(path: StrPath, trained: Trained) -> None:
         "output_scale": model.scaling.output,
         "logarithmic": model.scaling.logarithmic,
         "multipliers": model.scaling.multipliers,
+        "layers": [vars(each) for each in model.scaling.embedding.logarithms],
         "assessed": dict(trained.assessed),
         "settings": dict(trained.settings),
         "history": history_to_json(trained.history),
@@ -72,9 +73,8 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
         tuple(header.get(name, ())) for name in ("logarithmic", "multipliers")
     )  # not in format 1
     centre, factor = arrays["centre"], arrays["factor"]
-    scaling = Scaling(
-        centre, factor, header["output_scale"], logarithmic, multipliers, embedding_of(problem, centre, factor)
-    )
+    embedding = embedding_of(problem, centre, factor).extended(Logarithm(**each) for each in header.get("layers", ()))
+    scaling = Scaling(centre, factor, header["output_scale"], logarithmic, multipliers, embedding)
     model = PINN(problem, network, scaling, header["settings"].get("derivatives", "forward"))
     if scaling.size != network.sizes[0] or not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
         raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")

@@ -9,6 +9,7 @@ from pathlib import Path
 import keras
 import numpy as np
 import pytest
+from scipy import special, stats
 
 import reliability_tf as rt
 from paper_repro.harness.runs import Run
@@ -40,6 +41,24 @@ def test_a_saved_model_of_format_3(problem):
         loaded = rt.load(HERE / "saved_model_format3.npz", problem)
     assert (loaded.method, loaded.epochs, loaded.focus.weights.shape) == ("AT-PINN-RA", 300, (66, 10))
     assert loaded.pf == pytest.approx(0.301, abs=0.001)
+
+
+def test_a_saved_model_of_format_4_with_layers():
+    """A step at the face of a thick slab. It fails where k is 2.5 standard deviations high."""
+    slab = rt.PhysicsProblem(
+        inputs={"k": stats.lognorm(0.3, scale=3e-8)},
+        domain={"x": (0, 5), "t": (0, 3e8)},
+        fields=["u"],
+        residual=lambda p: p.diff("u", "t") - p.k * p.diff("u", "x", "x"),
+        conditions=[
+            rt.Condition(at={"t": 0}, residual=lambda p: p.u - 293),
+            rt.Condition(at={"x": 0}, residual=lambda p: p.u - 294),
+            rt.Condition(at={"x": 5}, residual=lambda p: p.diff("u", "x")),
+        ],
+        limit_state=lambda s: 293 + special.erfc(0.5) - s.u(x=np.sqrt(0.9 * np.exp(0.75)), t=3e7),
+    )
+    loaded = rt.load(HERE / "saved_model_format4_layers.npz", slab)
+    assert loaded.pf == pytest.approx(stats.norm.sf(2.5), rel=0.01)
 
 
 def test_a_checkpoint_of_format_1_is_continued(problem, train, tmp_path):

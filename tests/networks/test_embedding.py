@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tensorflow as tf
 
 import reliability_tf as rt
+from reliability_tf.networks.embedding import Logarithm
 from reliability_tf.networks.pinn import PINN
 from reliability_tf.networks.scaling import automatic_scaling
 from reliability_tf.networks.taylor import closed
@@ -12,7 +15,7 @@ from reliability_tf.pinns.gauss_newton.system import net_at
 ORDERS = closed([(0, 0, 0), (0, 1)])
 
 
-def untrained(**options):
+def untrained(logarithms=(), **options):
     problem = rt.PhysicsProblem(
         {"a": rt.normal(mean=1, std=0.1)},
         {"x": (1, 4), "t": (0, 1)},
@@ -22,7 +25,8 @@ def untrained(**options):
         **options,
     )
     rng = np.random.default_rng(0)
-    form = random_ansatz(problem, automatic_scaling(problem), [6, 6], 1.0, rng)
+    scaling = automatic_scaling(problem)
+    form = random_ansatz(problem, replace(scaling, embedding=scaling.embedding.extended(logarithms)), [6, 6], 1.0, rng)
     weights = rng.normal(0, 0.5, len(form.weights))
     return problem, Ansatz(form.scaling, form.sizes, weights, form.offset, form.scale)
 
@@ -53,7 +57,9 @@ def test_a_period_holds_for_every_derivative():
 
 
 def test_taylor_mode_in_numpy_and_in_tensorflow_agrees_with_tapes():
-    problem, ansatz = untrained(breaks={"x": [2], "t": [0.5]}, periodic=["x"])
+    problem, ansatz = untrained(
+        [Logarithm(0, 0.2, 0.1, 0), Logarithm(1, -1, 1e-3, 5)], breaks={"x": [2], "t": [0.5]}, periodic=["x"]
+    )
     points = np.random.default_rng(1).uniform([1, 0, 1.1], [4, 1, 1.1], (9, 3)).T
     forward = ansatz.as_model(problem)
     tapes = PINN(problem, forward.network, forward.scaling, "tapes")

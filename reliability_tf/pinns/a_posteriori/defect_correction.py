@@ -8,7 +8,7 @@ than the network does. What the solve leaves of the residual says how far to bel
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import linalg
 from scipy.optimize import elementwise
 
 from ...base.arrays import Array
+from ...networks.taylor import Order
 from ..gauss_newton.ansatz import Ansatz
 from ..gauss_newton.context import Context
 from ..gauss_newton.limit_state import LimitStateFunction
@@ -27,6 +28,9 @@ _DRAWS = 4  # of random residuals. Chosen: their effect is needed only roughly, 
 _NOISE = 1e-7  # their size, so small that the limit state answers it linearly
 # Along a normal, to bracket the nearest zero. Chosen: fine where a good network has it, and wide enough for a poor one.
 _OFFSETS = np.array([-1.5, -0.5, -0.1, -0.01, 0, 0.01, 0.1, 0.5, 1.5])
+# Where conditions disagree, the error is taken to be so many of a field's scales within so many of the layers' widths,
+# and to fall as this power of the distance beyond. Chosen: further out, the defect correction sees it.
+_JUMP, _CORE, _DECAY = 3.0, 5.0, 6
 
 
 class LocalSolve(NamedTuple):
@@ -104,7 +108,7 @@ class DefectCorrection:
             [
                 after - one_step,
                 constants.REGULARISATION_FACTOR * (one_step - more_regularised),
-                constants.NOISE_FACTOR * strong / math.sqrt(_DRAWS) * noise / _NOISE,
+                constants.NOISE_FACTOR * strong / math.sqrt(_DRAWS) * noise / _NOISE + self._unresolved(points, before),
             ]
         )
         sensitivity = weak / np.maximum(strong, np.finfo(float).tiny)
@@ -172,3 +176,22 @@ class DefectCorrection:
         singular = [each for each in self._equations.singularities.values() if len(each.corners)]
         norms = [float(np.linalg.norm(residuals[system.of_points(each.at_corner)])) for each in singular]
         return sum(norms) / constants.NOISE_FACTOR
+
+    def _unresolved(self, points: Array, before: Array) -> Array | float:
+        """How far the limit state may be off because it reads closer to a jump than the network's arguments resolve."""
+        singular = [each for each in self._equations.layers if each.singular]
+        corners = [pair for pair in combinations(singular, 2) if pair[0].row != pair[1].row]
+        low, high = np.transpose(list(self._equations.problem.domain.values()))
+
+        def change(at: Array, orders: tuple[Order, ...], _: np.ndarray) -> Array:
+            sizes = np.zeros((len(orders), at.shape[1]))
+            for corner in corners:
+                rows, places, widths = map(np.array, zip(*(each[:3] for each in corner), strict=True))
+                radii = np.array(high - low, float)
+                offsets = at[rows] - (low[rows] + places * radii[rows])[:, None]
+                radii[rows] *= _CORE * widths
+                envelope = np.hypot(1, np.linalg.norm(offsets / radii[rows, None], axis=0)) ** -_DECAY
+                sizes += np.outer([1 / radii[list(order)].prod() for order in orders], envelope)
+            return _JUMP * sizes[..., None] * self._discretisation.ansatz.scale
+
+        return np.abs(self.g.changed(points, change) - before) if corners else 0.0

@@ -22,7 +22,8 @@ _RIDGE = 1e-9  # keeps the normal equations of random neurons solvable
 def initial_ansatz(sampler: Sampler, pool: Pool, gain: float, deadline: Deadline, rng: np.random.Generator) -> Ansatz:
     """Its fields are constant. Their sizes come from rough solutions, by random features, at a few input samples."""
     problem = sampler.equations.problem
-    scaling = automatic_scaling(problem)
+    scaling, logarithms = automatic_scaling(problem), [each.logarithm() for each in sampler.equations.layers]
+    scaling = replace(scaling, embedding=scaling.embedding.extended(logarithms))
     trial = random_ansatz(problem, scaling, [_TRIAL_WIDTH], SHARP, rng).at_inputs(pool.values[:, 0])
     offsets, scales = [], []
     for column in range(_TRIAL_SAMPLES):

@@ -1,7 +1,7 @@
 """Where `rt.pinn` puts its points: a little denser toward the edges, where an error has the fewest to reveal it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...equations.terms import Term
 from ...geometry.boundaries import Boundary, points_on
 from ...geometry.domain import Domain, Pair
 from ...geometry.shapes import Shape
+from .grading import Grading, Layer
 from .singularities import Singularities
 
 Horizon = Mapping[str, float]  # confines each coordinate that it names to this first share of its interval
@@ -21,9 +22,13 @@ _LAYER_DEPTH = 0.3  # of the radius of a circle as long as the outline or the ho
 
 
 class Placement:
-    def __init__(self, domain: Domain, term: Term, singularities: Mapping[Pair, Singularities]) -> None:
+    def __init__(
+        self, domain: Domain, term: Term, singularities: Mapping[Pair, Singularities], layers: Sequence[Layer] = ()
+    ) -> None:
         self._domain, self._at, at = domain, term.at, term.at
         self._singularities = singularities
+        along = {name: [each for each in layers if each.row == row] for row, name in enumerate(domain)}
+        self._gradings = {name: Grading(each) for name, each in along.items() if each and name not in at}
         self._orders = {pair: max(sum(map(by.count, pair)) for _, by in term.uses) for pair in domain.shapes}
         self._loops = {
             pair: _loop_lengths(shape, at.get(pair, shape.boundary)) for pair, shape in domain.shapes.items()
@@ -42,6 +47,8 @@ class Placement:
         for name, (low, high) in self._domain.items():
             if name in at:
                 rows[name] = np.full(len(unit), at[name])
+            elif name in self._gradings:
+                rows[name] = low + (high - low) * self._gradings[name].of(_crowded(next(columns)), horizon.get(name, 1))
             elif name not in rows:
                 rows[name] = low + (high - low) * horizon.get(name, 1) * _crowded(next(columns))
         return np.array([rows[name] for name in self._domain])
@@ -51,6 +58,9 @@ class Placement:
         weights = np.ones(coordinates.shape[1])
         for pair, singularities in self._singularities.items():
             weights *= singularities.lengths(coordinates) ** self._orders[pair]
+        for values, (name, (low, high)) in zip(coordinates, self._domain.items(), strict=False):
+            if name in self._gradings:
+                weights *= self._gradings[name].weights((values - low) / (high - low))
         return weights
 
 

@@ -12,6 +12,7 @@ from ...equations.problem import PhysicsProblem, named_rows
 from ...equations.terms import Term
 from ...networks.derivatives import field_lookup, taylor_polynomial
 from ...networks.taylor import Order, closed
+from .layers import layers_of
 from .singularities import singularities_of
 
 Graph = Callable[[Array, Array], list[Array]]
@@ -34,6 +35,7 @@ class Pointwise:
             for function in (self._residuals, self._residuals_and_slopes)
         )
         self._fields: dict[tuple[str, Derivative], Graph] = {}
+        self.layers = layers_of(problem, self.orders, self.linearised)
 
     def orders_for(self, derivatives: Iterable[Derivative]) -> tuple[Order, ...]:
         return closed(self._order(derivative) for derivative in derivatives)

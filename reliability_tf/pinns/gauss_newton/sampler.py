@@ -104,7 +104,9 @@ class Sampler:
         problem = equations.problem
         self._sobol = qmc.Sobol(len(problem.domain), rng=rng)
         self._unit = self._sobol.random(1024)
-        self._placements = [Placement(problem.domain, term, equations.singularities) for term in problem.terms]
+        self._placements = [
+            Placement(problem.domain, term, equations.singularities, equations.layers) for term in problem.terms
+        ]
 
     def system(self, discretisation: Discretisation, counts: Sequence[int], unbiased: bool = False) -> System:
         """The least-squares problem at about `counts` fresh points for each term.
@@ -123,7 +125,7 @@ class Sampler:
                 residuals = self.equations.residuals(term, points, net) * weights
                 residuals = np.nan_to_num(residuals, nan=0, posinf=0, neginf=0)
                 sizes = np.linalg.norm(residuals, axis=0)
-                # Huber's weights. No network fits a corner where conditions disagree, and it must not try to.
+                # Huber's weights. No network fits a singularity to its very point, and it must not try to.
                 excess = np.maximum(sizes / max(outlier * sizes.mean(), np.finfo(float).tiny), 1)
                 kept, chances = self._thinned(sizes, np.argsort(residuals.sum(axis=0)), count)
                 points, weights = points[:, kept], weights[:, kept] / np.sqrt(chances * excess[kept])
