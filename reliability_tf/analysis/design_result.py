@@ -26,7 +26,7 @@ class Design(Tabulated):
         cost: The cost there.
         results: The method's result there, for each limit state. A single problem has the name "limit_state".
         checks: An independent result by sampling for each, unless `check` was false.
-        calls: Of all the limit states, with those of the checks.
+        calls: The calls of all the limit states, with those of the checks.
         converged: Whether the search settled, and nothing shows that a target is missed.
         message: Why it stopped, and what the checks showed.
     """

@@ -50,9 +50,9 @@ def sensitivities(
     Each holds the others fixed. A lognormal, Weibull or gamma input stays in its family and keeps its lower bound, and
     any other is shifted or stretched. The copies in an `rt.iid` change together.
 
-    Those by a distribution's parameters cost no further calls, unless the method is a sampler and a bound or a jump
-    of the density moves with them. Such a parameter, like a constant, costs a sampler some thousands. A constant
-    costs FORM about one.
+    Derivatives by a distribution's parameters cost no further calls, unless the method is a sampler and a bound or a
+    jump of the density moves with the parameter. Such a parameter, or a constant, costs a sampler some thousands of
+    calls. A constant costs FORM about one call.
 
     Args:
         problem: A problem, or a physics problem.
@@ -62,7 +62,7 @@ def sensitivities(
         options: For the method, such as `cov`.
 
     Raises:
-        ConvergenceError: If the method finds no failure, or nothing else.
+        ConvergenceError: If the method finds no failure, or only failures.
 
     >>> import reliability_tf as rt
     >>> bar = rt.Problem({"R": rt.normal(mean=8, std=2), "S": 2.0}, lambda R, S: R - S)

@@ -49,10 +49,10 @@ class Sensitivities(Tabulated):
 
     Attributes:
         method: The name of the method.
-        beta: Of the reliability index.
-        pf: Of the failure probability.
-        beta_interval: A 95% interval for the sampling error of each, or `None` for FORM and SORM.
-        pf_interval: Likewise.
+        beta: The derivatives of the reliability index.
+        pf: The derivatives of the failure probability.
+        beta_interval: A 95% interval for the sampling error of each derivative of beta, or `None` for FORM and SORM.
+        pf_interval: The same for the derivatives of Pf.
         parameters: The parameters' own values.
         result: The method's result for the problem as it stands.
         calls: Those of the method, and any that the derivatives needed.

@@ -59,7 +59,7 @@ def update(
         log_likelihood: Takes inputs by name, and returns the log density of the measurements for each sample. A
             constant may be left out. Either of the two may also be an `rt.external_program`, an `rt.Problem` with its
             own log and executor, or for a physics problem a function of the solution `s`.
-        cov: With the other arguments, as in `monte_carlo`.
+        cov: Stop at this coefficient of variation of Pf. `max_calls`, `progress` and `rng` are as in `rt.monte_carlo`.
 
     Raises:
         ConvergenceError: If the evidence looks impossible. That error is a `ValueError` too.

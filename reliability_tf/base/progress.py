@@ -19,9 +19,17 @@ _LOG_SECONDS = 30.0
 class Progress:
     """What a `progress=` function receives from time to time. `str()` gives one line.
 
-    `done` and `total` count the iterations of a training stage, or the calls of an estimator; `seconds_left` is
-    for reaching `total`, which is 0 if there is no limit. A figure that is unknown or does not apply is NaN.
-    `message` is set when a stage ends.
+    A figure that is unknown or does not apply is NaN.
+
+    Attributes:
+        stage: What the method is doing.
+        done: The iterations of a training stage so far, or the calls of an estimator.
+        total: The limit on `done`, or 0 if there is none.
+        pf: The estimate so far.
+        loss: The training loss.
+        cov: The coefficient of variation of `pf`.
+        seconds_left: The estimated time until `done` reaches `total`.
+        message: Set when a stage ends, to say why.
     """
 
     stage: str

@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 
 class Benchmark:
-    """`black_box` is an `rt.Problem` around a batched reference solver; `physics` is an `rt.PhysicsProblem`.
+    """One of the papers' problems, in the forms that the methods take.
 
-    A problem that its paper treats only as a black box has no `physics`.
+    Attributes:
+        black_box: An `rt.Problem` whose limit state is a reference solver or a formula.
     """
 
     def __init__(self, black_box: Problem, **equations: Any) -> None:
@@ -23,6 +24,7 @@ class Benchmark:
 
     @cached_property
     def physics(self) -> "PhysicsProblem":
+        """The same as an `rt.PhysicsProblem`. A problem that its paper treats only as a black box has none."""
         if not self._equations:
             raise AttributeError("This benchmark has no equations for a network to learn. Use its .black_box.")
         with quiet_import():  # TensorFlow loads only for this form

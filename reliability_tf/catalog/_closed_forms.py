@@ -29,7 +29,9 @@ def oscillator() -> Benchmark:
 
 
 def linear_sum(*, size: int = 50, beta: float = 3.5, alternating: bool = False) -> Benchmark:
-    """beta √size less the sum of `size` standard normal variables Z, so Pf is Φ(-beta) (Li et al. 2023, Eq. 27).
+    """The limit state beta √size - ΣZ, in `size` standard normal variables Z (Li et al. 2023, Eq. 27).
+
+    Its Pf is Φ(-beta).
 
     `alternating` subtracts every second variable. That leaves Pf as it is, but the mean of Z no longer decides it.
     """

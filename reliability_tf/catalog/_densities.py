@@ -40,9 +40,10 @@ class _Sinusoid(NamedTuple):
 
 
 class DensityBenchmark:
-    """`problem` is an `rt.DensityProblem` with one random input θ. `response`, `pdf` and `cdf` are exact.
+    """A case study of Pourtakdoust and Khodabakhsh (2022), with one random input θ, and its exact solution.
 
-    Their arguments broadcast against each other. At t = 0 the response is deterministic, so it has no finite density.
+    `response`, `pdf` and `cdf` are exact, and their arguments broadcast against each other. At t = 0 the response is
+    deterministic, so it has no finite density.
     """
 
     def __init__(
@@ -58,6 +59,7 @@ class DensityBenchmark:
 
     @cached_property
     def problem(self) -> "DensityProblem":
+        """The case as an `rt.DensityProblem`."""
         with quiet_import():  # late, since the exact solution does not need it
             import tensorflow as tf
 
@@ -132,7 +134,10 @@ def free_cantilever(*, time: tuple[float, float] = _WINDOW) -> DensityBenchmark:
 
 
 def forced_cantilever(*, time: tuple[float, float] = _WINDOW) -> DensityBenchmark:
-    """That beam with α = 1, its first mode loaded by sin(2t + ψ), and `psi` uniform on (π/4, 3π/4). Case study III."""
+    """The beam of `free_cantilever` with α = 1, its first mode loaded by sin(2t + ψ). Case study III.
+
+    The input `psi` is uniform on (π/4, 3π/4).
+    """
 
     def velocity(tf: Any, psi: Any, t: Any) -> Any:  # the derivative of Eq. 63; the paper's Eq. 64 is not
         own, forced = _NATURAL * t, _FORCING * t

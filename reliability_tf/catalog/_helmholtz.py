@@ -21,7 +21,14 @@ _MOST_REFINEMENT = 8  # 400,000 unknowns
 
 
 class WaveField(NamedTuple):
-    """The complex `u` at the vertices `(x, y)`, whose numbers each row of `triangles` holds."""
+    """A solution of `rt.catalog.helmholtz` on its mesh.
+
+    Attributes:
+        x: The first coordinate of each vertex.
+        y: The second.
+        triangles: A row for each triangle, with the numbers of its vertices.
+        u: The complex solution at each vertex.
+    """
 
     x: Array
     y: Array

@@ -23,7 +23,11 @@ class UnknownName(ValueError, AttributeError):
 
 
 class Points:
-    """The `p` of a residual, transform or velocity: a batch of coordinates, inputs and fields by name."""
+    """The `p` of a residual, an output transform or a velocity: a batch of points.
+
+    Each coordinate and input is an attribute that holds a TensorFlow tensor with a value for each point, such as `p.t`
+    or `p.load`. In a residual, so is each field, such as `p.u`.
+    """
 
     # Its own attributes are mangled, so that every name but `diff` and `normal` stays the user's.
 

@@ -30,9 +30,13 @@ _RESERVED = ("diff", "normal")
 
 @dataclass(frozen=True)
 class Condition:
-    """A soft boundary or initial condition: `residual` should vanish at the place `at`.
+    """A boundary or initial condition: `residual` should vanish at the place `at`.
 
-    That fixes coordinates, as in `{"t": 0}`, or gives part of a shape's boundary, as in `{("x", "y"): plate.edges(0)}`.
+    The direct solver imposes it. A network meets it approximately, as a term of its loss.
+
+    Attributes:
+        at: Fixed coordinates, as in `{"t": 0}`, or part of a shape's boundary, as in `{("x", "y"): plate.edges(0)}`.
+        residual: Takes a batch of points `p` there, and returns a tensor that should be zero, or a list of them.
     """
 
     at: Place
@@ -45,18 +49,18 @@ class PhysicsProblem:
     Args:
         inputs: As in `rt.Problem`.
         domain: Maps each coordinate to its interval `(low, high)`, or a pair of them to an `rt.polygon` or `rt.disk`.
-        fields: The unknowns: a list of names, or a mapping from names to output transforms `(p, net) -> field`
-            that build conditions in. `None` stands for no transform.
+        fields: The unknowns: a list of names, or a mapping from names to output transforms `(p, net) -> field` that
+            build conditions in. `None` stands for no transform.
         residual: Takes a batch of points `p` and returns a tensor that vanishes at the solution, or a list of them.
         limit_state: Takes the solution `s` for `n` samples and returns `n` values; failure is `<= 0`.
-        conditions: The `rt.Condition`s that no transform builds in.
+        conditions: An `rt.Condition` for each boundary or initial condition that no transform builds in.
         correlation: As in `rt.Problem`.
         breaks: The places along each coordinate where a coefficient or a load jumps, as in `{"x": [0.2]}`.
         periodic: The coordinates over whose range the fields repeat.
 
     Attributes:
         inputs: The random inputs, which can be sampled.
-        domain: With the next six, what it takes to state the same problem with one part changed.
+        domain: As given. This and the attributes below let you state the same problem again with one part changed.
         fields: Each field's output transform, or `None`.
         residual: As given.
         conditions: As given.

@@ -34,11 +34,10 @@ class _Source(NamedTuple):
 
 
 class Solution:
-    """Inputs and fields by name. Its own attributes are mangled, so that those names stay the user's.
+    """The `s` of a limit state, and what `rt.solve` returns: the solution for a batch of `n` samples.
 
-    A point outside the domain is an error if `strict`, and otherwise gives NaN. `mesh` gives, by coordinate, the edges
-    of cells on which the fields are polynomials of low degree. Without it they are scanned until they are resolved,
-    and `knots` says where they may kink. With one coordinate, `lines` takes the place of any scan.
+    Each input is an attribute that holds its `n` samples, such as `s.load`. Each field is an attribute that is a
+    `Field`, so `s.u(x=0, t=1)` gives the `n` values of `u` at that point.
     """
 
     def __init__(
@@ -53,6 +52,12 @@ class Solution:
         lines: Lines | None = None,
         knots: Mapping[str, Array] | None = None,
     ) -> None:
+        """Its own attributes are mangled, so that every name stays free for the user's inputs and fields.
+
+        A point outside the domain is an error if `strict`, and otherwise gives NaN. `mesh` gives, by coordinate, the
+        edges of cells on which the fields are polynomials of low degree. Without it they are scanned until they are
+        resolved, and `knots` says where they may kink. With one coordinate, `lines` takes the place of any scan.
+        """
         domain = domain if isinstance(domain, Domain) else Domain(domain)
         self.__domain, self.__fields = domain, fields
         source = _Source(samples, domain, evaluate, strict, mesh or {}, lines, knots or {})

@@ -48,7 +48,11 @@ class DesignPoint:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class FORMResult(Result):
-    """An approximation at the `design_points`, which are listed nearest first."""
+    """What `rt.form` returns. Its `interval` is `None`, since FORM cannot estimate its own error.
+
+    Attributes:
+        design_points: Each `DesignPoint` that was found, the nearest to the origin of standard normal space first.
+    """
 
     design_points: tuple[DesignPoint, ...]
     _tangents: Tangents
@@ -56,12 +60,12 @@ class FORMResult(Result):
 
     @property
     def design_point(self) -> Mapping[str, Any]:
-        """The nearest one, by input, in physical units."""
+        """The nearest design point, by input, in physical units."""
         return self.design_points[0].inputs
 
     @property
     def importance(self) -> Mapping[str, float]:
-        """Each input's importance factor there."""
+        """Each input's importance factor at the nearest design point: its share of the variance of the limit state."""
         return self.design_points[0].importance
 
     def partial_factors(self, characteristic: Characteristic) -> dict[str, Any]:
@@ -90,14 +94,17 @@ def form(
     step: float = DEFAULT_STEP,
     max_calls: int = 100_000,
 ) -> FORMResult:
-    """Replace the limit state by its tangent plane at the design point: Pf = Φ(-β).
+    """The first-order reliability method (FORM): replace the limit state by a tangent plane, so that Pf = Φ(-β).
 
-    Exact when the limit state is a plane in standard normal space, or monotone in one variable. It cannot estimate
-    its own error. With several design points, or the modes of a system, Pf is that of all their planes together.
-    Systems may be nested.
+    The plane touches at the design point, which is the most probable point of failure, and β is its distance from the
+    origin of standard normal space.
 
-    If the limit state has few digits or other noise, it measures that and lengthens its steps to suit. The result
-    is not `converged` if the noise could move Pf by over 5%.
+    Exact when the limit state is a plane in standard normal space, or monotone in one variable. It cannot estimate its
+    own error. With several design points, or the modes of a system, Pf is that of all their planes together. Systems
+    may be nested.
+
+    If the limit state has few digits or other noise, it measures that and lengthens its steps to suit. The result is
+    not `converged` if the noise could move Pf by over 5%.
 
     Args:
         problem: The problem.

@@ -31,14 +31,15 @@ def monte_carlo(
     progress: bool | Report = True,
     rng: Seed = None,
 ) -> SamplingResult:
-    """Count the failures among random samples. Right on any problem, for about 1 / (Pf cov²) calls.
+    """Count the failures among random samples. It suits any problem, and takes about 1 / (Pf cov²) calls.
 
     Args:
         problem: The problem.
-        cov: Stop at this coefficient of variation. `None` spends all of `max_calls`.
+        cov: Stop at this coefficient of variation, which is the standard error of Pf as a fraction of Pf. `None` spends
+            all of `max_calls`.
         max_calls: The most calls to the limit state.
-        sampling: Random points have an exact binomial interval. Sobol points need fewer calls in a few variables;
-            their interval comes from the scatter of 32 scrambled sequences.
+        sampling: Random points have an exact binomial interval. Sobol points need fewer calls in a few variables; their
+            interval comes from the scatter of 32 scrambled sequences.
         progress: Whether a long run shows progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
 

@@ -22,7 +22,11 @@ _FORMULAS = ("hohenbichler", "breitung", "tvedt")
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SORMResult(FORMResult):
-    """Adds the principal `curvatures` at the nearest design point; positive ones shrink the failure region."""
+    """What `rt.sorm` returns.
+
+    Attributes:
+        curvatures: The principal curvatures at the nearest design point. Positive ones shrink the failure region.
+    """
 
     curvatures: tuple[float, ...]
 
@@ -37,11 +41,12 @@ def sorm(
     step: float = DEFAULT_STEP,
     max_calls: int = 100_000,
 ) -> SORMResult:
-    """Correct FORM for the curvatures κ at the design point: Pf = Φ(-β) ∏ (1 + ψ κ)^(-1/2).
+    """The second-order reliability method (SORM): correct FORM for the curvatures κ at the design point.
 
-    Breitung's formula has ψ = β. Hohenbichler's has ψ = φ(β) / Φ(-β), which is nearer when β is small. Tvedt's adds
-    two terms to Breitung's. With `d` random variables the curvatures cost `d (d - 1)` calls at each design point,
-    and measuring the noise that sets their step costs 16. The other arguments are those of `form`.
+    `formula` is "hohenbichler", "breitung" or "tvedt". The first two are Pf = Φ(-β) ∏ (1 + ψ κ)^(-1/2). Breitung's
+    formula has ψ = β. Hohenbichler's has ψ = φ(β) / Φ(-β), which is nearer when β is small. Tvedt's adds two terms to
+    Breitung's. With `d` random variables the curvatures cost `d (d - 1)` calls at each design point, and measuring the
+    noise that sets their step costs 16. The other arguments are those of `form`.
 
     Raises:
         ConvergenceError: If FORM fails, or the limit state bends too sharply for the formula.

@@ -23,7 +23,14 @@ _ROUNDING_REPORTED = 1e-4  # less is within what the tolerance of a root can cos
 
 
 class Estimate(NamedTuple):
-    """Pf and its 95% interval after some number of calls."""
+    """An entry in a result's `convergence`.
+
+    Attributes:
+        calls: The calls made by then.
+        pf: The estimate of Pf.
+        low: The lower end of its 95% interval.
+        high: The upper end.
+    """
 
     calls: int
     pf: float

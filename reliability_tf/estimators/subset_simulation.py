@@ -35,10 +35,10 @@ def subset_simulation(
 ) -> SamplingResult:
     """Reach a rare event through nested likelier ones, each sampled by Markov chains.
 
-    It needs no gradient, and its cost hardly grows with the number of variables. Independent descents are
-    pooled until `cov` is met. Failures that descend from one first-level sample count as one observation,
-    so the interval includes the correlation within chains and between levels. It follows the slope of the limit
-    state, so it can miss a region that a steep drop hides; `estimate` looks for those.
+    It needs no gradient, and its cost hardly grows with the number of variables. Independent runs are pooled until
+    `cov` is met. Failures that descend from one first-level sample count as one observation, so the interval includes
+    the correlation within chains and between levels. It follows the slope of the limit state, so it can miss a region
+    that a steep drop hides; `estimate` looks for those.
 
     The arguments are as in `monte_carlo`.
     """

@@ -20,7 +20,13 @@ from .snapshot import snapshot
 
 
 class FailedCall(NamedTuple):
-    """A sample at which no attempt gave a value. `mode` is "" unless the limit state is a system."""
+    """A call for which no attempt gave a value.
+
+    Attributes:
+        sample: The inputs, by name.
+        mode: The mode that failed, or "" unless the limit state is a system.
+        message: What went wrong.
+    """
 
     sample: Mapping[str, Any]
     mode: str

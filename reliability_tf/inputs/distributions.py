@@ -17,6 +17,8 @@ _WEIBULL_SHAPES = (0.05, 1e5)  # they span every cov from 1e-4 to 100
 
 
 class IID:
+    """What `rt.iid` returns: an input that is a vector of independent variables with one distribution."""
+
     def __init__(self, distribution: Distribution, size: int) -> None:
         self.distribution = distribution
         self.size = size
@@ -28,7 +30,10 @@ def iid(distribution: Distribution, size: int) -> IID:
 
 
 def normal(*, mean: Parameter, std: Parameter | None = None, cov: Parameter | None = None) -> Distribution:
-    """A normal distribution, from its mean and one of `std` and `cov` (std / |mean|)."""
+    """A normal distribution, from its mean and either its standard deviation `std` or `cov`.
+
+    `cov` is the coefficient of variation, `std / |mean|`. The other distributions take it in the same sense.
+    """
     return stats.norm(mean, _deviation(mean, std, cov))
 
 

@@ -92,8 +92,9 @@ class Fit(Tabulated):
 def fit(values: ArrayLike, families: Iterable[Any] | None = None) -> Fit:
     """Fit families of distributions to independent measurements, and rank them by Akaike's criterion.
 
-    `.distribution` and `.predictive` are both valid inputs. Prefer `.predictive`, which counts how few the
-    measurements were. Neither counts the doubt about the family, which decides the far tail.
+    The result's `distribution` and `predictive` can both be inputs of a problem. Prefer `predictive`, which allows for
+    how few the measurements were. Neither allows for the uncertainty in the choice of family, which decides the far
+    tail.
 
     Args:
         values: From 3 to a million numbers. One that is missing is an error, and is never dropped.

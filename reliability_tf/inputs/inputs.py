@@ -14,7 +14,7 @@ from .joint import JointDistribution
 
 
 class Inputs(Mapping[str, Any]):
-    """The declared inputs, as a read-only mapping. Each random variable is one column of a sample matrix."""
+    """The `inputs` of a problem: a read-only mapping from each name to what was declared, which can also be sampled."""
 
     def __init__(self, declared: Mapping[str, Any], correlation: Correlation | None = None) -> None:
         if not isinstance(declared, Mapping):

@@ -27,13 +27,14 @@ class Problem:
 
     Args:
         inputs: Maps each name to a SciPy distribution, a number, `rt.iid(...)` or `rt.conditional(...)`.
-        limit_state: Takes inputs by name, each an array of `n` samples, and returns `n` values.
-            Or an `rt.external_program`, or several of either, joined by `rt.series` or `rt.parallel`.
+        limit_state: Takes inputs by name, each an array of `n` samples, and returns `n` values. Or an
+            `rt.external_program`, or several of either, joined by `rt.series` or `rt.parallel`.
         correlation: Pearson correlations of the physical variables, as `{("a", "b"): 0.6}`, or an `rt.copula` for a
             pair. Or a matrix over the scalar random inputs, in their order, or a labelled table such as a DataFrame.
         vectorized: If false, `limit_state` takes one sample and returns one value.
         log: An SQLite file that stores each call as it completes. Running the script again replays them and goes on.
-        trust_log: Use the log although the distributions or the limit state look changed. It then knows both versions.
+        trust_log: Use the log although the distributions or the limit state look changed. From then on the log accepts
+            both the old problem and the new.
         executor: A `concurrent.futures.Executor` or a Dask client, over which each batch of calls is spread.
         retries: How many more times to try a call that raises, returns NaN or runs out of time.
         on_error: What a call that still fails does. "stop" raises `EvaluationError`. With "bound" a sampler goes on:
@@ -79,10 +80,12 @@ class Problem:
 
     @property
     def inputs(self) -> Inputs:
+        """The inputs by name, which can be sampled."""
         return self._inputs
 
     @property
     def limit_state(self) -> Callable[..., Any]:
+        """The limit state, as it was given."""
         return self.evaluation.system or next(iter(self.evaluation.functions.values())).function
 
     def __repr__(self) -> str:

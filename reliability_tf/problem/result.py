@@ -26,7 +26,7 @@ class Result(Tabulated):
         method: The name of the method.
         pf: The failure probability.
         interval: A 95% interval for `pf`, or `None` if the method cannot estimate its error.
-        interval_covers: The errors that `interval` counts.
+        interval_covers: Which sources of error `interval` counts, in words.
         calls: The number of points at which the true limit state was needed. For equations, the solves.
         converged: Whether the method met its own stopping rule.
         message: Why it stopped.

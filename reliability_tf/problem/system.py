@@ -14,7 +14,12 @@ Mode = Callable[..., Any]
 
 @dataclass(frozen=True)
 class System:
-    """A limit state made of named parts, each a function or another system."""
+    """What `rt.series` and `rt.parallel` return: a limit state made of named parts.
+
+    Attributes:
+        kind: "series" or "parallel".
+        parts: The parts by name, each a function or another system.
+    """
 
     kind: Literal["series", "parallel"]
     parts: Mapping[str, Mode]
@@ -32,7 +37,7 @@ class System:
                 raise ValueError(f"Two different modes are both called {name!r}. Rename one.")
 
     def modes(self) -> list[tuple[str, Mode]]:
-        """The functions at the ends of all branches."""
+        """The pairs `(name, function)` of all its modes, with those of nested systems."""
         return [
             mode
             for name, part in self.parts.items()
@@ -40,6 +45,7 @@ class System:
         ]
 
     def combine(self, values: Mapping[str, Array]) -> Array:
+        """The system's value from those of its modes, by name: the least in series, and the greatest in parallel."""
         parts = [
             part.combine(values) if isinstance(part, System) else values[name] for name, part in self.parts.items()
         ]
@@ -51,7 +57,10 @@ class System:
 
 
 def series(modes: Mapping[str, Mode] | None = None, /, **named: Mode) -> System:
-    """A limit state that fails when any of its modes fails. Each mode may have its own units, or be a system itself.
+    """A limit state that fails when any of its modes fails.
+
+    Give each mode as a keyword argument, or all of them in a dictionary by name. Each is a limit state, which may have
+    its own units, or be a system itself.
 
     >>> import reliability_tf as rt
     >>> chain = rt.series(weak=lambda load: 2 - load, strong=lambda load: 3 - load)
@@ -62,7 +71,7 @@ def series(modes: Mapping[str, Mode] | None = None, /, **named: Mode) -> System:
 
 
 def parallel(modes: Mapping[str, Mode] | None = None, /, **named: Mode) -> System:
-    """A limit state that fails only when all of its modes fail. See `series`."""
+    """A limit state that fails only when all of its modes fail. The modes are given as in `rt.series`."""
     return System("parallel", _parts(modes, named))
 
 

@@ -18,10 +18,10 @@ _OPTIONS = ("log", "trust_log", "executor", "retries", "on_error")
 
 
 def black_box(problem: PhysicsProblem, *, tolerance: float = 5e-4, **options: Any) -> Problem:
-    """The limit state as a function of the inputs, with the equations solved directly at each sample.
+    """Turn equations into an `rt.Problem`, whose limit state solves them directly at each sample.
 
-    The level of refinement is chosen once, on a few fixed samples that reach toward failure. A method that is given
-    the result measures the error again at its own points, and counts it in its interval.
+    The level of refinement is chosen once, on a few fixed samples that reach toward failure. A method that is given the
+    result measures the error again at its own points, and counts it in its interval.
 
     Args:
         problem: The equations.

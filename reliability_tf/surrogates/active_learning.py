@@ -33,28 +33,30 @@ def active_learning(
 
     It belongs to the AK-MCS family (Echard, Gayton and Lemaire 2011). Its candidates are importance samples, so rare
     failures cost little more than common ones. Beyond 12 variables it learns the few directions that matter. The
-    interval counts the surrogate's error, as far as the calls can show it. Before it stops it calls both tails of
-    each input, but a failure region of which no call gives any sign stays unseen. The limit state may have kinks,
-    plateaus, or jumps at one input's threshold. Declare the modes that you know with `rt.series` or `rt.parallel`.
+    interval counts the surrogate's error, as far as the calls can show it. Before it stops, it tries a very high and a
+    very low value of each input, but a failure region of which no call gives any sign stays unseen. The limit state may
+    have kinks, plateaus, or jumps at one input's threshold. Declare the modes that you know with `rt.series` or
+    `rt.parallel`.
 
     Args:
         problem: The problem, with at most 500 random variables.
         tolerance: Stop when half the width of the 95% interval is this fraction of Pf.
-        max_calls: The most new calls, checks included. The first design takes one for each variable and up to 14
-            more, and the tails up to two for each. Whatever this is, it stops at 3,000 points in all.
-        batch_size: Points that are asked for together, for a solver that runs in parallel. By default one, and
-            one more for every 60 calls made.
-        known: Calls already paid for, as `(samples, values)`: arrays by input name, and the limit state there,
-            for a system either combined or by mode name. They are learnt from, and are not counted in `calls`.
-        probes: Before it stops, it spends up to this many calls with every input at an extreme, to look for a
-            failure mode that it has not seen. NaN is accepted there. Give 0 if the solver cannot bear such inputs:
-            the tails then go unchecked too.
+        max_calls: The most new calls, checks included. The first batch takes one for each variable and up to 14 more,
+            and the check of high and low values up to two for each. Whatever this is, it stops at 3,000 points in all.
+        batch_size: Points that are asked for together, for a solver that runs in parallel. By default one, and one more
+            for every 60 calls made.
+        known: Calls already paid for, as `(samples, values)`: arrays by input name, and the limit state there, for a
+            system either combined or by mode name. They are learnt from, and are not counted in `calls`.
+        probes: Before it stops, it spends up to this many calls with every input at an extreme, to look for a failure
+            mode that it has not seen. NaN is accepted there. Give 0 if the solver cannot bear such inputs: the check of
+            high and low values is then left out too.
         progress: Whether a long run shows progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
 
     Raises:
-        ConvergenceError: If the limit state is the same at every point of the first design.
-        Interrupted: On Ctrl-C, with the estimate so far. It and any other exception hold the calls in `.known`.
+        ConvergenceError: If the limit state is the same at every point of the first batch.
+        Interrupted: On Ctrl-C, with the estimate so far. This and any other exception have the calls made so far as
+            their attribute `known`.
 
     >>> import reliability_tf as rt
     >>> result = rt.active_learning(rt.catalog.decay().black_box, rng=0)

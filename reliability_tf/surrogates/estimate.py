@@ -48,16 +48,22 @@ def estimate(
     progress: bool | Report = True,
     rng: Seed = None,
 ) -> SamplingResult:
-    """Find Pf by the sampling method that suits the problem. `method` and `message` say which, and why.
+    """Find Pf by the sampling method that suits the problem. The result's `method` and `message` say which, and why.
 
-    Common failures are simply counted. For rare ones it locates the failure regions in three independent ways:
-    by design-point searches, by widely scattered probes, and by one descent of subset simulation. It uses importance
-    sampling only if one density covers all that they found, and subset simulation otherwise.
+    Common failures are simply counted. For rare ones it locates the failure regions in three independent ways: by
+    design-point searches, by widely scattered probes, and by one run of subset simulation. It uses importance sampling
+    only if one density covers all that they found, and subset simulation otherwise.
 
-    For equations whose solves would make that slow, it first tries a method of few calls, to an interval as narrow:
-    `active_learning` for up to 12 random variables, and `line_sampling` for more.
+    For equations whose solves would make that slow, it first tries to reach the same precision by a method that needs
+    few calls: `active_learning` for up to 12 random variables, and `line_sampling` for more.
 
-    The arguments are as in `monte_carlo`.
+    Args:
+        problem: An `rt.Problem`, or an `rt.PhysicsProblem`, whose equations are then solved directly.
+        cov: Stop at this coefficient of variation, which is the standard error of Pf as a fraction of Pf. The 95%
+            interval reaches about twice as far to each side.
+        max_calls: The most calls to the limit state. A call is its value at one sample.
+        progress: Whether a long run shows progress on standard error, or a function that receives it.
+        rng: A seed or a NumPy generator.
 
     >>> import reliability_tf as rt
     >>> problem = rt.Problem({"u": rt.normal(mean=0, std=1)}, lambda u: 25 - u**2)

@@ -85,25 +85,26 @@ def hybrid(
 
     This is the iterative hybrid method, as in Li, Feng and Wang (2023), Algorithm 1. Run to its end it equals
     `rt.monte_carlo(problem, cov=None, max_calls=population)` with the same seed, whatever the surrogate. Stopped
-    sooner, it cannot see a failure region that the surrogate puts far on the safe side. With a discrete input it
-    then goes on among the samples of each value, for one step or, if that changes Pf, until the same rule is met.
+    sooner, it cannot see a failure region that the surrogate puts far on the safe side. With a discrete input it then
+    goes on among the samples of each value, for one step or, if that changes Pf, until the same rule is met.
 
     Args:
         problem: The problem, with the true limit state.
-        surrogate: A cheap `rt.Problem` on the same inputs, such as any result's `.surrogate`. Only its limit state
-            is used. Samples at which that is NaN are all given to the true one.
+        surrogate: A cheap `rt.Problem` on the same inputs, such as any result's `.surrogate`. Only its limit state is
+            used. Samples at which that is NaN are all given to the true one.
         population: Monte Carlo samples.
         batch_size: True calls in each step.
         patience: Stop after this many steps in a row that leave Pf as it was. `None` never stops early.
         change: The largest change in Pf that counts as none.
-        audit_calls: After it stops, this many of the unchecked samples that it counts as failed are called too.
-            If one is safe, the result is not `converged`. The paper has no such step: give 0 for its method.
+        audit_calls: After it stops, this many of the unchecked samples that it counts as failed are called too. If one
+            is safe, the result is not `converged`. The paper has no such step: give 0 for its method.
         max_calls: The most true calls; by default, as many as the population.
         progress: Whether a long run shows progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
 
     Raises:
-        Interrupted: On Ctrl-C, with the estimate so far. It and any other exception hold the calls in `.known`.
+        Interrupted: On Ctrl-C, with the estimate so far. This and any other exception have the calls made so far as
+            their attribute `known`.
 
     >>> import reliability_tf as rt
     >>> true = rt.Problem({"X": rt.uniform(0, 1)}, lambda X: X - 0.2)

@@ -83,13 +83,13 @@ def latent_dnn(
 ) -> LatentResult:
     """Count a population's failures with a network that passes the inputs through a few latent units (Gomes 2024).
 
-    The defaults are the paper's. It always spends `max_calls`, and cannot estimate the network's error: use it to
-    see a problem in few dimensions, with `rt.plot_latent_space`, and `rt.active_learning` for Pf alone.
+    The defaults are the paper's. It always spends `max_calls`, and cannot estimate the network's error: use it to see a
+    problem in few dimensions, with `rt.plot_latent_space`, and `rt.active_learning` for Pf alone.
 
     Args:
         problem: The problem.
         latent: The number of latent units.
-        max_calls: The final size of the design.
+        max_calls: The final size of the design, which is the set of points at which the limit state is called.
         initial_calls: The size of the first design.
         batch_size: Points added in each round: those of the pool that the network puts nearest to zero.
         population: Monte Carlo samples. They are those of `rt.monte_carlo` with the same seed and `max_calls`.
@@ -103,7 +103,8 @@ def latent_dnn(
 
     Raises:
         ConvergenceError: If the limit state is constant.
-        Interrupted: On Ctrl-C, with the last round's result. It and any other exception hold the calls in `.known`.
+        Interrupted: On Ctrl-C, with the last round's result. This and any other exception have the calls made so far as
+            their attribute `known`.
     """
     g = RecordedLimitState(problem, max_calls)
     latent, width = check_count(latent, "latent", most=100), check_count(width, "width", most=1024)

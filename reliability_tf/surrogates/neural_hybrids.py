@@ -111,8 +111,8 @@ def neural_operator_hybrid(
         sensors: Points at which the branch reads an input function.
         reach: The ramp runs this many standard deviations each way. It is the paper's k.
         stacked: Whether each of the branch's outputs has a network of its own.
-        pairs: Train on `"all"` pairs of an input function and a sample, as the paper's Eq. 25 says, or on each
-            sample with its `"own"` function only.
+        pairs: Train on `"all"` pairs of an input function and a sample, as the paper's Eq. 25 says, or on each sample
+            with its `"own"` function only.
         adam_iterations: Steps of Adam, each on all the points.
         learning_rate: Adam's rate.
         loss: The mean `"squared"` error, or the mean `"absolute"` error that the paper's Eq. 25 prints. With the
@@ -125,8 +125,8 @@ def neural_operator_hybrid(
     The other arguments are as in `hybrid`.
 
     Raises:
-        ConvergenceError: If the limit state is constant, or the training diverges. Any exception holds the calls
-            made in `.known`.
+        ConvergenceError: If the limit state is constant, or the training diverges. Any exception has the calls made so
+            far as its attribute `known`.
     """
     layout: dict[str, Any] = {
         "depth": check_count(depth, "depth", most=_MOST_DEPTH),

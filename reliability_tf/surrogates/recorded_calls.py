@@ -15,7 +15,12 @@ from ..problem.problem import Problem
 
 
 class Known(NamedTuple):
-    """Samples by input name, and the limit state there: an array, or for a system one array for each mode."""
+    """Calls that have been made, as the pair that `known=` of `rt.active_learning` takes.
+
+    Attributes:
+        samples: An array for each input, by name.
+        values: The limit state there: an array, or for a system an array for each mode.
+    """
 
     samples: Samples
     values: Any

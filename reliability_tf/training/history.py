@@ -11,7 +11,15 @@ from .stage import Outcome
 
 
 class Step(NamedTuple):
-    """The state of a training after one block of iterations. `pf` is a rough estimate, or NaN if none was made."""
+    """The state of a training after one block of iterations.
+
+    Attributes:
+        stage: The name of the optimiser's stage.
+        iteration: The count of iterations so far.
+        seconds: The time spent in training so far.
+        loss: The training loss.
+        pf: A rough estimate, or NaN if none was made.
+    """
 
     stage: str
     iteration: int
@@ -21,7 +29,15 @@ class Step(NamedTuple):
 
 
 class Stop(NamedTuple):
-    """How a stage ended: at its `"limit"`, with its goal `"reached"`, `"stalled"` or `"diverged"`."""
+    """How a stage of training ended.
+
+    Attributes:
+        stage: Its name.
+        iterations: How many it took.
+        outcome: "limit" if it reached its limit, "reached" if it met its goal, or else "stalled" or
+            "diverged".
+        message: The reason, as a sentence.
+    """
 
     stage: str
     iterations: int
@@ -31,17 +47,24 @@ class Stop(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class History:
-    """`steps` in order, and the reason why each stage stopped."""
+    """The record of a training.
+
+    Attributes:
+        steps: A `Step` for each block of iterations, in order.
+        stops: A `Stop` for each stage, which says why it ended.
+    """
 
     steps: Sequence[Step] = ()
     stops: Sequence[Stop] = ()
 
     @property
     def loss(self) -> Array:
+        """The loss at each of `steps`."""
         return np.array([step.loss for step in self.steps])
 
     @property
     def pf(self) -> Array:
+        """The rough Pf at each of `steps`, or NaN where none was made."""
         return np.array([step.pf for step in self.steps])
 
     @property

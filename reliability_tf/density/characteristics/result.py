@@ -34,7 +34,10 @@ _FINGERPRINT_POINTS = 16
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class CarriedDensity(Density):
-    """From our own method: a network fitted to integrated trajectories. `model` gives the response for given inputs."""
+    """What `rt.deep_pdem` returns by default: the density from a network fitted to integrated trajectories.
+
+    Its `model` gives the response for given inputs.
+    """
 
     _network: ResponseNetwork
     _population: Population

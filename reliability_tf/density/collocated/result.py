@@ -40,6 +40,14 @@ class Training(NamedTuple):
 
 
 class Collocation(NamedTuple):
+    """The points at which one term of the loss was evaluated.
+
+    Attributes:
+        x: Values of the response.
+        t: Times.
+        inputs: Samples of the inputs, by name.
+    """
+
     x: Array
     t: Array
     inputs: Samples
@@ -47,16 +55,18 @@ class Collocation(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class CollocatedDensity(Density):
-    """Nothing holds this density above zero or its mass at one, so both show how well it was trained.
+    """What `rt.deep_pdem` returns with a `variant`: a network that has learnt the density itself.
 
-    Its `error` is taken at five times, t = 0 excepted, from the velocity integrated directly. It counts the smoothing.
+    Nothing holds this density above zero or its mass at one, so both show how well it was trained. Its `error` is
+    measured at five times, t = 0 excepted, against the velocity integrated directly, and counts the smoothing. Equation
+    numbers are those of Pourtakdoust and Khodabakhsh (2022).
 
     Attributes:
-        loss: Eq. 15 at points that the network has not seen. It is 2 before any training. Its unit is each
-            network's own first loss, so to compare two networks use `unscaled_loss`.
-        smoothing: The standard deviation of the Gaussian that stands in for the delta.
-        collocation: The last points drawn, as `x`, `t` and `inputs`, for each of "hypercube", "importance",
-            "initial" and "inflow".
+        loss: Eq. 15 at points that the network has not seen. It is 2 before any training. Its unit is each network's
+            own first loss, so to compare two networks use `unscaled_loss`.
+        smoothing: The standard deviation of the Gaussian that stands in for the Dirac delta of the initial density.
+        collocation: The last points drawn, as `x`, `t` and `inputs`, for each of "hypercube", "importance", "initial"
+            and "inflow".
     """
 
     loss: float
