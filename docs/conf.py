@@ -31,16 +31,12 @@ exclude_patterns = [".*", "build", "results"]
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
-smartquotes = False  # it would turn --budget into a dash
+smartquotes_action = "D"  # dashes only, so that a quoted option such as "stop" can be copied
 highlight_language = "none"
 
 default_role = "py:obj"  # in a docstring, `rt.form` is then a link
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
-python_maximum_signature_line_length = 400
-python_use_unqualified_type_names = True
+autodoc_typehints = "none"  # NumPy's aliases expand to several lines each
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -33,7 +33,7 @@ def returned():
     seen, waiting = set(named().values()), list(named().values())
     found = {}
     while waiting:
-        for kind in _mentioned(waiting.pop()):
+        for kind in mentioned(waiting.pop()):
             if kind not in seen and kind.__module__.startswith("reliability_tf."):
                 seen.add(kind)
                 waiting.append(kind)
@@ -41,11 +41,11 @@ def returned():
     return {name: kind for name, kind in sorted(found.items()) if not name.startswith("_") and kind is not Tabulated}
 
 
-def _mentioned(value):
+def mentioned(value):
     if inspect.isclass(value):
         yield from value.__mro__
         for member in members(value).values():
-            yield from _mentioned(member) if inspect.isfunction(member) else _classes_in(member)
+            yield from mentioned(member) if inspect.isfunction(member) else _classes_in(member)
     else:
         yield from _classes_in(value.__annotations__.get("return"))
 

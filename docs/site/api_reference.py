@@ -4,6 +4,8 @@ import inspect
 import re
 import runpy
 import sys
+import typing
+from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -65,15 +67,37 @@ def _plain_text(app: Sphinx, what: str, name: str, value: Any, options: Any, lin
         in_example = line.lstrip().startswith(">>>") or (in_example and bool(line))
         if not in_example:
             lines[index] = re.sub(r"`([^`]+)`(\w?)|\|", _inline, line)
+
+
+def _links(kinds: Iterable[type]) -> list[str]:
+    kinds = set(kinds)
+    return [f":class:`{name} <{_path(name)}>`" for name, kind in _PUBLIC.items() if kind in kinds]
+
+
+def _from_annotations(app: Sphinx, what: str, name: str, value: Any, options: Any, lines: list[str]) -> None:
+    """Adds what a reader needs from them: an option's choices, and links to our own classes."""
+    function = value.__init__ if inspect.isclass(value) else value
+    for argument, annotation in getattr(function, "__annotations__", {}).items():
+        if typing.get_origin(annotation) is typing.Literal and "Args:" in lines:
+            choices = ", ".join(f'"{choice}"' for choice in typing.get_args(annotation))
+            lines[:] = [re.sub(rf"^    {argument}:", f"    {argument} ({choices}):", line) for line in lines]
     if inspect.isclass(value):
-        bases = [each for each, kind in _PUBLIC.items() if kind in value.__bases__]
-        place = lines.index("Attributes:") if "Attributes:" in lines else len(lines)
-        for base in bases:
-            lines[place:place] = ["", f"It also has every member of :class:`{base} <{_path(base)}>`.", ""]
+        held = set(_INTERFACE["mentioned"](value)) - set(value.__mro__)
+        sentences = {"It also has every member of": _links(value.__bases__), "See also": _links(held)}
+        added = [f"{start} {', '.join(links)}." for start, links in sentences.items() if links]
+    elif inspect.isroutine(value) and "Returns:" not in lines and (links := _links(_INTERFACE["mentioned"](value))):
+        added = [f"Returns:\n    {' or '.join(links)}"]
+    else:
+        return
+    place = next((index for index, line in enumerate(lines) if line.startswith((">>>", "Attributes:"))), len(lines))
+    lines[place:place] = ["", *"\n\n".join(added).splitlines(), ""]
 
 
-def _hide_constructor(app: Sphinx, what: str, name: str, *others: Any) -> tuple[str, None] | None:
-    return ("", None) if what == "class" and name.startswith(f"{_MODULE}.") else None
+def _signature(app: Sphinx, what: str, name: str, value: Any, *others: Any) -> tuple[str, None] | None:
+    """As on record, where a default reads `method=rt.form`. Users call no constructor of an unnamed class."""
+    if name in _NAMED:
+        return _INTERFACE["signature"]("", value), None
+    return ("", None) if inspect.isclass(value) else None
 
 
 def _hide_module(app: Sphinx, tree: nodes.document) -> None:
@@ -95,6 +119,7 @@ def setup(app: Sphinx) -> None:
     vars(sys.modules[_MODULE]).update(_UNNAMED)
     app.add_directive("api", Api)
     app.connect("autodoc-process-docstring", _plain_text, priority=100)  # before Napoleon reads the sections
-    app.connect("autodoc-process-signature", _hide_constructor)
+    app.connect("autodoc-process-docstring", _from_annotations, priority=200)
+    app.connect("autodoc-process-signature", _signature)
     app.connect("doctree-read", _hide_module)
     app.connect("env-check-consistency", _check_complete)
