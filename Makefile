@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run quick test lint figures interface docs benchmark
+.PHONY: run quick test lint figures interface docs gallery benchmark
 
 # Pass options as in: make run ARGS="--budget smoke"
 run: $(VENV)/installed
@@ -36,6 +36,10 @@ docs: $(VENV)/docs-installed
 	TF_CPP_MIN_LOG_LEVEL=3 $(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env \
 		--conf-dir docs --doctree-dir build/doctrees . build/site
 	@echo "Open build/site/index.html"
+
+# Runs every example, or some: make gallery ARGS="cooling_fin duffing". One needs CalculiX.
+gallery: $(VENV)/installed
+	$(BIN)/python docs/make_gallery.py $(ARGS)
 
 benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark,dask]'

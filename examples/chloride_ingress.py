@@ -2,6 +2,7 @@
 
 import numpy as np
 import tensorflow as tf
+from matplotlib import pyplot
 
 import reliability_tf as rt
 
@@ -42,4 +43,8 @@ def duhamel(D: np.ndarray, surface: np.ndarray, cover: np.ndarray, critical: np.
 reference = rt.Problem(problem.inputs, duhamel)
 
 if __name__ == "__main__":
-    print(rt.pinn(problem, rng=0), rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    result = rt.pinn(problem, rng=0)
+    print(result, rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    ax = rt.plot_solution(result, at={"t": LIFE})
+    ax.set(xlabel="Depth, m", ylabel="Chloride, kg/m³", title="After 50 years")
+    pyplot.show()

@@ -1,6 +1,7 @@
 """A cooling fin whose tip must stay below 353 K: one ODE, with a Dirichlet and a Neumann condition."""
 
 import numpy as np
+from matplotlib import pyplot
 
 import reliability_tf as rt
 
@@ -31,4 +32,7 @@ def closed_form(h: np.ndarray, k: np.ndarray) -> np.ndarray:
 reference = rt.Problem(problem.inputs, closed_form)
 
 if __name__ == "__main__":
-    print(rt.pinn(problem, rng=0), rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    result = rt.pinn(problem, rng=0)
+    print(result, rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    rt.plot_solution(result).set(xlabel="Distance from the base, m", ylabel="Temperature, K")
+    pyplot.show()

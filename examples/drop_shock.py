@@ -7,6 +7,7 @@ its clearance. The two stiffnesses are correlated, since both depend on the temp
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot
 
 import reliability_tf as rt
 
@@ -66,4 +67,7 @@ def runge_kutta(speed: np.ndarray, foam: np.ndarray, mount: np.ndarray, steps: i
 reference = rt.Problem(problem.inputs, runge_kutta)
 
 if __name__ == "__main__":
-    print(rt.pinn(problem, rng=0), rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    result = rt.pinn(problem, rng=0)
+    print(result, rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    rt.plot_solution(result, "gap").set(xlabel="Time, s", ylabel="Travel of the part within the casing, m")
+    pyplot.show()

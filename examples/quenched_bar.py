@@ -6,6 +6,7 @@ A quarter of the 60 mm × 40 mm section is modelled, with no flux across its pla
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot
 from scipy.optimize import elementwise
 
 import reliability_tf as rt
@@ -63,4 +64,7 @@ def product_of_slabs(h: np.ndarray, k: np.ndarray, furnace: np.ndarray) -> np.nd
 reference = rt.Problem(problem.inputs, product_of_slabs)
 
 if __name__ == "__main__":
-    print(rt.pinn(problem, rng=0), rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    result = rt.pinn(problem, rng=0)
+    print(result, rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    rt.plot_solution(result, at={"x": 0, "y": 0}).set(xlabel="Time, s", ylabel="Temperature, K", title="At the core")
+    pyplot.show()

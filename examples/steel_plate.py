@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot
 
 import reliability_tf as rt
 
@@ -55,4 +56,8 @@ def navier(head: np.ndarray, thickness: np.ndarray, strength: np.ndarray) -> np.
 reference = rt.Problem(problem.inputs, navier)
 
 if __name__ == "__main__":
-    print(rt.pinn(problem, rng=0), rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    result = rt.pinn(problem, rng=0)
+    print(result, rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    ax = rt.plot_solution(result)
+    ax.set(xlabel="x, m", ylabel="Depth y, m", title="Deflection w in m, at the median inputs", ylim=(HEIGHT, 0))
+    pyplot.show()

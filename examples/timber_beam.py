@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import tensorflow as tf
+from matplotlib import pyplot
 
 import reliability_tf as rt
 
@@ -43,4 +44,7 @@ def unit_load_method(q: np.ndarray, xi: np.ndarray) -> np.ndarray:
 reference = rt.Problem(problem.inputs, unit_load_method)
 
 if __name__ == "__main__":
-    print(rt.pinn(problem, rng=0), rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    result = rt.pinn(problem, rng=0)
+    print(result, rt.estimate(reference, cov=0.005, rng=0), sep="\n")
+    rt.plot_solution(result, "w").set(xlabel="Distance along the span, m", ylabel="Deflection, m")
+    pyplot.show()

@@ -18,3 +18,13 @@ def test_an_examples_solver_gives_the_pf_that_the_benchmarks_compare_with(path):
 def test_the_cooling_fin_is_solved_as_written():
     result = rt.pinn(runpy.run_path(str(ROOT / "examples" / "cooling_fin.py"))["problem"], progress=False, rng=0)
     assert result.interval[0] <= 5.827e-4 <= result.interval[1]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").rglob("*.py")), ids=lambda path: path.stem)
+def test_the_gallery_shows_every_example(path):
+    sections = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8").split("\n### ")
+    [section] = [each for each in sections if f"(../{path.relative_to(ROOT).as_posix()})" in each]
+    picture = f"images/gallery/{path.stem}.png"
+    assert f"({picture})" in section
+    assert (ROOT / "docs" / picture).is_file(), "Run: make gallery"
+    assert "```text\n```" not in section, "Run: make gallery"

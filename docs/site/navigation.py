@@ -8,7 +8,7 @@ from sphinx.application import Sphinx
 
 # A page is a file of docs/. Sphinx warns of a page that is left out.
 GROUPS = {
-    "Start here": ["tutorial", "choosing", "troubleshooting", "glossary"],
+    "Start here": ["tutorial", "choosing", "gallery", "troubleshooting", "glossary"],
     "Guides": [
         "problems",
         "inputs",

@@ -1,6 +1,7 @@
 """An old bridge girder of uncertain strength: what a proof load shows, what three coupons show, and both."""
 
 import numpy as np
+from matplotlib import pyplot
 from scipy import stats
 
 import reliability_tf as rt
@@ -40,4 +41,8 @@ def main() -> dict[str, rt.Result]:
 
 
 if __name__ == "__main__":
-    main()
+    _, ax = pyplot.subplots(figsize=(6.4, 3), layout="constrained")
+    for when, result in main().items():
+        ax.plot(result.interval, [when, when], "|-C0", result.pf, when, "oC0")
+    ax.set(xlabel="Pf in a year, with its 95% interval", xscale="log", ylim=(3.5, -0.5))
+    pyplot.show()

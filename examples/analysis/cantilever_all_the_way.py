@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib import pyplot
 from scipy import stats
 
 import reliability_tf as rt
@@ -45,4 +46,5 @@ def main() -> tuple:
 
 
 if __name__ == "__main__":
-    main()
+    rt.plot_sensitivities(main()[0])
+    pyplot.show()

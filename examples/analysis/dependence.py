@@ -7,6 +7,7 @@ have lost a strand or two. The figures are illustrative.
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot
 from scipy import stats
 
 import reliability_tf as rt
@@ -46,3 +47,10 @@ def main() -> dict[str, float]:
 
 if __name__ == "__main__":
     main()
+    _, axes = pyplot.subplots(1, 2, sharex=True, sharey=True, layout="constrained")
+    for ax, family in zip(axes, ("gaussian", "gumbel"), strict=True):
+        storms = mooring(rt.copula(family, tau=0.5)).inputs.sample(5000, rng=0)
+        ax.plot(storms["height"], storms["wind"], ".", markersize=3, alpha=0.5)
+        ax.set(xlabel="Wave height, m", title=f"5,000 storms, {family.title()} copula")
+    axes[0].set(ylabel="Wind speed, m/s")
+    pyplot.show()

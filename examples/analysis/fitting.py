@@ -5,6 +5,8 @@ The best fit alone takes its parameters as known, and so understates Pf. The fam
 
 from typing import Any
 
+from matplotlib import pyplot
+
 import reliability_tf as rt
 
 CORES = [38.2, 41.5, 35.9, 44.1, 39.7, 36.8, 42.6, 40.3, 33.9, 46.8, 38.9, 37.4]  # MPa
@@ -30,6 +32,4 @@ def main() -> dict[str, tuple[float, float]]:
 if __name__ == "__main__":
     main()
     rt.plot_fit(rt.fit(CORES)).set(xlabel="Strength of a core, MPa")
-    from matplotlib import pyplot
-
     pyplot.show()

@@ -1,5 +1,7 @@
 """The lightest timber floor beam that is both strong and stiff enough, and the partial factors that it implies."""
 
+from matplotlib import pyplot
+
 import reliability_tf as rt
 
 SPAN = 5000.0  # mm
@@ -44,4 +46,7 @@ def main() -> tuple:
 
 
 if __name__ == "__main__":
-    main()
+    bending = beam(**main()[0].values)["bending"]
+    ax = rt.plot_limit_state(bending, rt.form(bending), variables=("imposed", "strength"))
+    ax.set(xlabel="Imposed load, N/mm", ylabel="Bending strength, MPa")
+    pyplot.show()

@@ -1,6 +1,7 @@
 """A steel tie rod under permanent load and snow: which of its numbers is worth knowing better?"""
 
 import numpy as np
+from matplotlib import pyplot
 
 import reliability_tf as rt
 
@@ -23,7 +24,5 @@ def main() -> tuple:
 
 
 if __name__ == "__main__":
-    from matplotlib import pyplot
-
     rt.plot_sensitivities(main()[1])
     pyplot.show()

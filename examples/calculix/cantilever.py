@@ -7,6 +7,7 @@ import math
 from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 
+from matplotlib import pyplot
 from scipy import stats
 
 import reliability_tf as rt
@@ -49,11 +50,21 @@ def beam_theory_beta() -> float:
 def main() -> None:
     with ThreadPoolExecutor(2) as executor:  # threads are enough, since the work is in the solver's processes
         problem = cantilever("cantilever.sqlite", executor)
-        print(rt.form(problem))
+        print(by_form := rt.form(problem))
         print(rt.active_learning(problem, batch_size=2))
     beta = beam_theory_beta()
     print(f"Beam theory\n  Pf            {stats.norm.sf(beta):.4g}\n  beta          {beta:.4f}")
-    rt.read_log("cantilever.sqlite").to_csv("cantilever.csv")
+    calls = rt.read_log("cantilever.sqlite")
+    calls.to_csv("cantilever.csv")
+
+    _, ax = pyplot.subplots(layout="constrained")
+    load, modulus, safe = calls.samples["load"], calls.samples["modulus"], calls.values > 0
+    ax.plot(load[safe], modulus[safe], "o", label="Within the limit")
+    ax.plot(load[~safe], modulus[~safe], "X", label="Deflects too far")
+    ax.plot(by_form.design_point["load"], by_form.design_point["modulus"], "k*", markersize=12, label="Design point")
+    ax.set(xlabel="Load, N", ylabel="Modulus, MPa")
+    ax.legend()
+    pyplot.show()
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import tensorflow as tf
+from matplotlib import pyplot
 from scipy import integrate, stats
 
 import reliability_tf as rt
@@ -55,4 +56,5 @@ if __name__ == "__main__":
     for t, sample in zip(times, simulated(times, **equations.inputs.sample(200_000, rng=1)), strict=True):
         distance = stats.ks_1samp(sample, density.cdf, args=(t,), method="asymp").statistic
         print(f"t = {t:g}: Kolmogorov distance {distance:.4f} from 200,000 simulations")
-    rt.plot_density(density, t=times).figure.savefig("duffing.png")  # type: ignore[union-attr]
+    rt.plot_density(density, t=times, response="Displacement")
+    pyplot.show()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import pyplot
 from scipy import integrate, stats
 
 import reliability_tf as rt
@@ -53,4 +54,5 @@ if __name__ == "__main__":
     for t, sample in zip(times, simulated(times, **equations.inputs.sample(200_000, rng=1)), strict=True):
         distance = stats.ks_1samp(sample, density.cdf, args=(t,), method="asymp").statistic
         print(f"t = {t:g} s: Kolmogorov distance {distance:.4f} from 200,000 simulations")
-    rt.plot_density(density, threshold=0.4).figure.savefig("gust_load.png")  # type: ignore[union-attr]
+    rt.plot_density(density, threshold=0.4, response="sway").set(xlabel="Time, s")
+    pyplot.show()

@@ -34,8 +34,7 @@ class Stop(NamedTuple):
     Attributes:
         stage: Its name.
         iterations: How many it took.
-        outcome: "limit" if it reached its limit, "reached" if it met its goal, or else "stalled" or
-            "diverged".
+        outcome: "limit" if it reached its limit, "reached" if it met its goal, or else "stalled" or "diverged".
         message: The reason, as a sentence.
     """
 
