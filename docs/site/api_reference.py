@@ -85,7 +85,7 @@ def _from_annotations(app: Sphinx, what: str, name: str, value: Any, options: An
         held = set(_INTERFACE["mentioned"](value)) - set(value.__mro__)
         sentences = {"It also has every member of": _links(value.__bases__), "See also": _links(held)}
         added = [f"{start} {', '.join(links)}." for start, links in sentences.items() if links]
-    elif inspect.isroutine(value) and "Returns:" not in lines and (links := _links(_INTERFACE["mentioned"](value))):
+    elif inspect.isfunction(value) and "Returns:" not in lines and (links := _links(_INTERFACE["mentioned"](value))):
         added = [f"Returns:\n    {' or '.join(links)}"]
     else:
         return
