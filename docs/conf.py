@@ -37,6 +37,7 @@ highlight_language = "none"
 default_role = "py:obj"  # in a docstring, `rt.form` is then a link
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # NumPy's aliases expand to several lines each
+napoleon_attr_annotations = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -96,7 +96,8 @@ def _from_annotations(app: Sphinx, what: str, name: str, value: Any, options: An
 def _signature(app: Sphinx, what: str, name: str, value: Any, *others: Any) -> tuple[str, None] | None:
     """As on record, where a default reads `method=rt.form`. Users call no constructor of an unnamed class."""
     if name in _NAMED:
-        return _INTERFACE["signature"]("", value), None
+        signature = _INTERFACE["signature"]("", value)
+        return (signature, None) if signature else None
     return ("", None) if inspect.isclass(value) else None
 
 

@@ -43,6 +43,6 @@ def main() -> dict[str, rt.Result]:
 if __name__ == "__main__":
     _, ax = pyplot.subplots(figsize=(6.4, 3), layout="constrained")
     for when, result in main().items():
-        ax.plot(result.interval, [when, when], "|-C0", result.pf, when, "oC0")
+        ax.plot(np.array(result.interval), [when, when], "|-C0", result.pf, when, "oC0")
     ax.set(xlabel="Pf in a year, with its 95% interval", xscale="log", ylim=(3.5, -0.5))
     pyplot.show()
