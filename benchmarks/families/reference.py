@@ -14,7 +14,7 @@ from .case import Case
 
 Function = Callable[[np.ndarray], np.ndarray]
 
-_GOAL = 5e-4  # for sampling and for discretisation, so that together they stay under 0.1%
+_SAMPLING, _DISCRETISATION = 8e-4, 5e-4  # relative errors in Pf, which together stay under 0.1%
 _SEQUENCES = 12  # independent Sobol sequences, whose scatter gives the standard error
 _MOST_LINES = 2**14  # in each sequence
 _FINEST = 16
@@ -116,7 +116,7 @@ def _resolve(lines: Callable[[int], np.ndarray]) -> tuple[int, float]:
     while True:
         fine = lines(2 * resolution)
         bias = 4 / 3 * float(np.abs(fine - coarse).sum() / fine.sum())
-        if bias <= _GOAL or resolution == _FINEST:
+        if bias <= _DISCRETISATION or resolution == _FINEST:
             return resolution, bias
         resolution, coarse = 2 * resolution, fine
 
@@ -128,9 +128,9 @@ def _integrate(function: Function, dimension: int, rng: np.random.Generator) -> 
     sequences = [stats.qmc.Sobol(dimension, rng=rng) for _ in range(_SEQUENCES)]
     sums, count = np.zeros(_SEQUENCES), 0
     while True:
-        more = max(count, 64)
+        more = max(count, 32)
         points = np.vstack([sequence.random(more) for sequence in sequences]) + 2.0**-31  # a point may be exactly 0
         sums, count = sums + function(special.ndtri(points)).reshape(_SEQUENCES, more).sum(axis=1), count + more
         error = float(stats.sem(sums) / sums.mean())
-        if error <= _GOAL or count == _MOST_LINES:
+        if error <= _SAMPLING or count == _MOST_LINES:
             return float(sums.mean() / count), error
