@@ -61,7 +61,7 @@ class Points:
 
     @property
     def normal(self) -> Any:
-        """The outward unit normal, as a named tuple with a component for each coordinate: `p.normal.x`."""
+        """The outward unit normal, as a named tuple with a component for each coordinate, such as `p.normal.x`."""
         components, zero = self.__outward(), tf.zeros_like(self.__values[self.__coordinates[0]])
         named: Any = namedtuple("Normal", self.__coordinates, rename=True)  # type: ignore[misc]
         return named(*(components.get(name, zero) for name in self.__coordinates))

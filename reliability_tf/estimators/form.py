@@ -65,7 +65,7 @@ class FORMResult(Result):
 
     @property
     def importance(self) -> Mapping[str, float]:
-        """Each input's importance factor at the nearest design point: its share of the variance of the limit state."""
+        """Each input's importance factor at the nearest design point, or its share of the limit state's variance."""
         return self.design_points[0].importance
 
     def partial_factors(self, characteristic: Characteristic) -> dict[str, Any]:
