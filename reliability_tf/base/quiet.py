@@ -24,7 +24,7 @@ def quiet_import() -> Iterator[None]:
 
 @cache
 def start_tensorflow() -> None:
-    """If the user imported it first, its search for devices and its first compilation still have messages to give."""
+    """If the user imported it first, its search for devices, first compilation and first session still print."""
     import keras
     import tensorflow as tf
 
@@ -36,6 +36,11 @@ def start_tensorflow() -> None:
     if _LEVEL not in os.environ:
         with _standard_error_discarded(), tf.init_scope():
             tf.function(tf.square, jit_compile=True, autograph=False)(tf.constant(1.0))
+            with (
+                tf.Graph().as_default(),
+                tf.compat.v1.Session(config=tf.compat.v1.ConfigProto(device_count={"GPU": 0})) as session,
+            ):
+                session.run(tf.square(1.0))
 
 
 @contextmanager

@@ -7,24 +7,19 @@ from typing import Any
 
 import numpy as np
 import tensorflow as tf
-from tensorflow_probability.python.optimizer import lbfgs
 
 from ..base.arrays import Array
+from .lbfgs_loop import Loop, Results, ValueAndGradient, own_loop, shared_loop
 from .stage import Objective, State, block_end
 
 # It has stalled when the loss falls by less than this share in this many iterations. Chosen: a shorter window stops
 # on the plateaus that L-BFGS does leave, and a longer one spends iterations on rounding.
 _STALL_WINDOW, _STALL_FALL = 500, 0.01
-# TFP's line search gives up when rounding moves the loss by over 1e-6 of itself, which float32 soon does. Adding
-# this multiple of the loss, a constant, widens that allowance to 1e-3 and lets the search go by slopes instead.
-_NOISE_OFFSET = 1000.0
-# The line search first brackets the minimum, which costs an extra gradient whenever its first trial falls short.
-# Stretching every stored step by this factor stretches that trial, and leaves its direction as it is.
-# Chosen: with less the trial still falls short, and with more the search has further to come back.
-_OVERSHOOT = 3.0
 # As one XLA program TFP's loop saves 5 to 20 ms an iteration, but it compiles a copy of the loss for each of the
 # line search's many calls. That pays off beyond about this many iterations for each operation in the loss.
 _ITERATIONS_PER_OPERATION = 4
+# Measured: a graph of the loss's own takes 4 s to build, and saves about 4 ms an iteration over the shared one.
+_MOST_SHARED = 1000
 
 
 class LBFGS:
@@ -44,7 +39,10 @@ class LBFGS:
         self._corrections = corrections
         self._dtypes = dtypes
         whole = iterations > _ITERATIONS_PER_OPERATION * objective.inlined_size(dtypes[0])
-        self._run = [tf.function(partial(self._iterate, dtype), jit_compile=whole, autograph=False) for dtype in dtypes]
+        self._run = [self._loop(partial(objective.value_and_gradient, dtype=dtype), whole) for dtype in dtypes]
+
+    def _loop(self, loss: ValueAndGradient, xla: bool) -> Loop:
+        return own_loop(loss, xla) if xla or self.iterations > _MOST_SHARED else partial(shared_loop, loss)
 
     def start(self, weights: Array) -> State:
         empty = np.zeros((self._corrections, len(weights)))
@@ -53,7 +51,7 @@ class LBFGS:
     def advance(self, state: State) -> State:
         memory, precision = state.memory, int(state.memory["precision"])
         end = block_end(state, self.iterations, self._objective.points, longest=100)
-        previous = lbfgs.LBfgsOptimizerResults(
+        previous = Results(
             converged=False,
             failed=False,
             num_iterations=np.int32(memory["pairs"]),
@@ -86,35 +84,6 @@ class LBFGS:
         if state.loss > (1 - _STALL_FALL) * memory["mark_loss"]:
             return self._finer(state)
         return replace(state, memory={**memory, "mark_iteration": iteration, "mark_loss": state.loss})
-
-    def _iterate(self, dtype: tf.DType, previous: Any, iterations: tf.Tensor) -> Any:
-        offset = _NOISE_OFFSET * previous.objective_value
-
-        def raised(weights: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
-            loss, gradient = self._objective.value_and_gradient(weights, dtype)
-            return loss + offset, gradient
-
-        def iterate(state: Any) -> list[Any]:
-            state = lbfgs.minimize(
-                raised,
-                initial_position=None,
-                previous_optimizer_results=state,
-                max_iterations=state.num_iterations + 1,
-                tolerance=0.0,  # TFP's default is absolute, and would stop it early on a small loss
-                max_line_search_iterations=20,
-            )
-            newest = (tf.range(self._corrections) == self._corrections - 1) & ~(state.failed | state.converged)
-            stretch = tf.where(newest, tf.constant(_OVERSHOOT, tf.float64), 1)
-            return [state._replace(position_deltas=state.position_deltas * stretch[:, None])]
-
-        end = previous.num_iterations + iterations
-        [found] = tf.while_loop(
-            lambda state: (state.num_iterations < end) & ~(state.failed | state.converged),
-            iterate,
-            [previous._replace(objective_value=previous.objective_value + offset)],
-            parallel_iterations=1,
-        )
-        return found._replace(objective_value=found.objective_value - offset)
 
     def _after_failure(self, before: State, found: Any, iteration: int) -> State:
         """The line search found no lower point, for rounding, for a NaN ahead, or for a poor curvature model."""

@@ -1,3 +1,7 @@
+import itertools
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import tensorflow as tf
@@ -74,3 +78,33 @@ def test_lbfgs_does_not_call_a_wall_of_nan_a_minimum():
     weights, history = run([LBFGS(Function(lambda w: 1 + tf.sqrt(w[0])), 100, 5, MIXED, goal=0)], [1.2])
     assert 0 <= weights[0] <= 1.2
     assert history.stops[-1].outcome == "diverged"
+
+
+def test_the_shared_graph_gives_every_loss_the_steps_of_a_graph_of_its_own(monkeypatch):
+    def steps(size, corrections):
+        objective = Function(rosenbrock)
+        objective.value_and_gradient = tf.function(objective.value_and_gradient, jit_compile=True, autograph=False)
+        return run([LBFGS(objective, 25, corrections, [tf.float64], goal=0)], np.zeros(size))[0].tolist()
+
+    cases = [(2, 3), (9, 5), (40, 10)]
+    with ThreadPoolExecutor(3) as threads:
+        together = list(threads.map(steps, *zip(*cases, strict=True)))
+    assert together == [steps(*case) for case in cases]
+    monkeypatch.setattr("reliability_tf.training.lbfgs._MOST_SHARED", 0)
+    assert together[-1] == steps(*cases[-1])
+
+
+def test_ctrl_c_inside_the_shared_graph_is_a_keyboard_interrupt():
+    calls = itertools.count()
+
+    def interrupted(w):
+        if next(calls) == 5:
+            signal.raise_signal(signal.SIGINT)
+        return rosenbrock(w)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run([LBFGS(Function(interrupted), 20, 5, MIXED, goal=0)], [0, 0])
+    finally:
+        signal.signal(signal.SIGINT, before)
