@@ -1,3 +1,4 @@
+import gc
 import warnings
 
 import pytest
@@ -7,6 +8,8 @@ import reliability_tf as rt
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+# Imports and tracing make millions of objects that last, which Python's default of 700 has it search again and again.
+gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

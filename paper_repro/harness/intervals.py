@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy  # its stats loads on first use, and takes a second
 
 _TAIL = 0.025
 
@@ -37,7 +37,7 @@ def mean_of(values: Iterable[float]) -> Measured:
     if len(each) == 1:
         return Measured(mean)
     spread = float(each.std(ddof=1))
-    half_width = float(stats.t.isf(_TAIL, len(each) - 1)) * spread / math.sqrt(len(each))
+    half_width = float(scipy.stats.t.isf(_TAIL, len(each) - 1)) * spread / math.sqrt(len(each))
     return Measured(mean, mean - half_width, mean + half_width, spread, len(each))
 
 
@@ -47,7 +47,7 @@ def median_of(values: Iterable[float]) -> Measured:
     mean = mean_of(each)
     if math.isnan(mean.value):
         return mean
-    median, outside = float(np.median(each)), int(stats.binom.ppf(_TAIL, len(each), 0.5))
+    median, outside = float(np.median(each)), int(scipy.stats.binom.ppf(_TAIL, len(each), 0.5))
     if not outside:
         half_width = mean.high - mean.value
         return Measured(median, median - half_width, median + half_width, mean.spread, len(each))
@@ -59,6 +59,6 @@ def share_of(outcomes: Iterable[bool]) -> Measured:
     each = list(outcomes)
     if not each:
         return mean_of([])
-    test = stats.binomtest(int(sum(each)), len(each))
+    test = scipy.stats.binomtest(int(sum(each)), len(each))
     low, high = test.proportion_ci(1 - 2 * _TAIL)
     return Measured(float(test.statistic), float(low), float(high), seeds=len(each))

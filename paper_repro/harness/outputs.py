@@ -7,11 +7,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from .store import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 BLUE, VERMILION = "#0072B2", "#D55E00"
@@ -46,7 +47,7 @@ def read_table(folder: Path, name: str) -> Table | None:
     return Table([], grid[0], grid[1:], notes) if grid else None
 
 
-def write_figure(folder: Path, name: str, figure: Figure) -> None:
+def write_figure(folder: Path, name: str, figure: "Figure") -> None:
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=150)
     write_atomically(folder / f"{name}.png", image.getvalue())

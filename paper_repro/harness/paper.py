@@ -4,13 +4,14 @@ import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from .claims import Claim
 from .outputs import Table, code_span
 from .runs import Record, Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 BUDGETS = ("smoke", "standard", "paper")
 
@@ -59,7 +60,7 @@ class Item:
     name: str
     title: str
     runs: Sequence[Run]
-    draw: Callable[[Records], Table | Figure]
+    draw: Callable[[Records], "Table | Figure"]
     claims: Callable[[Records], Sequence[Claim]]
     on_request: bool = False
 

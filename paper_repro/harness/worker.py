@@ -1,6 +1,7 @@
 """A process that executes runs. It reads one JSON run a line, and answers with JSON events."""
 
 import _thread
+import gc
 import json
 import os
 import queue
@@ -14,15 +15,20 @@ from functools import partial
 from pathlib import Path
 from typing import TextIO
 
+import psutil
+
 from .runs import Context, Run, execute
 from .store import Store
 
 _GRACE_SECONDS = 10
 # TensorFlow keeps what it has compiled, so a worker that has grown past this makes way for a fresh one.
 _RETIRE_BYTES = 1.3e9
+# Imports and tracing make millions of objects that last, which Python's default of 700 has it search again and again.
+_OBJECTS_PER_COLLECTION = 20_000
 
 
 def main(folder: Path) -> None:
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     events = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a library prints goes to the log
     signal.signal(signal.SIGINT, _interrupt_once)
@@ -40,7 +46,7 @@ def main(folder: Path) -> None:
             return
         for leftover in store.checkpoint(run).parent.glob(f"{run.key}*"):
             leftover.unlink(missing_ok=True)
-        _send(events, "retired" if _peak_bytes() > _RETIRE_BYTES else "done", "")
+        _send(events, "retired" if _resident_bytes() > _RETIRE_BYTES else "done", "")
 
 
 def _send(events: TextIO, kind: str, text: str) -> None:
@@ -74,12 +80,9 @@ def _interrupt_once(*_: object) -> None:
     raise KeyboardInterrupt
 
 
-def _peak_bytes() -> float:
-    if sys.platform == "win32":
-        return float("inf")
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def _resident_bytes() -> float:
+    """Not the peak of `getrusage`, which on Linux starts from that of the parent process."""
+    return float("inf") if sys.platform == "win32" else psutil.Process().memory_info().rss
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The three case studies, and what is measured on them."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,8 +51,8 @@ class Case(NamedTuple):
 
     def own_error(self, pdf: ArrayLike, smoothing: float) -> float:
         """The area between a density on `grid` and the smoothed exact one, which is the network's error."""
-        x = self.grid()
-        return float(np.trapezoid(np.abs(np.asarray(pdf, float) - self.smoothed_pdf(x, smoothing)), x))
+        x, exact = _smoothed_on_grid(self, smoothing)
+        return float(np.trapezoid(np.abs(np.asarray(pdf, float) - exact), x))
 
     def flat(self) -> Any:
         """The null result: a uniform distribution that knows the response's exact range at `TIME`, and nothing else."""
@@ -60,6 +61,13 @@ class Case(NamedTuple):
 
     def smoothed_cdf(self, x: np.ndarray, smoothing: float) -> np.ndarray:
         return special.ndtr((x[:, None] - self.benchmark().response(_THETAS, TIME)) / smoothing).mean(axis=1)
+
+
+@cache
+def _smoothed_on_grid(case: Case, smoothing: float) -> tuple[np.ndarray, np.ndarray]:
+    """Hundreds of records are compared with the same few densities."""
+    x = case.grid()
+    return x, case.smoothed_pdf(x, smoothing)
 
 
 CASES = {

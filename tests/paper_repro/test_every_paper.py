@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from paper_repro.harness import reproduce
 from paper_repro.harness.claims import VERDICTS
 from paper_repro.harness.cli import main, main_for
 from paper_repro.harness.discovery import papers
@@ -33,17 +34,33 @@ def both(*arguments):
     return main_for([TOY, OTHER], "paper_repro", "", arguments)
 
 
+def run_script(name, option, monkeypatch):
+    """The script prints its commands, and they run in this process, which has done the imports already."""
+    command = ["sh", ROOT / "figures" / name, option]
+    printed = subprocess.check_output(command, env={**os.environ, "PYTHON": "echo"}, text=True)
+    for flag, module, *arguments in map(str.split, printed.splitlines()):
+        monkeypatch.setattr(sys, "argv", [module, *arguments])
+        with pytest.raises(SystemExit) as end:
+            runpy.run_module(module, run_name="__main__")
+        assert (flag, end.value.code) == ("-m", 0), sys.argv
+
+
+def write_thumbnail(folder, name, figure):
+    """Every figure must draw, but none is compared, so its layout and resolution are not worth their time."""
+    figure.set_layout_engine("none")
+    figure.savefig(folder / f"{name}.png", dpi=30)
+
+
 def test_the_papers_are_found():
     assert "paper_repro.chakraborty2020" in [paper.module for paper in papers()]
 
 
-def test_the_committed_tables_are_those_of_the_committed_records():
+def test_the_committed_tables_are_those_of_the_committed_records(monkeypatch, capsys):
     for records in ROOT.glob("figures/*/records"):
         shutil.copytree(records, records.relative_to(ROOT))
-    command = ["sh", ROOT / "figures" / "make.sh", "--redraw"]
-    done = subprocess.run(command, env={**os.environ, "PYTHON": sys.executable}, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "left as it is" not in done.stdout + done.stderr
+    monkeypatch.setattr(reproduce, "write_figure", write_thumbnail)
+    run_script("make.sh", "--redraw", monkeypatch)
+    assert "left as it is" not in "".join(capsys.readouterr())
     tables = [*ROOT.glob("figures/*/*.csv"), *ROOT.glob("figures/*/*.md")]
     assert {table.parent.name for table in tables} == {paper.name for paper in papers()}
     for table in tables:
@@ -78,11 +95,9 @@ def test_no_committed_verdict_on_a_method_lacks_the_papers_settings_or_three_see
     assert [row["claim"] for row in judged if row["budget"] != "paper" or int(row["seeds"]) < 3] == []
 
 
-def test_the_long_runs_are_commands_that_the_papers_take():
-    command = ["sh", ROOT / "figures" / "long_runs.sh", "--list"]
-    done = subprocess.run(command, env={**os.environ, "PYTHON": sys.executable}, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "to make, roughly" in done.stdout
+def test_the_long_runs_are_commands_that_the_papers_take(monkeypatch, capsys):
+    run_script("long_runs.sh", "--list", monkeypatch)
+    assert "to make, roughly" in capsys.readouterr().out
 
 
 def test_a_setting_goes_to_the_paper_that_has_it_and_a_failure_stops_no_other():
