@@ -10,12 +10,11 @@ from ..base.arrays import Array
 from ..equations.points import Derivative, Lookup
 from ..equations.problem import PhysicsProblem
 from ..equations.terms import Term, Values
+from ..equations.time_coordinate import TIME_NAMES, has_initial_conditions_only
 from ..execution.samples import Samples
 from .knots import Knots
 from .pointwise import Pointwise
 from .transforms import built_in_conditions
-
-_TIME = ("t", "time")
 
 
 class Formulation:
@@ -71,16 +70,13 @@ class Formulation:
         return Pointwise(self.problem, term.label, term.at, partial(_residuals, self.problem, term))
 
     def _marching_coordinate(self) -> str | None:
-        """One whose conditions all hold at its start, over the whole of the other coordinates."""
-        domain = self.problem.domain
+        """One that has initial conditions only, and enough of them."""
+        domain, places = self.problem.domain, [condition.at for condition in self.conditions]
 
         def marches(name: str) -> bool:
-            if name in self.problem.periodic or any(name in pair for pair in domain.shapes):
+            if not has_initial_conditions_only(self.problem, name, places):
                 return False
-            places = [dict(condition.at) for condition in self.conditions if name in condition.at]
-            if any(place != {name: domain[name][0]} for place in places):
-                return False
-            if name in _TIME or len(domain) == 1:
+            if name in TIME_NAMES or len(domain) == 1:
                 return True
             # A second-order equation in space with conditions on one side alone lacks some.
             order = max(self.order(field, name) for field in self.fields)
@@ -88,7 +84,7 @@ class Formulation:
             return 0 < order <= given
 
         candidates = [name for name in domain if marches(name)]
-        return next((name for name in candidates if name in _TIME), candidates[-1] if candidates else None)
+        return next((name for name in candidates if name in TIME_NAMES), candidates[-1] if candidates else None)
 
 
 def _flux_name(index: int) -> str:

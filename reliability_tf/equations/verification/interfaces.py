@@ -4,23 +4,24 @@ With k T'' = 0 on each side, the equation does not say what carries across: the 
 else. A network is smooth, so it would keep the slope, and solve for one material with no residual to show for it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Array
+from ...geometry.domain import Place
 from ..flux_form import FluxForm
 from ..points import Use
 from ..problem import PhysicsProblem
+from ..time_coordinate import is_time
 from .differences import Jumps, jumps
 from .trial import NET, Batch, Key, Trial, rows_of, written
 from .trial_points import trial_points, with_fields, within_shapes
 
 Linearised = Callable[[Batch], Array]  # a term's equations, each with its slopes by the term's sorted uses
 
-_TIME, _SPACE = ("t", "time"), ("x", "y", "z", "r")
 _SAME_PLACE = 1e-6  # of a coordinate's range; well above the 4e-9 to which a jump is located
 # The flux is wrong by as much. The branches of a fit that is printed to three digits can be this far from meeting:
 # a steel's conductivity of 54 - 0.0333 T up to 800 °C, and 27.3 beyond, jumps by 0.2%.
@@ -49,7 +50,8 @@ def check_interfaces(problem: PhysicsProblem, terms: list[Linearised], transform
             and not _defines_moment(index, equations)
             and index < stated
         ]
-        if not leading or _is_time(problem, along, transforms):
+        # A velocity is continuous in time, whatever the mass does.
+        if not leading or is_time(problem, along, _places(problem, along, transforms)):
             continue
         chosen = [index for index, _ in leading], [1 + uses.index(use) for _, use in leading]
         coefficients = partial(_coefficients, problem, terms[0], chosen)
@@ -110,31 +112,21 @@ def _defines_moment(index: int, equations: list[list[Use]]) -> bool:
     return moment != deflection and not plain and len(curvature) == 2 and bool(elsewhere) and all(elsewhere)
 
 
-def _is_time(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial]) -> bool:
-    """A velocity is continuous in time, whatever the mass does. An unusual name is judged by its conditions."""
-    if name in problem.periodic and name not in _TIME:
-        return False
-    if name in _TIME or name.lower() in _SPACE or any(name in pair for pair in problem.domain.shapes):
-        return name in _TIME
-    return _places(problem, name, transforms) == {problem.domain[name][0]}
-
-
-def _places(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial]) -> set[float]:
+def _places(problem: PhysicsProblem, name: str, transforms: Mapping[str, Trial]) -> Iterator[Place]:
     """Where along a coordinate there are conditions, soft or built in."""
-    places = {term.at[name] for term in problem.terms if name in term.at}
+    yield from (term.at for term in problem.terms if name in term.at)
     for end in problem.domain[name]:
         for transform in transforms.values():
             at_end = _moved(transform.example, name, end)
             if np.allclose(transform(at_end), transform({**at_end, NET: 1 + at_end[NET]}), rtol=1e-13, atol=0):
-                places.add(end)
-    return places
+                yield {name: end}
 
 
 def _is_cantilever(problem: PhysicsProblem, terms: list[Linearised], transforms: Mapping[str, Trial]) -> bool:
     """EI w'' = M(x), with both conditions at a clamped end, is an initial-value problem. No wall is posed so."""
     along, *others = problem.domain
     second_order = max(len(derivative) for _, derivative in problem.terms[0].uses) == 2
-    if others or not second_order or len(places := _places(problem, along, transforms)) != 1:
+    if others or not second_order or len(places := {at[along] for at in _places(problem, along, transforms)}) != 1:
         return False
     for transform in transforms.values():
         if not transform.with_slopes([along], _moved(transform.example, along, *places))[0, 1].any():
