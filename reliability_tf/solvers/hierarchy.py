@@ -43,7 +43,10 @@ class Hierarchy:
         self._pilot = problem.inputs.from_standard(np.vstack([0 * scores[0], scores]))
         self._build = self._in_space
         if not formulation.time:
-            Steady(self._space(formulation, 0), take(self._pilot, np.arange(1))).check_determined()
+            coarsest = Steady(self._space(formulation, 0), take(self._pilot, np.arange(1)))
+            coarsest.check_determined()
+            if not formulation.has_moving_jumps:
+                self._levels[0] = coarsest
 
     def level(self, level: int) -> Scheme:
         """Raises `TooLarge` past the limits on size."""

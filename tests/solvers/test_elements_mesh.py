@@ -8,7 +8,8 @@ from scipy.sparse.linalg import spsolve
 
 from reliability_tf.geometry.domain import Domain
 from reliability_tf.geometry.shapes import disk, polygon
-from reliability_tf.solvers.elements.space import ElementSpace, count_nodes
+from reliability_tf.solvers.elements.layout import Layout
+from reliability_tf.solvers.elements.space import ElementSpace
 
 XY = ("x", "y")
 ANNULUS = disk((0, 0), 2, holes=[disk((0, 0), 1)])
@@ -21,9 +22,9 @@ def rectangle(width, height, holes=()):
 
 def build(domain, level=0, *, coordinates=None, breaks=None, periodic=(), **options):
     domain = Domain(domain)
-    arguments = domain, coordinates or tuple(domain), breaks or {}, periodic, level
-    space = ElementSpace(*arguments, **options)
-    assert count_nodes(*arguments, **options) == space.size == len(np.unique(space.gather))
+    layout = Layout(domain, coordinates or tuple(domain), breaks or {}, periodic, level, **options)
+    space = ElementSpace(layout)
+    assert layout.size == space.size == len(np.unique(space.gather))
     return space
 
 
@@ -165,7 +166,7 @@ def test_awkward_shapes_are_covered_by_few_elements(shape, breaks, most):
 def test_a_polygon_may_have_2000_edges():
     angles = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
     shape = polygon(np.transpose([np.cos(angles), np.sin(angles)]))
-    space = ElementSpace(Domain({XY: shape}), XY, {}, (), 0, degree=1)
+    space = ElementSpace(Layout(Domain({XY: shape}), XY, {}, (), 0, degree=1))
     assert space.weights.sum() == pytest.approx(area(shape), rel=1e-12)
 
 

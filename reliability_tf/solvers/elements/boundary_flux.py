@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ..formulation import Formulation
-from ..pde.assembly import Block, Collocated, Indices
+from ..pde.assembly import Block, Collocated
 from ..pointwise import Linearised
 
 _SOFTNESS = 1e-6  # ε: far below any error of the mesh, and far enough above rounding for a roller's free direction

@@ -4,14 +4,10 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices, Mask
 from ...geometry.domain import Place
-
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 # Of an element. Both are chosen far above rounding and far below the error of any mesh.
 INTO_ELEMENT = 1e-9

@@ -9,21 +9,21 @@ from collections.abc import Mapping
 from functools import reduce
 from itertools import product
 from operator import matmul
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...equations.points import Derivative
 from ..formulation import Formulation
-from ..pde.assembly import Assembly, Block, Collocated, Indices, State, linearised
+from ..pde.assembly import Assembly, Block, Collocated, State, linearised
 from ..pde.discretisation import Discretisation, boundary_conditions, check_size
 from ..pointwise import Pointwise
 from ..scheme import TooLarge
 from .boundary_flux import BoundaryFlux, Principal
-from .space import ElementSpace, count_nodes
+from .layout import Layout
+from .space import ElementSpace
 
 _DEGREE = {2: 4, 3: 3}  # by dimension; measured, as the cheapest way to errors of 1e-4
 _BESIDE = 1e-7  # of the domain: enough to tell elements apart, and within what counts as on the boundary
@@ -36,10 +36,17 @@ class Galerkin(Discretisation):
     def __init__(self, formulation: Formulation, level: int) -> None:
         problem, names, conditions = formulation.problem, formulation.space, boundary_conditions(formulation)
         degree, equations = _DEGREE[len(names)], formulation.equations
-        arguments = problem.domain, names, formulation.knots, problem.periodic, level
-        options: dict[str, Any] = {"degree": degree, "boundary_layers": formulation.time is not None}
-        options["places"] = [condition.at for condition in conditions]
-        nodes, mixed = count_nodes(*arguments, **options), any(len(set(by) & {*names}) > 1 for _, by in equations.uses)
+        layout = Layout(
+            problem.domain,
+            names,
+            formulation.knots,
+            problem.periodic,
+            level,
+            degree=degree,
+            boundary_layers=formulation.time is not None,
+            places=[condition.at for condition in conditions],
+        )
+        nodes, mixed = layout.size, any(len(set(by) & {*names}) > 1 for _, by in equations.uses)
         reach = (degree + 1) ** 2 * (len(names) - 1) if mixed or problem.domain.shapes else 2 * degree * len(names)
         check_size(nodes * len(problem.fields), 2 * nodes * reach * len(equations.pairs))
         if len(names) == 3 and (unknowns := nodes * len(problem.fields)) > _MOST_IN_A_SOLID:
@@ -47,7 +54,7 @@ class Galerkin(Discretisation):
                 f"The mesh would have {unknowns:,} unknowns, and the limit in a solid is {_MOST_IN_A_SOLID:,}. Use a "
                 "symmetry, or fewer fields, edges or breaks, or call your own solver through rt.external_program."
             )
-        mesh = self._mesh = ElementSpace(*arguments, **options)
+        mesh = self._mesh = ElementSpace(layout)
         local = len(mesh.gather)
         super().__init__(
             formulation, dict.fromkeys(problem.fields, mesh.size) | dict.fromkeys(formulation.fluxes, local)

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices, Mask
 from ...geometry.domain import Place
-from .factor import Faces, Factor, Indices, Mask
+from .factor import Faces, Factor
 from .levels import GRADING, MOST_GRADED_BREAKS, Level
 from .lobatto import Lobatto
 

@@ -4,9 +4,8 @@ import numpy as np
 import shapely
 from numpy.polynomial import polynomial
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from .arcs import Points, as_rows
-from .factor import Indices
 from .lobatto import Lobatto
 from .outline import SAME, Outline
 from .quadrilaterals import side_nodes

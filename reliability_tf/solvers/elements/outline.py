@@ -10,11 +10,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices, Mask
 from ...geometry.boundaries import Boundary, Circle, Point, Segment
 from ...geometry.shapes import Shape
 from .arcs import Points, as_rows, bulge
-from .factor import Indices, Mask
 
 # Of the shape's size. Nearer points are one vertex. Twice the slack of `Shape.contains`, and about the least distance
 # that a Delaunay triangulation can resolve, since it works with squares.

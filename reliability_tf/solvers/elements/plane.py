@@ -5,25 +5,25 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices, Mask
 from ...geometry.domain import Pair, Place
 from .arcs import as_rows, blend
-from .factor import ALONG_FACE, ROUNDING, Faces, Factor, Indices, Mask
+from .factor import ALONG_FACE, ROUNDING, Faces, Factor
 from .levels import Level
 from .line import inner_cuts
 from .lobatto import Lobatto
 from .locator import Locator
 from .outline import SAME, Outline
 from .quadrilaterals import quadrilaterals, side_nodes, walls
-from .triangulation import triangulate
+from .triangulation import Triangulation
 
 
 class Plane(Factor):
     """Isoparametric elements, whose nodes on the boundary are on the true circles."""
 
-    def __init__(self, names: Pair, outline: Outline, level: Level, rule: Lobatto) -> None:
-        self._outline, self._rule, self._mesh = outline, rule, triangulate(outline)
-        mesh, quads = self._mesh, quadrilaterals(outline, self._mesh, level)
+    def __init__(self, names: Pair, outline: Outline, mesh: Triangulation, level: Level, rule: Lobatto) -> None:
+        self._outline, self._rule, self._mesh = outline, rule, mesh
+        quads = quadrilaterals(outline, mesh, level)
         numbers = quads.numbers(rule.degree)
         self.names, self.shape = names, (len(numbers), numbers.shape[1])
         self._numbers = numbers.ravel()

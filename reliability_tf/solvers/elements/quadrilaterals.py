@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array
-from .factor import Indices, Mask
+from ...base.arrays import Array, Indices, Mask
 from .levels import GRADING, Level
 from .outline import Outline, Segments
 from .triangulation import Triangulation

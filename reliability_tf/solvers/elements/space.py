@@ -1,39 +1,26 @@
 """The nodes and operators of spectral elements on a box, a shape, or a shape times an interval."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
 
-from ...base.arrays import Array
-from ...geometry.domain import Domain, Pair, Place
-from .factor import ALONG_FACE, INTO_ELEMENT, Faces, Factor, Indices, Mask, without_rounding
-from .levels import Level
-from .line import Line, inner_cuts, line_edges
+from ...base.arrays import Array, Indices, Mask
+from ...geometry.domain import Place
+from .factor import ALONG_FACE, INTO_ELEMENT, Faces, Factor, without_rounding
+from .layout import Layout
+from .line import Line
 from .lobatto import Lobatto
-from .outline import SAME, Outline
 from .plane import Plane
-from .quadrilaterals import count_shape_nodes
-from .triangulation import triangulate
-
-# Of one coordinate, by dimension. Chosen so that level 0 stays below about 100,000 nodes if all have so many.
-_MOST_BREAKS = {1: 1000, 2: 64, 3: 12}
-_MOST_SHAPE_BREAKS = 24
-_MOST_ELEMENTS = 6  # along a long side at level 0; chosen small, since coordinates may have different units
 
 
 class ElementSpace:
     """Continuous polynomials on quadrilaterals or hexahedra, with Gauss-Lobatto-Legendre nodes and a lumped mass.
 
-    Level 0 has about two elements a side. Each level halves them, and adds layers of a geometric mesh where solutions
-    may be singular. In three dimensions a level shrinks them by about 1.5 instead, so that one becomes 2, 3, 4, 5, 7.
-    Element faces follow the `breaks`, unless a coordinate has too many, and the `places` of conditions.
-    `boundary_layers` adds layers along the whole boundary.
-
     A local array has an entry for each node of each element, element by element. Global nodes merge those that
-    coincide. Rows, and the items of `gradient` and `divergence`, are in the order of `coordinates`.
+    coincide. Rows, and the items of `gradient` and `divergence`, are in the order of the layout's coordinates.
 
     Attributes:
         size: The number of global nodes.
@@ -45,25 +32,14 @@ class ElementSpace:
         edges: For each coordinate, the ends of cells that are fine enough to scan or integrate along a line.
     """
 
-    def __init__(
-        self,
-        domain: Domain,
-        coordinates: Sequence[str],
-        breaks: Mapping[str, Array],
-        periodic: Collection[str],
-        level: int,
-        *,
-        degree: int = 4,
-        boundary_layers: bool = False,
-        places: Sequence[Place] = (),
-    ) -> None:
-        rule, fineness = Lobatto(degree), Level(level, len(coordinates), boundary_layers)
-        lines = _lines(domain, coordinates, breaks, periodic, fineness, places)
-        self._factors: list[Factor] = [Line(name, edges, name in periodic, rule) for name, edges in lines.items()]
-        for pair, outline in _outlines(domain, coordinates, breaks, places).items():
-            self._factors.append(Plane(pair, outline, fineness, rule))
+    def __init__(self, layout: Layout) -> None:
+        rule, periodic = Lobatto(layout.degree), layout.periodic
+        self._factors: list[Factor] = [
+            Line(name, edges, name in periodic, rule) for name, edges in layout.lines.items()
+        ]
+        self._factors += [Plane(pair, *shape, layout.level, rule) for pair, shape in layout.shapes.items()]
         names = [name for factor in self._factors for name in factor.names]
-        self._rows = [names.index(name) for name in coordinates]
+        self._rows = [names.index(name) for name in layout.coordinates]
         # A Kronecker product counts by (element, node, element, node, ...), and we by (elements, nodes).
         shape = [count for factor in self._factors for count in factor.shape]
         axes = [*range(0, len(shape), 2), *range(1, len(shape), 2)]
@@ -155,61 +131,3 @@ class ElementSpace:
         entries = grid[self._factors.index(bounding)]
         vectors = np.vstack(normals)[self._rows], np.vstack(positions)[self._rows]
         return Faces(node, np.prod(weights, axis=0), *vectors, faces.size[entries]), entries
-
-
-def count_nodes(
-    domain: Domain,
-    coordinates: Sequence[str],
-    breaks: Mapping[str, Array],
-    periodic: Collection[str],
-    level: int,
-    *,
-    degree: int = 4,
-    boundary_layers: bool = False,
-    places: Sequence[Place] = (),
-) -> int:
-    """The `size` of the `ElementSpace` with these arguments, without building more than a shape's triangles."""
-    fineness = Level(level, len(coordinates), boundary_layers)
-    lines = _lines(domain, coordinates, breaks, periodic, fineness, places)
-    counts = [(len(edges) - 1) * degree + (name not in periodic) for name, edges in lines.items()]
-    for outline in _outlines(domain, coordinates, breaks, places).values():
-        counts.append(count_shape_nodes(outline, triangulate(outline), fineness, degree))
-    return math.prod(counts)
-
-
-def _lines(
-    domain: Domain,
-    coordinates: Sequence[str],
-    breaks: Mapping[str, Array],
-    periodic: Collection[str],
-    level: Level,
-    places: Sequence[Place],
-) -> dict[str, Array]:
-    """The ends of the elements of each coordinate that is not part of a shape."""
-    lengths = {name: domain[name][1] - domain[name][0] for name in coordinates}
-    lines = {}
-    for name in coordinates:
-        if any(name in pair for pair in domain.shapes):
-            continue
-        followed = _followed(inner_cuts(domain[name], breaks.get(name, ())), _MOST_BREAKS[level.dimension])
-        cuts = inner_cuts(domain[name], [*followed, *(place[name] for place in places if name in place)])
-        elements = min(round(2 * math.sqrt(lengths[name] / min(lengths.values()))), _MOST_ELEMENTS)
-        lines[name] = line_edges(domain[name], cuts, elements, name in periodic, level)
-    return lines
-
-
-def _outlines(
-    domain: Domain, coordinates: Sequence[str], breaks: Mapping[str, Array], places: Sequence[Place]
-) -> dict[Pair, Outline]:
-    outlines = {}
-    for pair, shape in domain.shapes.items():
-        if pair[0] in coordinates:
-            cuts = [inner_cuts(domain[name], breaks.get(name, ()), 2 * SAME) for name in pair]
-            parts = [place[pair] for place in places if pair in place]
-            points = [(place[pair[0]], place[pair[1]]) for place in places if pair[0] in place]
-            outlines[pair] = Outline(shape, [_followed(each, _MOST_SHAPE_BREAKS) for each in cuts], parts, points)
-    return outlines
-
-
-def _followed(cuts: Array, most: int) -> Array:
-    return cuts if len(cuts) <= most else cuts[:0]

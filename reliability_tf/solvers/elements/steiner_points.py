@@ -4,10 +4,9 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...geometry.boundaries import Circle
 from .arcs import Points, as_rows
-from .factor import Indices
 from .outline import Outline
 
 # Of the values tried, these gave the fewest nodes on eight plates with holes, at about the same error.

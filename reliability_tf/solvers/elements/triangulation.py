@@ -11,9 +11,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices, Mask
 from .arcs import Points, as_rows, least_jacobian
-from .factor import Indices, Mask
 from .outline import SAME, Outline, Segments
 from .steiner_points import circumcentres, rings, split_shares
 

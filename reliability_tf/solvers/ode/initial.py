@@ -1,13 +1,10 @@
 """Consistent initial values: the conditions solved together with the equations, by a damped Gauss-Newton method."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Mask
 from ...execution.samples import Samples, sample_count, take
 from .system import System
-
-Mask = NDArray[np.bool_]
 
 _GUESSES = (0.0, 1.0, -1.0, 1e-6, 1e6)  # tried in turn, since a root or a logarithm rules out some
 _EVALUATIONS = 200  # Newton's method halves a guess for a square root, so this spans any units

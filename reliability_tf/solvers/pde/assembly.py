@@ -6,14 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...execution.samples import Samples
 from ..pointwise import Linearised, Pointwise
-
-Indices = NDArray[np.intp]
 
 
 class State(NamedTuple):

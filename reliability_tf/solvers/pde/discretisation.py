@@ -7,12 +7,12 @@ from itertools import accumulate
 import numpy as np
 from scipy import sparse
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...equations.points import Derivative
 from ..formulation import Formulation
 from ..pointwise import Pointwise
 from ..scheme import TooLarge
-from .assembly import Assembly, Collocated, Indices, State
+from .assembly import Assembly, Collocated, State
 
 # Either limit keeps a solve near 1 GiB. A plate in plane stress with 30,000 unknowns has errors of 1e-6.
 MOST_UNKNOWNS, MOST_ENTRIES = 150_000, 15_000_000

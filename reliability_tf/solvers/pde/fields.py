@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...equations.points import Derivative
 from ...equations.solution import ROW, Solution
 from ...execution.samples import Rows, Samples, sample_count
+from ..ode.tableau import NODES
 from ..scheme import Solved
-from .assembly import Indices
 from .discretisation import Discretisation
-from .radau import NODES
 
 _LAGRANGE = np.linalg.inv(np.vander(np.r_[0, NODES], increasing=True))  # a column of coefficients for each node
 _POINTS = 2**14  # at once; each gathers up to some hundreds of unknowns

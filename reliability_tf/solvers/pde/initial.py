@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Mask
 from ...equations.points import Use
 from ...execution.samples import Samples, sample_count
 from ..formulation import Formulation
 from ..pointwise import Pointwise
 from .assembly import Collocated, State, linearised
 from .discretisation import Discretisation, boundary_conditions
-from .newton import Mask
 
 _ITERATIONS, _TOLERANCE = 40, 1e-11
 _CONTRADICTION = 1e-6  # of the residuals at the first guess

@@ -4,14 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Mask
 from ...execution.samples import Rows
 from .discretisation import Discretisation
 from .linear import LinearSolver
-
-Mask = NDArray[np.bool_]
 
 _TOLERANCE = 1e-10  # of a field's size; far enough below any level's error for differences of g to be smooth
 _ROUNDING = 1e-5  # a correction this small that no longer halves is rounding, as in a fine mesh of a beam

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Mask
 from ...execution.samples import Samples
+from ..ode.tableau import NODES
 from .assembly import State
 from .discretisation import Discretisation
 from .linear import LinearSolver, Solve
-from .newton import Mask, Norm
+from .newton import Norm
 
-NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1.0])
 _POWERS = np.vander(NODES, 4, increasing=True)
 _RATES = (_POWERS[:, :3] * np.arange(1, 4)) @ np.linalg.inv(_POWERS[:, 1:])  # from changes to derivatives at the nodes
 _VALUES, _VECTORS = np.linalg.eig(_RATES)

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from ...base.arrays import Array
-from .assembly import Indices
+from ...base.arrays import Array, Indices
 
 
 class Splines:

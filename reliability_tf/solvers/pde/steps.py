@@ -8,10 +8,11 @@ import math
 import numpy as np
 
 from ...base.arrays import Array
+from ..ode.tableau import NODES
 from ..scheme import TooLarge
 from .discretisation import Discretisation
 from .newton import Norm
-from .radau import NODES, Radau, Step
+from .radau import Radau, Step
 
 MOST_STEPS, _MOST_VALUES = 50_000, 2**26  # the second is 512 MiB for the history of one sample
 _NODAL = 0.018  # the greatest value of s (s - c1) (s - c2) (s - 1) on the step, which scales its polynomial's error

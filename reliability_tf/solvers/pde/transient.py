@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...execution.samples import Samples, sample_count, take
+from ..ode.tableau import NODES, TO_POWERS
 from ..scheme import Solved
 from .assembly import State
 from .cost import batch_size, seconds
@@ -12,11 +13,11 @@ from .initial import InitialValues
 from .least_squares import COMPROMISE, is_compromise
 from .linear import LinearSolver
 from .newton import Norm
-from .radau import NODES, Radau, Step
+from .radau import Radau, Step
 from .steps import chosen_steps, tolerance_of
 
 _NEWTON_SHARE = 1e-4  # of a step's tolerance, so that where an iteration stops leaves no noise in the limit state
-_BACK_TO_START = np.linalg.inv(np.vander(NODES, increasing=True))[0]
+_BACK_TO_START = TO_POWERS[0]
 
 
 class Transient:
