@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import TextIO
 
-import psutil
+import psutil  # type: ignore[import-untyped]
 
 from .runs import Context, Run, execute
 from .store import Store

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import cache, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import tensorflow as tf
 from tensorflow_probability.python.optimizer import lbfgs
 
 from ..base.arrays import Array
 
-Results = lbfgs.LBfgsOptimizerResults
+Results: TypeAlias = lbfgs.LBfgsOptimizerResults
 ValueAndGradient = Callable[[tf.Tensor], tuple[tf.Tensor, tf.Tensor]]
 Loop = Callable[[Results, tf.Tensor], Results]  # from where it stands, for a number of iterations
 

@@ -62,7 +62,7 @@ def test_lbfgs_goes_on_in_float64_when_float32_gives_out(inlined_size):
 
 def test_lbfgs_says_whether_it_stalled_or_ran_out():
     objective = Function(lambda w: 1 + rosenbrock(w))
-    assert run([LBFGS(objective, 5000, 10, MIXED, goal=0)], [0, 0])[1].stops[-1].outcome == "stalled"
+    assert run([LBFGS(objective, 1000, 10, MIXED, goal=0)], [0, 0])[1].stops[-1].outcome == "stalled"
     assert run([LBFGS(objective, 3, 10, MIXED, goal=0)], [0, 0])[1].stops[-1][1:3] == (3, "limit")
 
 
