@@ -55,11 +55,14 @@ def _at_singularities(frozen: Frozen, states: dict[Edge, Array]) -> Iterator[Lay
         singularities += [[(edge, edge.row, edge.end), (edge, *jump)] for jump in jumps(frozen, edge, state)]
 
     for sides in singularities:
-        least, reach = np.transpose([_lengths(frozen.roots(row, place, states[edge])) for edge, row, place in sides])
+        roots = [frozen.roots(row, place, states[edge]) for edge, row, place in sides]
+        least, reach = np.transpose([_lengths(each) for each in roots])
         robin = np.array([frozen.robin_length(edge, states[edge]) if row == edge.row else 0 for edge, row, _ in sides])
         share = min(np.clip(_OF_LENGTH * max(robin / reach), _FINE, _COARSE), _OF_LENGTH * min(least / reach))
-        for (edge, row, place), extent in zip(sides, reach.tolist(), strict=True):
-            width = float(share) * extent * (_IN_TIME if frozen.order_along(row) < 2 else 1)
+        for (edge, row, place), extent, rates in zip(sides, reach.tolist(), roots, strict=True):
+            # In a system of first order, such as the flux form, modes that decay both ways mark a coordinate of space.
+            in_time = frozen.order_along(row) < 2 and not (np.any(rates.real > 0) and np.any(rates.real < 0))
+            width = float(share) * extent * (_IN_TIME if in_time else 1)
             power = _power(frozen, edge, states[edge]) if row == edge.row else 1
             yield Layer(row, place, width, extent, power, singular=bool(share < _COARSE))
 
