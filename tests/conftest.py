@@ -45,3 +45,9 @@ def cooling():
 @pytest.fixture(scope="session")
 def cooled(cooling):
     return rt.pinn(rt.PhysicsProblem(**cooling), progress=False, rng=0)
+
+
+@pytest.fixture(scope="session")
+def connected(cooling):
+    """The same by the fully connected network, which `points` selects."""
+    return rt.pinn(rt.PhysicsProblem(**cooling), points=1000, progress=False, rng=0)

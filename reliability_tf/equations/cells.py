@@ -12,12 +12,12 @@ from ..base.arrays import Array
 Rows = NDArray[np.intp]
 Profile = Callable[[Array, Rows], Array]  # the field at one position for each of these samples
 
-_DEGREE = 7
+DEGREE = 7
 _INSIDE = 1 - 1e-9  # keeps a cell's end nodes off its edges, where a derivative may have the next cell's value
-_NODES = chebyshev.chebpts2(_DEGREE + 1) * _INSIDE
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
+_NODES = chebyshev.chebpts2(DEGREE + 1) * _INSIDE
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, DEGREE)).T
 _FINE = chebyshev.chebpts2(33) * _INSIDE  # chosen: over four points between any two extremes of the highest degree
-_ON_FINE = chebyshev.chebvander(_FINE, _DEGREE).T
+_ON_FINE = chebyshev.chebvander(_FINE, DEGREE).T
 _ROUNDING = 1e-14  # of a polynomial's value, with room to spare
 _NEWTON_STEPS = 4  # from the nearest fine point, enough for rounding
 # Cells that are handled together, and evaluated together. Chosen: fixed costs are then small, and so are the arrays of
@@ -41,11 +41,11 @@ class Cells(NamedTuple):
 
     def variations(self) -> Array:
         """How far a polynomial can be from its first coefficient."""
-        return np.abs(self.coefficients[:, 1:]) @ np.ones(_DEGREE)
+        return np.abs(self.coefficients[:, 1:]) @ np.ones(DEGREE)
 
     def overshoot(self) -> Array:
         """How far a polynomial can pass its values on the fine grid: h²/8 of its curvature in the angle θ = acos x."""
-        return np.abs(self.coefficients) @ (np.arange(_DEGREE + 1) * np.pi / (len(_FINE) - 1)) ** 2 / 8
+        return np.abs(self.coefficients) @ (np.arange(DEGREE + 1) * np.pi / (len(_FINE) - 1)) ** 2 / 8
 
     def at(self, local: Array) -> Array:
         """From a place in [-1, 1] for each cell."""

@@ -16,7 +16,8 @@ from .lines import Line, ScannedLine, Span, Stretches
 from .points import Derivative, UnknownName, as_derivative
 
 Evaluator = Callable[[str, Derivative, Mapping[str, Array]], Array]
-Lines = Callable[[str, Derivative, str], Line]  # from a field, its derivative and the one coordinate
+# From a field, its derivative, the coordinate to follow and the places on the others. `None` leaves it to a scan.
+Lines = Callable[[str, Derivative, str, Mapping[str, Array]], Line | None]
 
 ROW = "#row"  # among an evaluator's values, the index in the batch of each point's sample; no input can have this name
 
@@ -56,7 +57,7 @@ class Solution:
 
         A point outside the domain is an error if `strict`, and otherwise gives NaN. `mesh` gives, by coordinate, the
         edges of cells on which the fields are polynomials of low degree. Without it they are scanned until they are
-        resolved, and `knots` says where they may kink. With one coordinate, `lines` takes the place of any scan.
+        resolved, and `knots` says where they may kink. On a box, `lines` takes the place of any scan.
         """
         domain = domain if isinstance(domain, Domain) else Domain(domain)
         self.__domain, self.__fields = domain, fields
@@ -195,8 +196,8 @@ class Field:
         check_inside(f"s.{self._name}", {along: np.array(span)}, self._domain)
         positions = self._located(at, along)
         values, source = self._with_samples(positions), self._source
-        if source.lines and len(self._domain) == 1:
-            return source.lines(self._name, self._derivative, along), span
+        if source.lines and (line := source.lines(self._name, self._derivative, along, positions)):
+            return line, span
 
         def profile(position: Array, rows: Rows) -> Array:
             # An input may have thousands of terms, so its rows are gathered only if they are read.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import keras
 import numpy as np
@@ -68,6 +68,9 @@ class MLP(keras.Model):
             layer.bias.assign(bias)
             self.dense.append(layer)
         self.built = True
+
+    def description(self) -> dict[str, Any]:
+        return {"sizes": list(self.sizes), "activation": self.activation, "copies": self.copies}
 
     def call(self, features: tf.Tensor) -> tf.Tensor:
         return tf.transpose(self.apply(self.own_layers(), tf.transpose(features)))

@@ -20,6 +20,7 @@ from .fields import Fields
 from .jets import tanh_network_jet
 from .mlp import MLP, Layer
 from .scaling import Scaling
+from .separable import SeparableNetwork
 from .stored import Config, Endpoints, StoredModel, registered
 from .taylor import closed
 
@@ -35,7 +36,11 @@ class PINN(StoredModel):
     """
 
     def __init__(
-        self, problem: PhysicsProblem | Fields, network: MLP, scaling: Scaling, derivatives: str = "forward"
+        self,
+        problem: PhysicsProblem | Fields,
+        network: MLP | SeparableNetwork,
+        scaling: Scaling,
+        derivatives: str = "forward",
     ) -> None:
         super().__init__("pinn")
         self.network = network
@@ -43,7 +48,7 @@ class PINN(StoredModel):
             self.problem = problem
         self._fields = problem if isinstance(problem, Fields) else Fields.of(problem)
         self.scaling = scaling
-        self._taylor_mode = derivatives == "forward" and network.activation == "tanh"
+        self._taylor_mode = derivatives == "forward" and isinstance(network, MLP) and network.activation == "tanh"
         self.field_values = _FieldValues(self)
         self.built = True
 
@@ -61,13 +66,12 @@ class PINN(StoredModel):
         return {name: lookup(name, ()) for name in self._fields.fields}
 
     def description(self) -> Config:
-        network = self.network
-        layout = {"sizes": list(network.sizes), "activation": network.activation, "copies": network.copies}
+        layout = self.network.description()
         return {**self._fields.description(), "network": layout, "scaling": self.scaling.description()}
 
     @classmethod
     def rebuilt(cls, config: Config) -> Self:
-        network = MLP(**config["network"], rng=np.random.default_rng(0))
+        network = network_from(config["network"])
         return cls(Fields.rebuilt(config), network, Scaling.rebuilt(config["scaling"]))
 
     def endpoints(self) -> Endpoints:
@@ -143,6 +147,13 @@ class PINN(StoredModel):
         return tf.stack(
             [tf.reduce_sum(group * mixing, axis=0) for group in tf.split(outputs, len(self._fields.fields))]
         )
+
+
+def network_from(described: Mapping[str, Any]) -> MLP | SeparableNetwork:
+    """With arbitrary weights."""
+    return (
+        SeparableNetwork.rebuilt(described) if "axes" in described else MLP(**described, rng=np.random.default_rng(0))
+    )
 
 
 class _FieldValues:

@@ -16,7 +16,7 @@ from ..base.checks import check_count
 from ..base.keras_registry import PACKAGE
 from ..base.quiet import start_tensorflow
 
-FORMAT = 1  # of the config. The names of the classes, and of the attributes that hold layers, are part of it
+FORMAT = 2  # of the config. The names of the classes, and of the attributes that hold layers, are part of it
 
 Config = dict[str, Any]
 Endpoints = dict[str, tuple[Callable[..., Any], list[Any]]]  # by name, a function and its signature

@@ -8,11 +8,10 @@ from ..equations.problem import PhysicsProblem, check_physics_problem
 from ..equations.verification.equations import check_equations
 from ..equations.verification.found_breaks import for_networks
 from ..training.deadline import Deadline
-from ..training.refinement import solve_adaptively
 from .gauss_newton.context import open_context
 from .gauss_newton.pointwise import Pointwise
+from .goal_oriented.forms import best_attempt
 from .goal_oriented.result import CorrectedResult, check_tolerance, result_of_training
-from .goal_oriented.scheme import GoalOriented, Iterate
 
 # Chosen, somewhat beyond what is tested, so that a problem too large for so small a network is refused at once.
 _MOST_COORDINATES, _MOST_FIELDS, _MOST_VARIABLES = 4, 20, 100
@@ -64,11 +63,9 @@ def pinn(
 
     equations = Pointwise(problem)
     with open_context(equations, problem.limit_state, tolerance, deadline) as context, reporter(progress) as report:
-        scheme = GoalOriented(context, seed, points)
-        refined = solve_adaptively(scheme, scheme.initial(), deadline, report, Iterate.rough_pf)
-        estimate = scheme.final_estimate(refined)
+        attempt = best_attempt(context, seed, points, report)
     settings = {"tolerance": tolerance, "max_seconds": max_seconds, "points": points, "seed": seed}
-    return result_of_training(context, refined, estimate, settings)
+    return result_of_training(context, attempt, settings)
 
 
 def _check_size(problem: PhysicsProblem) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 from ..base.archive import StrPath, read_archive, write_archive
 from ..base.arrays import Array
 from ..equations.problem import PhysicsProblem
-from ..networks.embedding import Logarithm, embedding_of
+from ..networks.embedding import Embedding, Logarithm, embedding_of
 from ..networks.mlp import MLP
-from ..networks.pinn import PINN
+from ..networks.pinn import PINN, network_from
 from ..networks.scaling import Scaling
 from ..training.checkpoint import same_fingerprint
 from ..training.history import History, history_from_json, history_to_json
@@ -35,13 +35,11 @@ class Trained:
 
 
 def write_trained(path: StrPath, trained: Trained) -> None:
-    model = trained.model
+    model, described = trained.model, trained.model.network.description()
     header = {
         "method": trained.method,
         "names": _names(model.problem),
-        "sizes": model.network.sizes,
-        "copies": model.network.copies,
-        "activation": model.network.activation,
+        **(described if isinstance(model.network, MLP) else {"separable": described}),
         "output_scale": model.scaling.output,
         "logarithmic": model.scaling.logarithmic,
         "multipliers": model.scaling.multipliers,
@@ -67,16 +65,19 @@ def read_trained(path: StrPath, problem: PhysicsProblem) -> Trained:
     for kind, names in _names(problem).items():
         if (stored := header["names"].get(kind, [])) != names:  # older files have no periods or breaks
             raise ValueError(f"{path} has the {kind} {stored}, but the problem has {names}. {remedy}")
-    network = MLP(header["sizes"], header["activation"], np.random.default_rng(0), header.get("copies", 1))
+    layout = {name: header[name] for name in ("sizes", "activation", "copies") if name in header}
+    network = network_from(header.get("separable", layout))
     network.assign_flat(arrays["weights"])
     logarithmic, multipliers = (
         tuple(header.get(name, ())) for name in ("logarithmic", "multipliers")
     )  # not in format 1
     centre, factor = arrays["centre"], arrays["factor"]
-    embedding = embedding_of(problem, centre, factor).extended(Logarithm(**each) for each in header.get("layers", ()))
+    embedding = embedding_of(problem, centre, factor) if isinstance(network, MLP) else Embedding()
+    embedding = embedding.extended(Logarithm(**each) for each in header.get("layers", ()))
     scaling = Scaling(centre, factor, header["output_scale"], logarithmic, multipliers, embedding)
     model = PINN(problem, network, scaling, header["settings"].get("derivatives", "forward"))
-    if scaling.size != network.sizes[0] or not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
+    fits = not isinstance(network, MLP) or scaling.size == network.sizes[0]
+    if not fits or not same_fingerprint(arrays["fingerprint"], fingerprint(model)):
         raise ValueError(f"{path} was trained on other distributions, intervals, transforms or equations. {remedy}")
     history, assessed = history_from_json(header["history"]), header.get("assessed", {})
     focus = arrays.get("focus", np.empty((0, 0)))

@@ -61,6 +61,12 @@ def test_a_saved_model_of_format_4_with_layers():
     assert loaded.pf == pytest.approx(stats.norm.sf(2.5), rel=0.01)
 
 
+def test_a_separable_saved_model_of_format_4(problem):
+    loaded = rt.load(HERE / "saved_model_format4_separable.npz", problem)
+    assert loaded.converged
+    assert loaded.interval[0] <= EXACT <= loaded.interval[1]
+
+
 def test_a_checkpoint_of_format_1_is_continued(problem, train, tmp_path):
     checkpoint = shutil.copy(HERE / "checkpoint_format1.npz", tmp_path)
     settings = {"width": 6, "points": 100, "condition_points": 1000, "rmsprop_iterations": 100, "corrections": 10}
@@ -90,8 +96,10 @@ def test_a_keras_surrogate_of_format_1(name, value):
     assert model.predict([[5, 2]]) == pytest.approx([value], abs=1e-6)
 
 
-def test_a_keras_pinn_of_format_1(cooling):
-    model = keras.models.load_model(HERE / "keras_pinn_format1.keras", custom_objects=cooling["fields"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_keras_pinn(cooling, version):
+    """The second is a separable network."""
+    model = keras.models.load_model(HERE / f"keras_pinn_format{version}.keras", custom_objects=cooling["fields"])
     assert model.predict({"t": 1, "k": 1})["u"] == pytest.approx([np.exp(-1)], rel=1e-5)  # the network's own error
 
 

@@ -35,6 +35,7 @@ def initial(p):
     return 2 * p.k
 
 OWN = {"pinn": {"u": cooling}, "plate": {"u": plate}, "characteristics": {"initial": initial}}
+OWN["connected"] = OWN["pinn"]
 """
 exec(FUNCTIONS, own := {"rt": rt})
 OWN = own["OWN"]
@@ -79,7 +80,7 @@ def plate_model(rng):
 
 
 @pytest.fixture(scope="module")
-def cases(cooled):
+def cases(cooled, connected):
     """Each model, with the arguments of a call."""
     rng, t = np.random.default_rng(0), np.linspace(0, 1, 5)
     plate, w = plate_model(rng)
@@ -98,6 +99,7 @@ def cases(cooled):
     given = (2 * sample["k"] + t, t, sample)
     return {
         "pinn": (cooled.model, ({"t": t, "k": t + 0.5},)),
+        "connected": (connected.model, ({"t": t, "k": t + 0.5},)),
         "plate": (plate, ({"x": 3 * t, "y": np.array([2.0]), "t": t, "w": w},)),
         "plain": (Regressor([ReluMLP([2, 8, 1], rng)], *scalings), points),
         "latent": (LatentNetwork(1, 8, *scalings, rng), points),

@@ -69,8 +69,9 @@ def test_a_rare_event_is_reached():
     assert_right(solve(rt.catalog.decay(threshold=np.exp(-3.2)).physics), stats.norm.sf(5.2))
 
 
-def test_the_cascade_escapes_the_false_minima_of_its_cleared_denominators():
-    assert_right(solve(rt.catalog.cascade().physics), 4.557e-2)
+@pytest.mark.parametrize("points", [None, 1200], ids=["separable", "fully connected"])
+def test_the_cascade_escapes_the_false_minima_of_its_cleared_denominators(points):
+    assert_right(solve(rt.catalog.cascade().physics, points=points), 4.557e-2)
 
 
 def test_a_pde_with_a_flux_as_its_limit_state():
@@ -126,13 +127,13 @@ def test_a_saved_result_comes_back_the_same(heated, tmp_path):
         rt.load(tmp_path / "rod.npz", rod(degree=2))
 
 
-def test_the_measured_error_is_the_one_that_was_planted(cooled):
+def test_the_measured_error_is_the_one_that_was_planted(connected):
     """Adding c to `net` adds c to u(1), which an equation-blind estimate would take at face value."""
-    bias = cooled.model.network.dense[-1].bias
+    bias = connected.model.network.dense[-1].bias
     trained = bias.numpy()
     bias.assign(trained + np.array([0.001, 0]))
     try:
-        spoilt = cooled.reassess(lambda s: s.u(t=1) - 0.3, tolerance=0.1)
+        spoilt = connected.reassess(lambda s: s.u(t=1) - 0.3, tolerance=0.1)
     finally:
         bias.assign(trained)
     assert spoilt.network_pf == pytest.approx(1.5 + np.log(0.299), rel=0.002)

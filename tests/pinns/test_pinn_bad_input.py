@@ -6,6 +6,7 @@ import tensorflow as tf
 
 import reliability_tf as rt
 from reliability_tf.pinns.goal_oriented.scheme import GoalOriented
+from reliability_tf.pinns.separable import training
 from reliability_tf.training.levenberg_marquardt import LevenbergMarquardt
 
 
@@ -85,17 +86,20 @@ def test_out_of_time_the_interval_still_holds():
     assert result.interval == (0, 1)
 
 
-def test_ctrl_c_keeps_the_network(cooling, monkeypatch):
-    advance = LevenbergMarquardt.advance
+@pytest.mark.parametrize(
+    ("points", "owner", "step"), [(1000, LevenbergMarquardt, "advance"), (None, training, "drawn")]
+)
+def test_ctrl_c_keeps_the_network(cooling, monkeypatch, points, owner, step):
+    advance, calls = getattr(owner, step), itertools.count()
 
-    def interrupted(stage, state):
-        if state.iteration == 5:
+    def interrupted(*arguments):
+        if next(calls) == 3:
             raise KeyboardInterrupt
-        return advance(stage, state)
+        return advance(*arguments)
 
-    monkeypatch.setattr(LevenbergMarquardt, "advance", interrupted)
+    monkeypatch.setattr(owner, step, interrupted)
     with pytest.raises(rt.Interrupted) as raised:
-        solve(cooling)
+        solve(cooling, points=points)
     monkeypatch.undo()
     resumed = raised.value.result.reassess(cooling["limit_state"], max_seconds=300, progress=False)
     assert resumed.pf == pytest.approx(1.5 + np.log(0.3), rel=0.01)

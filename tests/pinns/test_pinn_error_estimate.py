@@ -49,9 +49,9 @@ def test_in_many_dimensions_the_quadrature_has_order_one_half_and_knows_its_erro
     assert np.log(rms(few) / rms(claimed)) == pytest.approx(0, abs=0.45)
 
 
-def test_defect_correction_of_a_linear_equation_removes_an_error_of_any_size(cooled):
+def test_defect_correction_of_a_linear_equation_removes_an_error_of_any_size(connected):
     """Adding c to `net` adds c to u(1), whose exact value at the median k is 1 / e."""
-    problem, trained, rng = cooled.model.problem, Ansatz.of(cooled.model), np.random.default_rng(0)
+    problem, trained, rng = connected.model.problem, Ansatz.of(connected.model), np.random.default_rng(0)
     with open_context(Pointwise(problem), lambda s: s.u(t=1) - np.exp(-1), 0.01, Deadline()) as context:
         sampler, pool = Sampler(context.equations, rng), first_pool(problem.inputs, rng)
         for planted in (0.01, 0.1):

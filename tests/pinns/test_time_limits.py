@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import reliability_tf as rt
+from reliability_tf.pinns.a_posteriori import constants
 from reliability_tf.pinns.a_posteriori.defect_correction import DefectCorrection
 from reliability_tf.pinns.gauss_newton.ansatz import Ansatz
+from reliability_tf.pinns.gauss_newton.pointwise import Pointwise
 
 EXACT = 1.5 + np.log(0.3)
 
@@ -48,7 +50,7 @@ def test_an_error_estimate_that_is_too_slow_is_broken_off(cooling, clock):
     problem = rt.PhysicsProblem(**{**cooling, "limit_state": lowest})
     clock.a_point = 1e-4
     with pytest.warns(rt.ReliabilityWarning, match="time ran out before the network's error was measured"):
-        result = rt.pinn(problem, max_seconds=20, progress=False, rng=0)
+        result = rt.pinn(problem, max_seconds=20, points=1000, progress=False, rng=0)
     assert clock.seconds <= allowed(20)
     assert (result.converged, result.interval) == (False, (0, 1))
 
@@ -61,23 +63,40 @@ def test_a_step_that_is_too_slow_is_broken_off(cooling, clock):
     assert (result.converged, result.interval) == (False, (0, 1))
 
 
-def test_reassess_counts_its_first_error_estimate(cooled, clock):
+@pytest.mark.parametrize("seconds", [0.1, 4, 12])
+def test_the_separable_network_is_broken_off_anywhere(cooling, clock, monkeypatch, seconds):
+    """In its first steps, before any estimate, and after some."""
+    linearised = Pointwise.linearised
+
+    def timed(*arguments):
+        clock.seconds += 1
+        return linearised(*arguments)
+
+    monkeypatch.setattr(Pointwise, "linearised", timed)
+    monkeypatch.setattr(constants, "SAMPLING_SHARE", 1.1)  # so that the tolerance is never met
+    with pytest.warns(rt.ReliabilityWarning, match="time ran out"):
+        result = rt.pinn(rt.PhysicsProblem(**cooling), max_seconds=seconds, progress=False, rng=0)
+    assert clock.seconds <= allowed(seconds)
+    assert result.interval[0] <= EXACT <= result.interval[1]
+
+
+def test_reassess_counts_its_first_error_estimate(connected, clock):
     clock.a_solve = 1.0
     with pytest.warns(rt.ReliabilityWarning, match="max_seconds"):
-        result = cooled.reassess(lambda s: s.u(t=1) - 0.3, max_seconds=3, progress=False)
+        result = connected.reassess(lambda s: s.u(t=1) - 0.3, max_seconds=3, progress=False)
     assert clock.seconds <= allowed(3)
     assert not result.converged
     assert result.interval[0] <= EXACT <= result.interval[1]
 
 
-def test_an_earlier_error_estimate_outlives_training_that_is_cut_short(cooled, clock):
+def test_an_earlier_error_estimate_outlives_training_that_is_cut_short(connected, clock):
     """A planted error calls for training. Time is left to start that, but not to measure what it gained."""
-    clock.a_solve, clock.a_point, bias = 1.0, 0.0, cooled.model.network.dense[-1].bias
+    clock.a_solve, clock.a_point, bias = 1.0, 0.0, connected.model.network.dense[-1].bias
     trained = bias.numpy()
     bias.assign(trained + np.array([0.001, 0]))
     try:
         with pytest.warns(rt.ReliabilityWarning, match="time ran out"):
-            result = cooled.reassess(lambda s: s.u(t=1) - 0.3, tolerance=1e-3, max_seconds=25, progress=False)
+            result = connected.reassess(lambda s: s.u(t=1) - 0.3, tolerance=1e-3, max_seconds=25, progress=False)
     finally:
         bias.assign(trained)
     assert clock.seconds <= allowed(25)
@@ -85,10 +104,10 @@ def test_an_earlier_error_estimate_outlives_training_that_is_cut_short(cooled, c
     assert 0 < result.interval[0] <= EXACT <= result.interval[1] < 1
 
 
-def test_a_curve_shares_one_limit(cooled, clock):
+def test_a_curve_shares_one_limit(connected, clock):
     clock.a_solve, limits = 0.5, np.linspace(0.3, 0.5, 12)
     with pytest.warns(rt.ReliabilityWarning, match="max_seconds ran out before the last"):
-        curve = cooled.sweep(lambda s, limit: s.u(t=1) - limit, limits, max_seconds=25, progress=False)
+        curve = connected.sweep(lambda s, limit: s.u(t=1) - limit, limits, max_seconds=25, progress=False)
     assert clock.seconds <= allowed(25)
     assert curve.converged[0]
     assert not curve.converged[-1]

@@ -7,10 +7,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...pinns.a_posteriori import constants
-from ...pinns.a_posteriori.defect_correction import DefectCorrection
-from ...pinns.gauss_newton.context import Context
-from ...pinns.gauss_newton.limit_state import LimitStateFunction
-from ...pinns.gauss_newton.sampler import Discretisation
+from ...pinns.a_posteriori.estimate import Network, corrector_for, limit_state_on
+from ...pinns.gauss_newton.context import Context, LimitState
+from ...pinns.gauss_newton.sampler import Pool
 from ..degenerate import time_ranges
 from .probe import Probe
 
@@ -30,7 +29,7 @@ class DistributionError(NamedTuple):
 
 
 def distribution_error(
-    context: Context, discretisation: Discretisation, probe: Probe, rng: np.random.Generator
+    context: Context, ansatz: Network, pool: Pool, probe: Probe, rng: np.random.Generator
 ) -> DistributionError:
     """The most probability that the response's typical error could carry across any threshold, at any time.
 
@@ -39,20 +38,22 @@ def distribution_error(
     """
     dimension, times = context.problem.inputs.dimension, np.linspace(*probe.window, _TIMES)
 
-    def response(count: int) -> LimitStateFunction:
+    def reading(count: int) -> LimitState:
         """For `count` samples, each repeated for all the times."""
-        reading = replace(context, limit_state=lambda s: probe.read(s, np.tile(times, count)))
-        return LimitStateFunction(reading, discretisation.ansatz)
+        return lambda s: probe.read(s, np.tile(times, count))
 
-    responses = response(_SAMPLES)(rng.standard_normal((_SAMPLES, dimension)).repeat(_TIMES, axis=0))
+    def response(u: Array) -> Array:
+        return limit_state_on(replace(context, limit_state=reading(len(u))), ansatz)(u.repeat(_TIMES, axis=0))
+
+    responses = response(rng.standard_normal((_SAMPLES, dimension)))
     responses = np.sort(responses.reshape(_SAMPLES, _TIMES), axis=0)
     spreads = responses[-_SAMPLES // 20] - responses[_SAMPLES // 20]
     # Where the response is all but certain, as at its start, any error at all would move the whole probability.
     discounts = np.minimum(spreads / max(_LEAST_SPREAD * spreads.max(), np.finfo(float).tiny), 1)
-    solver, errors, losses = DefectCorrection(context, discretisation, rng), [], []
+    solver, errors, losses = corrector_for(context, ansatz, pool, rng), [], []
     for count in (_PILOT_SOLVES, _SOLVES - _PILOT_SOLVES):
         batch, rows = solver.at(rng.standard_normal((count, dimension))), np.arange(count).repeat(_TIMES)
-        changes = batch.applied(response(count), rows) - response(count)(batch.points[rows])
+        changes = batch.corrected(reading(count), batch.points[rows], rows) - response(batch.points)
         # What a correction leaves of the residual, it may leave of the error too.
         errors.append(changes.reshape(count, -1) / (1 - batch.residual_ratio.clip(max=_LARGEST_RESIDUAL))[:, None])
         losses.append(batch.loss)
@@ -65,6 +66,13 @@ def distribution_error(
         return DistributionError(error)
     where = f"{time_ranges(times, blurred)}, where the response is all but certain"
     return DistributionError(error, f"That leaves out {where}; there it is placed to about {sizes[blurred].max():.1g}.")
+
+
+def undecided(probe: Probe) -> ValueError:
+    return ValueError(
+        f"The equations have too few conditions to decide {probe.field!r}, so it has no one distribution. "
+        "Add the missing initial or boundary rt.Condition."
+    )
 
 
 def _moved(responses: Array, sizes: Array) -> Array:

@@ -11,16 +11,21 @@ from ...base.checks import Seed, check_number
 from ...base.progress import Report, reporter
 from ...equations.points import Derivative, Points
 from ...networks.pinn import PINN
+from ...pinns.a_posteriori.estimate import Network
 from ...pinns.a_posteriori.null_space import is_ill_posed
 from ...pinns.gauss_newton.ansatz import Ansatz
-from ...pinns.gauss_newton.context import open_context
+from ...pinns.gauss_newton.context import Context, open_context
 from ...pinns.gauss_newton.pointwise import Pointwise
+from ...pinns.goal_oriented.forms import network_of
 from ...pinns.goal_oriented.result import CorrectedResult
+from ...pinns.separable.ansatz import Separable
 from ...problem.result import Result
 from ...training.deadline import Deadline, OutOfTime
 from ...training.refinement import INTERRUPTED, OUT_OF_TIME, Steps, solve_adaptively
+from .error import DistributionError, undecided
 from .probe import Probe, checked_probe
-from .scheme import Iterate, WholeDistribution
+from .scheme import WholeDistribution, trained_for
+from .separable import measured_separable
 
 
 class Response:
@@ -68,7 +73,7 @@ def solved_response(
         )
     if check_number(max_seconds, "max_seconds") < 0:
         raise ValueError(f"max_seconds must be 0 or more, not {max_seconds!r}.")
-    problem, given, said = result.model.problem, Ansatz.of(result.model), ""
+    problem, given = result.model.problem, network_of(result.model)
     probe = checked_probe(problem, field, window, at)
     generator = np.random.default_rng(result.settings["seed"] if rng is None else rng)
     deadline = Deadline.after(max_seconds, started) if max_seconds else Deadline()
@@ -76,41 +81,40 @@ def solved_response(
         open_context(Pointwise(problem), lambda s: probe.read(s, probe.window[1]), tolerance, deadline) as context,
         reporter(progress) as report,
     ):
-        scheme = WholeDistribution(context, probe, generator)
         try:
-            iterate = scheme.initial(given)
-            ill_posed = is_ill_posed(context, iterate.discretisation, np.zeros(problem.inputs.dimension), generator)
+            if isinstance(given, Separable):
+                best, (error, remark), said = measured_separable(context, given, probe, bool(max_seconds), generator)
+            else:
+                best, (error, remark), said = _measured(context, given, probe, bool(max_seconds), generator, report)
         except OutOfTime:
             message = (
                 f"The solution's error could not be measured within max_seconds={max_seconds:g}. Give from_solution "
                 "more, or 0 to measure it however long that takes."
             )
             return Response(given.as_model(problem), probe), (1.0, False, message)
-        if ill_posed:
-            raise ValueError(
-                f"The equations have too few conditions to decide {field!r}, so it has no one distribution. "
-                "Add the missing initial or boundary rt.Condition."
-            )
-        if iterate.error.probability > tolerance and max_seconds:
-            iterate, said = _trained(scheme, iterate, deadline, report)
-    error, remark = iterate.error
     size = "is too large to measure" if error == 1 else f"moves a probability by up to {error:.2g}"
     if error > tolerance:
         size += f", against a tolerance of {tolerance:g}"
         remark = "Give from_solution a larger max_seconds or tolerance, or solve for a shorter time."
     message = " ".join(filter(None, [said, f"The solution's error {size}.", remark]))
-    return Response(iterate.best.as_model(problem), probe), (error, error <= tolerance, message)
+    return Response(best.as_model(problem), probe), (error, error <= tolerance, message)
 
 
-def _trained(scheme: WholeDistribution, first: Iterate, deadline: Deadline, report: Report) -> tuple[Iterate, str]:
-    """With a sentence on how the training ended."""
-    iterate, history, ending = solve_adaptively(scheme, first, deadline, report)
+def _measured(
+    context: Context, ansatz: Ansatz, probe: Probe, may_train: bool, rng: np.random.Generator, report: Report
+) -> tuple[Network, DistributionError, str]:
+    """The best network, its error, and a sentence on how any training ended."""
+    scheme = WholeDistribution(context, probe, rng)
+    iterate = scheme.initial(ansatz)
+    if is_ill_posed(context, iterate.discretisation, np.zeros(context.problem.inputs.dimension), rng):
+        raise undecided(probe)
+    if iterate.error.probability <= context.tolerance or not may_train:
+        return iterate.best, iterate.error, ""
+    iterate, history, ending = solve_adaptively(scheme, iterate, context.deadline, report)
     if ending == INTERRUPTED:
         raise KeyboardInterrupt
     if ending == OUT_OF_TIME:
         with suppress(OutOfTime):  # the best network that was measured stands
             iterate = scheme.estimate(iterate, Steps())
     stop = history.stops[-1]
-    if ending is None:
-        return iterate, stop.message
-    return iterate, f"The solution trained for {stop.iterations:,} more steps, and stopped as {ending.reason}."
+    return iterate.best, iterate.error, trained_for(stop.iterations, ending) if ending else stop.message

@@ -24,6 +24,8 @@ _FULL_STEPS, _ROUND = 20, 28  # the rest of a round takes shrinking steps, which
 _STALLED = 0.4  # the share of the loss that a round leaves. Lower grows the network too soon; higher, too late
 _LONGER_ESTIMATE = 5  # one that goes on to all its 40 points, against one that ends after 8
 
+WITHIN = Ending("reached", "it is within the tolerance")
+
 
 @dataclass(frozen=True)
 class Iterate:
@@ -40,14 +42,22 @@ class Iterate:
         return self.discretisation.ansatz.weights
 
 
+def whole_pool(context: Context, rng: np.random.Generator) -> Pool:
+    u = rng.standard_normal((_POOL, context.problem.inputs.dimension))
+    u[: int(_WIDE_SHARE * _POOL)] *= _WIDE_SCALE
+    return Pool.at(context.problem.inputs, rng.permutation(u.clip(-_REACH, _REACH)))
+
+
+def trained_for(steps: int, ending: Ending) -> str:
+    return f"The solution trained for {steps:,} more steps, and stopped as {ending.reason}."
+
+
 class WholeDistribution:
     """A `Scheme`, whose goal is the distribution of the response at the `probe`."""
 
     def __init__(self, context: Context, probe: Probe, rng: np.random.Generator) -> None:
         self._context, self._probe, self._rng = context, probe, rng
-        u = rng.standard_normal((_POOL, context.problem.inputs.dimension))
-        u[: int(_WIDE_SHARE * _POOL)] *= _WIDE_SCALE
-        self._pool = Pool.at(context.problem.inputs, u.clip(-_REACH, _REACH))
+        self._pool = whole_pool(context, rng)
         self._sampler = Sampler(context.equations, rng, context.mapper)
 
     def initial(self, ansatz: Ansatz) -> Iterate:
@@ -75,7 +85,7 @@ class WholeDistribution:
     def estimate(self, iterate: Iterate, steps: Steps) -> Iterate:
         started = time.monotonic()
         latest = normalised(self._sampler, iterate.discretisation.ansatz, self._pool)
-        error = distribution_error(self._context, latest, self._probe, self._rng)
+        error = distribution_error(self._context, latest.ansatz, self._pool, self._probe, self._rng)
         if error.probability <= iterate.error.probability:
             iterate = replace(iterate, best=latest.ansatz, error=error)
         reserve = min(_LONGER_ESTIMATE * (time.monotonic() - started), self._context.deadline.left / 2)
@@ -83,7 +93,7 @@ class WholeDistribution:
 
     def refine(self, iterate: Iterate, steps: Steps) -> Iterate | Ending:
         if iterate.error.probability <= self._context.tolerance:
-            return Ending("reached", "it is within the tolerance")
+            return WITHIN
         discretisation = iterate.discretisation
         if steps.typical_loss > _STALLED * iterate.round_loss:
             wider = discretisation.ansatz.widened(len(self._context.problem.domain), self._rng)

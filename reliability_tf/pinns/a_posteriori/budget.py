@@ -13,7 +13,7 @@ from scipy import special, stats
 from ...base.arrays import Array
 from ...estimators.sobol_lines import Boundary, SobolLines
 from . import constants
-from .defect_correction import Corrections
+from .corrections import Corrections
 from .quadrature import Quadrature
 
 # These only forecast how many points are needed.
@@ -22,13 +22,20 @@ _STUDENT = 2.2  # Student's 97.5% quantile for 12 points, the most of a pilot es
 
 
 class CorrectedPf(NamedTuple):
-    """From defect corrections at `solves` points. It has `met` the tolerance, or `solves_needed` would do so."""
+    """From defect corrections at `solves` points. It has `met` the tolerance, or `solves_needed` would do so.
+
+    As shares of the tolerance, `systematic` is the error of the corrections themselves, and `of_network` is the bias
+    plus the scatter of the shifts. Neither depends on how much was sampled.
+    """
 
     pf: float
     interval: tuple[float, float]
     solves: int = 0
     solves_needed: float = 0
     met: bool = False
+    systematic: float = 0.0
+    of_network: float = 0.0
+    bias: float = 0.0  # its share of the half-width
 
     @property
     def half_width(self) -> float:
@@ -81,5 +88,6 @@ def error_budget(
     fixed = math.hypot(least_sampling, 2 * deviation / math.sqrt(max(boundary.effective_size, _FULL_SAMPLE_SIZE)))
     needed = count * (_STUDENT * standard_error) ** 2 / (room**2 - fixed**2) if room > fixed else math.inf
     low, high = special.ndtr(special.ndtri(pf) + np.array([-half_width, half_width])).tolist()
-    found = CorrectedPf(pf, (low, high), count, needed)
+    shares = systematic / allowed, (bias(abs(correction)) + deviation) / allowed
+    found = CorrectedPf(pf, (low, high), count, needed, False, *shares, bias(abs(correction)) / half_width)
     return found._replace(met=count >= constants.FEWEST_SOLVES and found.half_width <= tolerance)

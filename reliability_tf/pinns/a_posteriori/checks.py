@@ -7,14 +7,12 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ...base.arrays import Array
-from ...estimators.sobol_lines import LEAST_PF, SobolLines
-from ..gauss_newton.sampler import Discretisation, Pool, Sampler, wide_samples
-from ..gauss_newton.system import net_at
+from ...estimators.sobol_lines import LEAST_PF, Boundary, SobolLines
+from ..gauss_newton.sampler import wide_samples
 from . import constants
-from .defect_correction import Corrections, DefectCorrection
+from .corrections import Corrections, Corrector
 
-# Chosen. More find a smaller region, at the cost of a value of g, or of so many residuals, for each sample.
-_SAMPLES, _POINTS_A_SAMPLE = 256, 32
+_SAMPLES = 256  # chosen: more find a smaller region, at the cost of a value of g each
 _AWAY = 0.2  # from the known limit state, in beta. Chosen: nearer, a change of sign is a shift that is counted already
 
 
@@ -23,12 +21,13 @@ class Invalid:
     """Why Pf has no interval. The `reason` completes "Pf cannot be trusted: ...".
 
     `undefined_at` is an input point where the limit state is NaN, and `missed` are points where it may have the wrong
-    sign. Both are in standard normal space.
+    sign. Both are in standard normal space. It is `uncorrectable` if the defect correction itself failed.
     """
 
     reason: str
     undefined_at: Array | None = None
     missed: Array | None = None
+    uncorrectable: bool = False
 
 
 ILL_POSED = Invalid("the equations seem to have too few conditions")
@@ -36,7 +35,7 @@ TOO_LARGE = Invalid("the network's error is too large to measure")
 
 
 def undefined_limit_state(
-    solver: DefectCorrection, lines: SobolLines, known: Array, rng: np.random.Generator
+    solver: Corrector, lines: SobolLines, known: Array, rng: np.random.Generator
 ) -> Invalid | None:
     """NaN at inputs that are likely enough to matter: among fresh samples, or `known` ones."""
     plain = rng.standard_normal((_SAMPLES, known.shape[1]))
@@ -52,18 +51,22 @@ def undefined_limit_state(
 def failed_correction(latest: Corrections, sensitivities: Array) -> Invalid | None:
     """From the `latest` batch of defect corrections, and the sensitivities of all so far."""
     if not np.median(latest.loss) < constants.LARGEST_LOSS:
-        return Invalid("the network does not solve the equations")
+        return Invalid("the network does not solve the equations", uncorrectable=True)
     if np.median(sensitivities) > constants.LARGEST_SENSITIVITY:
-        return Invalid("a jump or a narrow load slips between the points, or a condition is missing")
+        return Invalid(
+            "a jump or a narrow load slips between the points, or a condition is missing", uncorrectable=True
+        )
     if (
         np.median(latest.residual_ratio) > constants.LARGEST_RESIDUAL
         and np.median(latest.loss) > constants.ROUNDING_LOSS
     ):
-        return Invalid("no correction lowers the residual, so conditions may conflict, or a load may jump")
+        return Invalid(
+            "no correction lowers the residual, so conditions may conflict, or a load may jump", uncorrectable=True
+        )
     return None
 
 
-def uncertain_sign(solver: DefectCorrection, lines: SobolLines) -> Invalid | None:
+def uncertain_sign(solver: Corrector, lines: SobolLines) -> Invalid | None:
     """When no limit state was found, the points nearest to one must keep their sign once corrected."""
     nearest = solver.at(lines.nearest[: constants.FEW_SOLVES])
     if invalid := failed_correction(nearest, nearest.sensitivity):
@@ -73,29 +76,28 @@ def uncertain_sign(solver: DefectCorrection, lines: SobolLines) -> Invalid | Non
     return None
 
 
-def missed_failures(
-    solver: DefectCorrection,
-    lines: SobolLines,
-    sampler: Sampler,
-    discretisation: Discretisation,
-    rng: np.random.Generator,
-) -> Invalid | None:
-    """Correct the inputs whose residual is largest for their distance from failure, since failures may hide there."""
-    equations, (ansatz, pool, loss_weights) = sampler.equations, discretisation
-    u, sizes = wide_samples(lines, _SAMPLES, rng), np.zeros(_SAMPLES)
-    values = Pool.at(equations.problem.inputs, u).values.repeat(_POINTS_A_SAMPLE, axis=1)
-    for term, (orders, weights) in enumerate(zip(equations.orders, loss_weights, strict=True)):
-        points = sampler.even(term, pool, values.shape[1])[0]
-        points[-len(values) :] = values
-        residuals = equations.residuals(term, points, net_at(ansatz, points, orders))
-        sizes += (weights @ np.abs(residuals)).reshape(len(u), -1).mean(axis=1)
+def missed_failures(solver: Corrector, lines: SobolLines, rng: np.random.Generator) -> Invalid | None:
+    """Correct the inputs that are likeliest to hide a failure, away from the limit state."""
+    u = wide_samples(lines, _SAMPLES, rng)
     margins = np.abs(solver.g(u))
     away = margins > (0 if lines.boundary is None else _AWAY * np.median(lines.boundary.slopes))
-    risks = np.where(away, np.nan_to_num(sizes / margins), 0)
-    riskiest = solver.at(u[np.argsort(-risks)[: constants.FEW_SOLVES]])
+    if not away.any():
+        return None
+    riskiest = solver.at(u[away][solver.suspects(u[away], margins[away])])
     missed = riskiest.points[~_keeps_sign(riskiest, 1.0) & np.isfinite(riskiest.before)]
     reason = "the network may be missing failures away from those it has found"
     return Invalid(reason, missed=missed) if len(missed) else None
+
+
+def false_boundary(solver: Corrector, boundary: Boundary, tolerance: float) -> Invalid | None:
+    """A small part of the limit state may be the network's invention, which a few points drawn from it would miss."""
+    points, first, counts = np.unique(boundary.points, axis=0, return_index=True, return_counts=True)
+    chosen = solver.suspects(points, np.ones(len(points)))
+    found = solver.at(points[chosen])
+    false = ~(np.abs(found.after - found.before) < constants.FALSE_SHIFT * boundary.slopes[first[chosen]])
+    if counts[chosen][false].sum() <= constants.FALSE_SHARE * tolerance * len(boundary.points):
+        return None
+    return Invalid("the network is far off on a part of its limit state", missed=found.points[false])
 
 
 def large_correction(network_pf: float, corrected_pf: float) -> Invalid | None:

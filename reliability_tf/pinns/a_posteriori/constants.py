@@ -15,6 +15,11 @@ ACCEPTED_RESIDUAL = 0.7
 # fit swing; the cost grows in proportion. A condition gets a third.
 COLLOCATION = ((1, 0), (384, 0.5), (1500, 3), (3000, 4))
 
+# The defect correction of a separable network.
+LAST_STEP_FACTOR = 2.0  # on what the last Gauss-Newton step changed
+MESH_FACTOR = 0.5  # on what bisecting the mesh changed, at least; more where that lowers the residual slowly
+DAMPING_FACTOR = 20.0  # a tenth of the answer to noise may be decided by the damping, and not by the equations
+
 # The number of input points. Each costs a defect correction.
 FEWEST_SOLVES = 16  # for an answer; with fewer, their scatter is too uncertain
 MOST_SOLVES = 768
@@ -57,4 +62,6 @@ LARGEST_SENSITIVITY = 3.0
 LARGEST_RESIDUAL, ROUNDING_LOSS = 0.9, 1e-10  # the share that may remain, unless the loss is down to rounding
 MOST_UNDEFINED = 0.02  # the share of the collocation points at which an equation may be NaN
 NEGLIGIBLE_PROBABILITY = 1e-3  # as a share of Pf, where the limit state may be NaN: the least tolerance
+# A point of the limit state is false if it is off by the first. The second is their share, over the tolerance.
+FALSE_SHIFT, FALSE_SHARE = 0.5, 0.15
 LARGEST_ERROR_TOWARD_ZERO = 0.25  # as a share of the limit state's value, to conclude that its sign never changes

@@ -7,27 +7,26 @@ than the network does. What the solve leaves of the residual says how far to bel
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.optimize import elementwise
 
 from ...base.arrays import Array
 from ...networks.taylor import Order
-from ..gauss_newton.ansatz import Ansatz
-from ..gauss_newton.context import Context
+from ..gauss_newton.context import Context, LimitState
 from ..gauss_newton.limit_state import LimitStateFunction
 from ..gauss_newton.sampler import Discretisation, Pool, Sampler
-from ..gauss_newton.system import System, step_work
+from ..gauss_newton.system import System, net_at, step_work
 from . import constants
+from .corrections import Corrections
+from .null_space import is_ill_posed
 
 _DRAWS = 4  # of random residuals. Chosen: their effect is needed only roughly, and each costs a value of g
 _NOISE = 1e-7  # their size, so small that the limit state answers it linearly
-# Along a normal, to bracket the nearest zero. Chosen: fine where a good network has it, and wide enough for a poor one.
-_OFFSETS = np.array([-1.5, -0.5, -0.1, -0.01, 0, 0.01, 0.1, 0.5, 1.5])
+_POINTS_A_SAMPLE = 32  # chosen: the size of its residual is needed only roughly
 # Where conditions disagree, the error is taken to be so many of a field's scales within so many of the layers' widths,
 # and to fall as this power of the distance beyond. Chosen: further out, the defect correction sees it.
 _JUMP, _CORE, _DECAY = 3.0, 5.0, 6
@@ -47,44 +46,11 @@ class LocalSolve(NamedTuple):
     loss: float
 
 
-@dataclass(frozen=True)
-class Corrections:
-    """What the defect correction found at each of some input points, a row each.
-
-    Attributes:
-        points: In standard normal space.
-        local: The form of the network at fixed inputs.
-        weights: Those of that network at each point.
-        directions: The corrections, as changes of those weights.
-        before: The limit state on the network.
-        after: The limit state on the corrected solution.
-        errors: How far off `after` may be, in three signed columns: from nonlinearity, regularisation and noise.
-        residual_ratio: The share of the residual that remains, at other collocation points than were fitted.
-        loss: The loss that remains there.
-        sensitivity: How much more a random residual moves the limit state under the lesser regularisation.
-    """
-
-    points: Array
-    local: Ansatz
-    weights: Array
-    directions: Array
-    before: Array
-    after: Array
-    errors: Array
-    residual_ratio: Array
-    loss: Array
-    sensitivity: Array
-
-    def applied(self, g: LimitStateFunction, rows: np.ndarray, offsets: Array | float = 0.0) -> Array:
-        """`g` on the corrected solutions of these `rows`, at `offsets` from their points."""
-        return g.corrected(self.points[rows] + offsets, self.local, self.weights[rows], self.directions[rows])
-
-
 class DefectCorrection:
-    """`g` is the limit state on the network, and `work` is what one input point costs."""
+    """A `Corrector`."""
 
     def __init__(self, context: Context, discretisation: Discretisation, rng: np.random.Generator) -> None:
-        problem = context.problem
+        self._context, problem = context, context.problem
         self._equations, self._discretisation, self._rng = context.equations, discretisation, rng
         self._sampler = Sampler(context.equations, rng, context.mapper)
         self._local = self._restricted(np.zeros(problem.inputs.dimension)).ansatz
@@ -112,26 +78,26 @@ class DefectCorrection:
             ]
         )
         sensitivity = weak / np.maximum(strong, np.finfo(float).tiny)
-        return Corrections(
-            points, self._local, weights, directions[:, 1], before, after, errors, ratio, loss, sensitivity
-        )
 
-    def shifts(self, corrections: Corrections, normals: Array) -> Array:
-        """How far along each normal the corrected limit state is zero, or NaN if that is not near."""
+        def corrected(limit_state: LimitState, u: Array, rows: np.ndarray) -> Array:
+            g = LimitStateFunction(replace(self._context, limit_state=limit_state), self._discretisation.ansatz)
+            return g.corrected(u, self._local, weights[rows], directions[rows, 1])
 
-        def along_normal(offset: Array, rows: np.ndarray) -> Array:
-            values = corrections.applied(self.g, rows, offset[:, None] * normals[rows])
-            return np.where(values == 0, -1e-300, values)
+        return Corrections(points, corrected, before, after, errors, ratio, loss, sensitivity)
 
-        rows = np.arange(len(normals))
-        failed = along_normal(np.tile(_OFFSETS, len(rows)), rows.repeat(len(_OFFSETS))).reshape(len(rows), -1) <= 0
-        distances = np.where(failed[:, 1:] & ~failed[:, :-1], np.abs(_OFFSETS[1:] + _OFFSETS[:-1]), np.inf)
-        cells, found = distances.argmin(axis=1), np.flatnonzero(np.isfinite(distances.min(axis=1)))
-        shifts = np.full(len(rows), np.nan)
-        if len(found):
-            bracket = _OFFSETS[cells[found]], _OFFSETS[cells[found] + 1]
-            shifts[found] = elementwise.find_root(along_normal, bracket, args=(found,), tolerances={"xatol": 1e-6}).x
-        return shifts
+    def is_ill_posed(self, point: Array) -> bool:
+        return is_ill_posed(self._context, self._discretisation, point, self._rng)
+
+    def suspects(self, points: Array, margins: Array) -> np.ndarray:
+        """Those whose residual is largest for their margin."""
+        equations, (ansatz, pool, loss_weights) = self._equations, self._discretisation
+        values, sizes = Pool.at(equations.problem.inputs, points).values.repeat(_POINTS_A_SAMPLE, axis=1), 0.0
+        for term, (orders, weights) in enumerate(zip(equations.orders, loss_weights, strict=True)):
+            collocation = self._sampler.even(term, pool, values.shape[1])[0]
+            collocation[-len(values) :] = values
+            residuals = equations.residuals(term, collocation, net_at(ansatz, collocation, orders))
+            sizes += (weights @ np.abs(residuals)).reshape(len(points), -1).mean(axis=1)
+        return np.argsort(-np.nan_to_num(sizes / margins))[: constants.FEW_SOLVES]
 
     def solve(self, point: Array) -> LocalSolve:
         """Fitted on one set of collocation points, and validated on another."""

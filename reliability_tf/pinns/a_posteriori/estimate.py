@@ -1,11 +1,12 @@
 """Pf by a network, corrected for that network's error, with an interval that counts it.
 
 1. Line sampling on the network gives its own Pf, and points of its limit state, each as likely as the others.
-2. At some of those, `defect_correction` finds how far the true limit state is shifted along the normal.
+2. At some of those, `defect_correction` or `spline_correction` finds how far the true limit state is shifted.
 3. `quadrature` takes the mean shift, and `budget` turns that into a corrected Pf and its interval.
 4. `checks` and `null_space` look for reasons why none of this can be believed.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,15 +20,20 @@ from ...estimators.sobol_lines import LEAST_PF, Boundary, SobolLines
 from ...training.deadline import OutOfTime
 from ..gauss_newton.ansatz import Ansatz
 from ..gauss_newton.context import Context
-from ..gauss_newton.limit_state import LimitStateFunction
+from ..gauss_newton.limit_state import LimitStateFunction, StandardLimitState
 from ..gauss_newton.normalisation import normalised
-from ..gauss_newton.sampler import Discretisation, Sampler, focused_pool
+from ..gauss_newton.sampler import Pool, Sampler, focused_pool
+from ..separable.ansatz import Separable
+from ..separable.limit_state import SplineLimitState
 from . import checks, constants
 from .budget import CorrectedPf, error_budget, errors_of_shifts
 from .checks import Invalid
+from .corrections import Corrector
 from .defect_correction import DefectCorrection
-from .null_space import is_ill_posed
 from .quadrature import Quadrature
+from .spline_correction import SplineCorrection
+
+Network = Ansatz | Separable
 
 _LARGEST_BATCH = 32  # of input points, between looks at the clock
 
@@ -43,15 +49,15 @@ class EstimateSettings(NamedTuple):
 
 @dataclass(frozen=True)
 class ErrorEstimate:
-    """The `outcome` for this `ansatz`. Training should go on from `focused`, which is fitted to its limit state.
+    """The `outcome` for this `ansatz`. Training should go on with the `pool`, which gathers at its limit state.
 
     It is `promising` if as many input points as can be afforded should meet the tolerance.
     """
 
-    ansatz: Ansatz
+    ansatz: Network
     settings: EstimateSettings
     lines: SobolLines
-    focused: Discretisation
+    pool: Pool
     outcome: CorrectedPf | Invalid
     promising: bool
 
@@ -62,6 +68,11 @@ class ErrorEstimate:
     @property
     def met(self) -> bool:
         return isinstance(self.outcome, CorrectedPf) and self.outcome.met
+
+    @property
+    def width(self) -> float:
+        """The half-width of the interval as a fraction of Pf, or infinity if there is none."""
+        return self.outcome.half_width if isinstance(self.outcome, CorrectedPf) else math.inf
 
     @property
     def blames_problem(self) -> bool:
@@ -75,23 +86,31 @@ class ErrorEstimate:
         return self if isinstance(self.outcome, Invalid) else replace(self, outcome=Invalid(reason))
 
 
-def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings, pilot: bool = False) -> ErrorEstimate:
+def limit_state_on(context: Context, ansatz: Network) -> StandardLimitState:
+    return SplineLimitState(context, ansatz) if isinstance(ansatz, Separable) else LimitStateFunction(context, ansatz)
+
+
+def corrector_for(context: Context, ansatz: Network, pool: Pool, rng: np.random.Generator) -> Corrector:
+    """The `pool` gives the fields their sizes."""
+    if isinstance(ansatz, Separable):
+        return SplineCorrection(context, ansatz, pool, rng)
+    return DefectCorrection(context, normalised(Sampler(context.equations, rng, context.mapper), ansatz, pool), rng)
+
+
+def estimate_error(context: Context, ansatz: Network, settings: EstimateSettings, pilot: bool = False) -> ErrorEstimate:
     """A `pilot` estimate is cheap, and only steers the training: its points are too few for an answer."""
     rng, problem = np.random.default_rng([settings.seed, settings.attempt]), context.problem
-    g = LimitStateFunction(context, ansatz)
+    g = limit_state_on(context, ansatz)
     lines = SobolLines(g.problem(), settings.hints, not pilot, rng, context.deadline.planned)
-
     pool = focused_pool(problem.inputs, lines, g, rng)
-    sampler = Sampler(context.equations, rng, context.mapper)
-    focused = normalised(sampler, ansatz, pool)
-    solver = DefectCorrection(context, focused, rng)
+    solver = corrector_for(context, ansatz, pool, rng)
     affordable = int(np.clip(settings.work / solver.work, 2 * constants.FEWEST_SOLVES, constants.MOST_SOLVES))
 
     outcome: CorrectedPf | Invalid
     in_holes = g.undefined if problem.domain.shapes else g.undefined[:0]  # a few fresh samples would easily miss one
     if invalid := checks.undefined_limit_state(solver, lines, in_holes, rng):
         outcome = invalid
-    elif is_ill_posed(context, focused, lines.nearest[0], rng):
+    elif solver.is_ill_posed(lines.nearest[0]):
         outcome = checks.ILL_POSED
     elif lines.boundary is None:
         outcome = checks.uncertain_sign(solver, lines) or _one_sided(lines)
@@ -100,16 +119,17 @@ def estimate_error(context: Context, ansatz: Ansatz, settings: EstimateSettings,
         outcome = _last_in_time(context, _sequential(context, solver, lines, lines.boundary, quadrature, pilot))
 
     if isinstance(outcome, CorrectedPf) and not pilot:
-        missed = checks.missed_failures(solver, lines, sampler, focused, rng)
+        missed = checks.missed_failures(solver, lines, rng)
+        missed = missed or (lines.boundary and checks.false_boundary(solver, lines.boundary, context.tolerance))
         outcome = missed or checks.large_correction(lines.pf, outcome.pf) or outcome
     saving = constants.EXPECTED_SAVING if pilot and problem.inputs.dimension <= constants.FEW_VARIABLES else 1
     promising = isinstance(outcome, CorrectedPf) and outcome.solves_needed <= saving * affordable
-    return ErrorEstimate(ansatz, settings, lines, focused, outcome, promising)
+    return ErrorEstimate(ansatz, settings, lines, pool, outcome, promising)
 
 
 def _sequential(
     context: Context,
-    solver: DefectCorrection,
+    solver: Corrector,
     lines: SobolLines,
     boundary: Boundary,
     quadrature: Quadrature,
@@ -123,7 +143,7 @@ def _sequential(
     while done < wanted:
         nodes = quadrature.order[done : min(wanted, done + int(np.clip(done, few, _LARGEST_BATCH)))]
         batch = solver.at(boundary.points[nodes])
-        shifts = solver.shifts(batch, boundary.normals[nodes])
+        shifts = batch.shifts(context.limit_state, boundary.normals[nodes])
         batches.append((shifts, errors_of_shifts(shifts, batch, boundary.slopes[nodes]), batch.sensitivity))
         shifts, errors, sensitivities = map(np.concatenate, zip(*batches, strict=True))
         done = len(shifts)

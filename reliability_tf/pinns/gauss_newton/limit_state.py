@@ -1,5 +1,6 @@
 """The limit-state function on a network in training, with or without corrections to its solution."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -9,6 +10,7 @@ from ...base.arrays import Array
 from ...equations.points import Derivative
 from ...equations.solution import ROW, Evaluator, Solution
 from ...execution.samples import Samples
+from ...inputs.inputs import Inputs
 from ...networks.taylor import Order
 from ...problem.limit_state import as_values
 from ...problem.problem import Problem
@@ -21,26 +23,28 @@ Change = Callable[[Array, tuple[Order, ...], np.ndarray], Array]
 _GATHERED = 64  # rows of weights at a time, so that they stay in cache
 
 
-class LimitStateFunction:
+class StandardLimitState(ABC):
     """g(u), in standard normal space. It is NaN where it reads outside the domain, as a search's far samples may.
 
     `undefined` holds the likeliest such u that `problem` has met.
     """
 
-    def __init__(self, context: Context, ansatz: Ansatz) -> None:
-        self._equations, self._limit_state, self._mapper = context.equations, context.limit_state, context.mapper
-        self._problem, self._ansatz = context.problem, ansatz
-        self.undefined: Array = np.empty((0, self._problem.inputs.dimension))
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self.undefined: Array = np.empty((0, inputs.dimension))
 
     def __call__(self, u: Array) -> Array:
-        return self._of(self._problem.inputs.from_standard(u), self._field)
+        return self.of(self._inputs.from_standard(u))
+
+    @abstractmethod
+    def of(self, samples: Samples) -> Array: ...
 
     def problem(self) -> Problem:
         """With NaN as safe. It is for searches; whoever reports a Pf must check that NaN is rare."""
-        inputs = self._problem.inputs
+        inputs = self._inputs
 
         def limit_state(**samples: Array) -> Array:
-            values = self._of(samples, self._field)
+            values = self.of(samples)
             if (nan := np.isnan(values)).any():
                 met = np.vstack(
                     [self.undefined, inputs.to_standard({name: each[nan] for name, each in samples.items()})]
@@ -49,6 +53,18 @@ class LimitStateFunction:
             return np.nan_to_num(values, nan=np.inf, posinf=np.inf, neginf=-np.inf)
 
         return Problem(inputs, limit_state)
+
+
+class LimitStateFunction(StandardLimitState):
+    """On a fully connected network."""
+
+    def __init__(self, context: Context, ansatz: Ansatz) -> None:
+        super().__init__(context.problem.inputs)
+        self._equations, self._limit_state, self._mapper = context.equations, context.limit_state, context.mapper
+        self._problem, self._ansatz = context.problem, ansatz
+
+    def of(self, samples: Samples) -> Array:
+        return self._of(samples, self._field)
 
     def changed(self, u: Array, change: Change) -> Array:
         """With `change(points, orders, rows)` added to the derivatives of `net`, where `rows` index the samples."""

@@ -15,7 +15,7 @@ from ...estimators.sobol_lines import SobolLines
 from ...inputs.inputs import Inputs
 from ...training.deadline import Map
 from .ansatz import Ansatz
-from .limit_state import LimitStateFunction
+from .limit_state import StandardLimitState
 from .placement import Horizon, Placement
 from .pointwise import Pointwise
 from .system import Collocation, System, net_at
@@ -66,7 +66,7 @@ def first_pool(inputs: Inputs, rng: np.random.Generator) -> Pool:
     return Pool.at(inputs, rng.standard_normal((_POOL, inputs.dimension)))
 
 
-def focused_pool(inputs: Inputs, lines: SobolLines, g: LimitStateFunction, rng: np.random.Generator) -> Pool:
+def focused_pool(inputs: Inputs, lines: SobolLines, g: StandardLimitState, rng: np.random.Generator) -> Pool:
     """Most of it is near the limit state. The rest reaches as far in every direction, where other failures may be."""
     boundary, near_count = lines.boundary, int(_NEAR_SHARE * _POOL)
     centres = lines.nearest if boundary is None else boundary.points

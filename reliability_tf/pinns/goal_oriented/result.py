@@ -12,29 +12,28 @@ from ...base.arrays import Array
 from ...base.checks import Seed, check_number
 from ...base.errors import ConvergenceError, Interrupted
 from ...base.progress import Report, reporter
-from ...equations.flux_form import remedy_for_jumps
 from ...equations.verification.equations import check_limit_state
 from ...inputs.correlation import Correlation
 from ...networks.pinn import surrogate_of
 from ...problem.result import announced
 from ...training.deadline import Deadline, OutOfTime, TimedMap
 from ...training.history import History, concatenated
-from ...training.refinement import INTERRUPTED, Refined, solve_adaptively
+from ...training.refinement import INTERRUPTED
 from ..a_posteriori.budget import CorrectedPf
-from ..a_posteriori.estimate import ErrorEstimate, EstimateSettings, estimate_error
-from ..gauss_newton.ansatz import Ansatz
+from ..a_posteriori.estimate import ErrorEstimate, EstimateSettings, estimate_error, limit_state_on
 from ..gauss_newton.context import Context, LimitState, open_context
-from ..gauss_newton.limit_state import LimitStateFunction
 from ..gauss_newton.pointwise import Pointwise
 from ..network_result import NetworkResult
 from ..trained import Trained
+from .attempt import FUTILE, OUT_OF_REACH, Attempt
+from .forms import best_attempt, network_of
 from .messages import fault_of_problem, verdict
 from .new_inputs import hints_for, model_for, out_of_range, with_inputs
-from .scheme import GoalOriented, Iterate
 
 METHOD = "PINN"
 LEAST_TOLERANCE = 1e-3  # chosen: line sampling gets a quarter of it, and claims no better than 1e-4
 
+_DIRECTLY = "rt.estimate(problem) solves the equations directly, with no network, and reaches further."
 _ROUGH_SAMPLES = 256  # few enough to fit in what is left of the time, whatever the limit state
 
 
@@ -152,7 +151,7 @@ def assess(
     as_before = EstimateSettings(settings["seed"], stored["attempt"], stored["work"], hints_for(trained, inputs))
     try:
         with open_context(equations, limit_state, settings["tolerance"], deadline) as context:
-            estimate = estimate_error(context, Ansatz.of(model_for(trained, context.problem)), as_before)
+            estimate = estimate_error(context, network_of(model_for(trained, context.problem)), as_before)
     except OutOfTime:
         return announced(_unmeasured(context, trained, math.nan, []))
     if trained.fault:
@@ -167,31 +166,27 @@ def assess(
 
     deadline = replace(deadline, planned=training_ends)
     with open_context(equations, limit_state, context.tolerance, deadline) as context, reporter(progress) as report:
-        scheme = GoalOriented(context, settings["seed"], settings["points"])
-        refined = solve_adaptively(scheme, scheme.resumed(estimate), deadline, report, Iterate.rough_pf)
-        final = scheme.final_estimate(refined)
-    return result_of_training(context, refined, final, settings, trained.history)
+        attempt = best_attempt(context, settings["seed"], settings["points"], report, estimate)
+    return result_of_training(context, attempt, settings, trained.history)
 
 
 def result_of_training(
-    context: Context,
-    refined: Refined[Iterate],
-    estimate: ErrorEstimate | None,
-    settings: Mapping[str, Any],
-    earlier_history: History | None = None,
+    context: Context, attempt: Attempt, settings: Mapping[str, Any], earlier_history: History | None = None
 ) -> CorrectedResult:
-    """It keeps the network that the `estimate` is of, which may not be the last."""
-    iterate, history, ending = refined
-    ansatz = estimate.ansatz if estimate else iterate.discretisation.ansatz
-    _, attempt, work, hints = (estimate or iterate.estimates).settings
+    """It keeps the network that the estimate is of, which may not be the last."""
+    last, estimates, estimate, history, ending = attempt
+    _, number, work, hints = (estimate or estimates).settings
     history = concatenated(earlier_history or History(), history)
-    model = ansatz.as_model(context.problem)
-    trained = Trained(METHOD, model, history, settings, hints.T, {"attempt": attempt, "work": work})
-    stop, remedy = history.stops[-1], "Raise max_seconds or tolerance; the manual lists what rt.pinn finds hard."
+    model = (estimate.ansatz if estimate else last).as_model(context.problem)
+    trained = Trained(METHOD, model, history, settings, hints.T, {"attempt": number, "work": work})
+    stop, remedy = (
+        history.stops[-1],
+        _DIRECTLY if ending == OUT_OF_REACH else f"Raise max_seconds or tolerance. {_DIRECTLY}",
+    )
     if estimate:
-        result = _result(context, trained, estimate, [stop.message], remedy, conclusive=stop.outcome == "stalled")
+        result = _result(context, trained, estimate, [stop.message], remedy, conclusive=ending == FUTILE)
     else:
-        result = _unmeasured(context, trained, iterate.rough_pf(), [stop.message])
+        result = _unmeasured(context, trained, estimates.rough_pf, [stop.message])
     if ending == INTERRUPTED:
         raise Interrupted(result)
     return announced(result)
@@ -201,7 +196,7 @@ def _unmeasured(context: Context, trained: Trained, pf: float, said: list[str]) 
     """When time ran out before any error estimate. `pf` is the latest rough value, or NaN if there is none."""
     dimension, model = context.problem.inputs.dimension, model_for(trained, context.problem)
     if math.isnan(pf):
-        g = LimitStateFunction(replace(context, mapper=TimedMap()), Ansatz.of(model))
+        g = limit_state_on(replace(context, mapper=TimedMap()), network_of(model))
         u = np.random.default_rng(trained.settings["seed"]).standard_normal((_ROUGH_SAMPLES, dimension))
         pf = float(np.mean(g(u) <= 0))
     cause = "Pf cannot be trusted: time ran out before the network's error was measured. Raise max_seconds."
@@ -230,7 +225,7 @@ def _result(
     context: Context, trained: Trained, estimate: ErrorEstimate, said: list[str], remedy: str, conclusive: bool
 ) -> CorrectedResult:
     """A fault is laid on the problem only if the finding is `conclusive`, since a young network can mimic one."""
-    remedies = [remedy, *remedy_for_jumps(context.problem)] * (not estimate.met and not estimate.blames_problem)
+    remedies = [remedy] * (not estimate.met and not estimate.blames_problem)
     message = " ".join([*said, verdict(estimate, context.tolerance), *remedies])
     result = replace(_unmeasured(context, trained, estimate.lines.pf, []), message=message)
     if boundary := estimate.lines.boundary:

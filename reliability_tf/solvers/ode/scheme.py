@@ -81,7 +81,7 @@ class InitialValueProblem:
             row: cause(system, lanes, row) if started[row] else unstarted for row in np.flatnonzero(~solved).tolist()
         }
 
-        def curve(name: str, derivative: Derivative, _: str = "") -> Curve:
+        def curve(name: str, derivative: Derivative, *_: object) -> Curve:
             field = system.fields.index(name)
             if (depth := int(system.orders[field]) - len(derivative)) < -2:
                 raise ValueError(

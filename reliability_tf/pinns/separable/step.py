@@ -1,0 +1,183 @@
+"""One Gauss-Newton step in the last layer of a separable network, on the residual at fresh input samples.
+
+The normal equations couple all the weights. Conjugate gradients solve them, with each sample's banded matrix as the
+preconditioner, so that the cost is in proportion to the width of the network.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ...base.arrays import Array
+from ...training.deadline import Map
+from ..gauss_newton.sampler import Pool
+from .ansatz import Separable
+from .mesh import Mesh
+from .sizes import Sizes, sizes_of
+from .system import SampleSystems, squares
+
+# All chosen. They decide how long the training takes, and not whether its interval holds.
+_SAMPLES_A_NEURON, _SPARE_SAMPLES = 3, 24  # with fewer, the branch swings between its samples
+_BLOCK_VALUES = 400_000  # of the samples that are linearised together, between looks at the clock
+_MOST_ITERATIONS, _SLOW = 30, 3e-3  # of conjugate gradients, which end when one gains less than this share of the loss
+_HALVINGS = 6
+# Where the fields are still small, their residuals may be larger by this power of their size. Otherwise the mesh would
+# chase the start of a load down to rounding.
+_RELAXATION = 1 / 3
+_OUTLIER = 10.0  # times the mean, from which a sample's residual gets Huber's weight
+
+
+class Step(NamedTuple):
+    """The network after it, and the `loss` before.
+
+    Attributes:
+        length: The share of the step that was taken.
+        linear: Whether the linearised equations foretold the loss. Only then do the next three mean much.
+        remainder: The change of each sample's coefficients that the branch could not make, in units of the fields.
+        error: Its root mean square, in the worst field.
+        unresolved: By axis and cell along it, the largest residual that no change of coefficients would remove.
+    """
+
+    ansatz: Separable
+    loss: float
+    samples: Pool
+    sizes: Sizes
+    length: float
+    linear: bool
+    remainder: Array
+    error: float
+    unresolved: list[Array]
+
+    @property
+    def worst(self) -> float:
+        """Of the unresolved residuals."""
+        return max(float(each.max()) for each in self.unresolved)
+
+
+def sample_count(width: int) -> int:
+    return _SAMPLES_A_NEURON * width + _SPARE_SAMPLES
+
+
+def width_for(samples: int) -> int:
+    return (samples - _SPARE_SAMPLES) // _SAMPLES_A_NEURON
+
+
+def blocks_of(count: int, mesh: Mesh) -> list[slice]:
+    size = -(-count // -(-count * mesh.values // _BLOCK_VALUES))
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def drawn(ansatz: Separable, pool: Pool, rng: np.random.Generator) -> Pool:
+    """By their leverage, which makes a fit on few samples stable (Cohen and Migliorati 2017).
+
+    The squares of their weights sum to 1.
+    """
+    count, weights = sample_count(ansatz.width), pool.weights
+    if count < len(weights):
+        leverage = np.sum(linalg.qr(ansatz.branch(pool.values) * weights[:, None], mode="economic")[0] ** 2, axis=1)
+        chances = np.minimum(count * (leverage / leverage.sum() + 0.5 * weights / weights.sum()) / 1.5, 1)
+        kept = np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0) > 0
+        pool, weights = Pool(pool.values[:, kept], weights[kept]), weights[kept] / np.sqrt(chances[kept])
+    return Pool(pool.values, weights / np.linalg.norm(weights))
+
+
+def gauss_newton_step(
+    ansatz: Separable, mesh: Mesh, samples: Pool, time: int | None, negligible: float, mapper: Map
+) -> Step:
+    """A loss of `negligible` is as good as none."""
+    branch, blocks = ansatz.branch(samples.values), blocks_of(len(samples.weights), mesh)
+    coefficients = ansatz.combined(branch, ansatz.weights)
+    sizes = sizes_of(mesh.space, coefficients, time)
+    systems = list(
+        mapper(lambda part: SampleSystems(mesh, samples.values[:, part], coefficients[:, part], sizes), blocks)
+    )
+
+    def for_all(function: Callable[[SampleSystems, Array], Array], array: Array) -> Array:
+        pairs = list(zip(systems, blocks, strict=True))
+        return np.concatenate(list(mapper(lambda pair: function(pair[0], array[:, pair[1]]), pairs)), axis=1)
+
+    def losses_at(trial: Array) -> Array:
+        return for_all(lambda system, own: squares(system.residuals_at(own))[None], trial)[0]
+
+    losses = np.concatenate([squares(each.residuals) for each in systems])
+    defined = np.concatenate([each.defined for each in systems])
+    excess = np.sqrt(losses) / max(_OUTLIER * float(samples.weights**2 @ np.sqrt(losses)), np.finfo(float).tiny)
+    roots = samples.weights / np.sqrt(np.maximum(excess, 1))
+    loss, gradients = (
+        float(roots**2 @ losses),
+        for_all(lambda system, _: system.pull_back(system.residuals), coefficients),
+    )
+
+    basis, triangle = linalg.qr(branch * roots[:, None], mode="economic")
+
+    def projected(function: Callable[[SampleSystems, Array], Array]) -> Callable[[Array], Array]:
+        return lambda weights: np.tensordot(for_all(function, ansatz.combined(basis, weights)), basis, (1, 0))
+
+    right = -np.tensordot(gradients, basis * roots[:, None], (1, 0))
+    found, foretold = _conjugate_gradients(projected(SampleSystems.times), projected(SampleSystems.solve), right, loss)
+    direction = found @ linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False).T
+    change = ansatz.combined(branch, direction)
+
+    # The fields have no sizes until they vary, so the loss cannot judge the first step.
+    unsized, length = not np.ptp(coefficients, axis=0).any(), 1.0
+    for _ in range(_HALVINGS):
+        trial = losses_at(coefficients + length * change)
+        after = float(roots**2 @ np.where(np.isfinite(trial), trial, 4 * losses + 1))
+        if after <= loss + negligible or (unsized and np.isfinite(trial).all()):
+            break
+        length /= 2
+    else:
+        length = 0.0
+    linear = length == 1 and after <= 2 * max(foretold, 0) + negligible and roots**2 @ defined > 0.9 * roots @ roots
+
+    own = -for_all(SampleSystems.solve, gradients)
+    unresolved = [np.zeros(axis.cells) for axis in mesh.space.axes]
+    relaxed = (sizes.local / sizes.whole).max(axis=1) ** _RELAXATION
+
+    def roughness(system: SampleSystems, each: Array) -> Array:
+        return np.hstack([mesh.roughness(term, left) for term, left in enumerate(system.predicted(each))]).swapaxes(
+            1, 2
+        )
+
+    cells = np.hstack([rule.cells for rule in mesh.rules])
+    norms = np.sqrt(roots**2 @ for_all(roughness, own) ** 2) * relaxed[cells[sizes.row]]
+    for along, index, norm in zip(unresolved, cells, norms, strict=True):
+        np.maximum.at(along, index, norm)
+    spread = np.ptp(np.quantile(coefficients, (0.1, 0.9), axis=1), axis=0).max(axis=0)
+    remainder = np.where(defined[:, None], own - change, 0) / np.maximum(sizes.whole, spread)
+    error = math.sqrt(roots**2 @ np.mean(remainder**2, axis=0).max(axis=1))
+    moved = replace(ansatz, weights=ansatz.weights + length * direction) if length else ansatz
+    return Step(
+        moved,
+        loss,
+        Pool(samples.values, roots),
+        sizes,
+        length,
+        linear and not (unsized and loss > negligible),
+        remainder,
+        error,
+        unresolved,
+    )
+
+
+def _conjugate_gradients(
+    times: Callable[[Array], Array], precondition: Callable[[Array], Array], right: Array, loss: float
+) -> tuple[Array, float]:
+    """The solution, and the loss that it leaves. SciPy's cannot stop on that loss."""
+    solution, residual, direction, before = np.zeros_like(right), right, np.zeros_like(right), 1.0
+    for _ in range(_MOST_ITERATIONS):
+        preconditioned = precondition(residual)
+        product = float(np.vdot(residual, preconditioned))
+        direction = preconditioned + product / before * direction
+        image = times(direction)
+        if not 0 < (curvature := float(np.vdot(direction, image))) < math.inf or not product > 0:
+            break
+        length, before = product / curvature, product
+        solution, residual, loss = solution + length * direction, residual - length * image, loss - length * product
+        if length * product < _SLOW * loss or loss <= 0:
+            break
+    return solution, loss
