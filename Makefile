@@ -45,6 +45,8 @@ benchmark: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[benchmark,dask]'
 	$(BIN)/python benchmarks/training_speed.py
 	$(BIN)/python benchmarks/pinn_accuracy.py
+	$(BIN)/python benchmarks/pinn_coverage.py hard --jobs 1
+	$(BIN)/python benchmarks/pinn_coverage.py held_out
 	$(BIN)/python benchmarks/direct_accuracy.py
 	$(BIN)/python benchmarks/ode_speed.py
 	$(BIN)/python benchmarks/pinn_beside_deepxde.py

@@ -27,7 +27,15 @@ _MOST_VALUES = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Pf at each of `values`, with its 95% interval from `low` to `high`, and whether that point `converged`."""
+    """Pf against a threshold, a time or any other value, from `sweep`.
+
+    Attributes:
+        values: As given.
+        pf: Pf at each value.
+        low: The lower end of its 95% interval.
+        high: The upper end.
+        converged: Whether that point converged.
+    """
 
     values: Array
     pf: Array
@@ -53,6 +61,7 @@ class NetworkResult(Result):
     _limit_state: Callable[[Any], Any]
 
     def reassess(self, limit_state: Callable[[Any], Any]) -> "NetworkResult":
+        """Pf for another limit state, from the same network."""
         raise NotImplementedError
 
     def sweep(self, limit_state: Callable[[Any, float], Any], values: ArrayLike, **options: Any) -> Curve:

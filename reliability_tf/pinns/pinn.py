@@ -27,9 +27,9 @@ def pinn(
     progress: bool | Report = True,
     rng: Seed = None,
 ) -> CorrectedResult:
-    """Train a small network on the equations until Pf is known to within `tolerance`.
+    """Train a network on the equations until Pf is known to within `tolerance`.
 
-    The problem may be in any units. The network is trained by Levenberg-Marquardt on points that gather near the
+    The problem may be in any units. The network is trained by Gauss-Newton steps on points that gather near the
     limit state, and grows if it must. Its error is measured by solving the linearised equations at points of the
     limit state; that corrects Pf, and is counted in the interval together with the sampling error.
 
@@ -38,7 +38,8 @@ def pinn(
         tolerance: The half-width of the 95% interval to reach, as a fraction of Pf.
         max_seconds: The time for the whole call, its error estimate included; it may run over by a few seconds.
             If that is too short, `converged` is false and the interval is as wide as the error requires.
-        points: Collocation points in each step; by default three or four for each weight.
+        points: Collocation points in each step of the fully connected network, which is then the only form that is
+            tried. By default it has three or four for each weight.
         progress: Whether to show progress on standard error, or a function that receives it.
         rng: A seed or a NumPy generator.
 

@@ -1,7 +1,8 @@
 """The constants that decide the interval of `rt.pinn`, in one place so that they can be calibrated together.
 
-Unless a formula is given, each was chosen by trial and is not proved. `benchmarks/pinn_accuracy.py` measures the
-coverage that they give together. A length is in standard normal space, and so in units of beta.
+Unless a formula is given, each was chosen by trial and is not proved. `benchmarks/pinn_coverage.py calibration` shows
+whether they are large enough together, and `held_out` measures the coverage on other equations.
+A length is in standard normal space, and so in units of beta.
 """
 
 # The defect correction at one input point.

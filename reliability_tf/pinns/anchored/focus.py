@@ -20,7 +20,13 @@ _MOST_VALUES = 1_000_000  # of the recorded weights; past it every second record
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Focus:
-    """The `anchors` by name, and their `weights` (Eq. 20) after each of `epochs`, a row each."""
+    """Where AT-PINN-RA put its training points.
+
+    Attributes:
+        anchors: The inputs at the anchors, by name.
+        epochs: The epochs that were recorded.
+        weights: Those of the anchors (Eq. 20), with a row for each of `epochs`.
+    """
 
     anchors: Samples
     epochs: NDArray[np.int64]
