@@ -90,10 +90,9 @@ class SplineCorrection:
 
     def suspects(self, points: Array, margins: Array) -> np.ndarray:
         """Where the branch extrapolates, its outputs are far above one. Every other one is just the nearest to zero."""
-        half = int(np.clip(_SUSPECTS_VALUES / self.work, constants.FEW_SOLVES, len(points))) // 2
+        half = max(int(_SUSPECTS_VALUES / self.work), constants.FEW_SOLVES) // 2
         sizes = np.linalg.norm(self._ansatz.branch(Pool.at(self._context.problem.inputs, points).values), axis=1)
-        chosen = np.union1d(np.argsort(-sizes / margins)[:half], np.argsort(margins, kind="stable")[:half])
-        return chosen[np.isfinite(margins[chosen])]
+        return np.union1d(np.argsort(-sizes / margins)[:half], np.argsort(margins, kind="stable")[:half])
 
     def _solve(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Changes of the fine coefficients; and the residuals there and the loss. Samples are the last axis."""
