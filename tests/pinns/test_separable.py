@@ -12,6 +12,7 @@ from reliability_tf.pinns.a_posteriori.spline_correction import SplineCorrection
 from reliability_tf.pinns.gauss_newton.context import open_context
 from reliability_tf.pinns.gauss_newton.pointwise import Pointwise
 from reliability_tf.pinns.gauss_newton.sampler import first_pool
+from reliability_tf.pinns.goal_oriented import forms
 from reliability_tf.pinns.goal_oriented.forms import network_of
 from reliability_tf.pinns.separable.limit_state import SplineLimitState
 from reliability_tf.training.deadline import Deadline
@@ -159,6 +160,42 @@ def test_the_correction_removes_a_planted_error(cooled):
         found = SplineCorrection(context, trained, first_pool(stated.inputs, rng), rng).at(np.zeros((1, 1)))
     assert found.before == pytest.approx([0.1], rel=0.01)
     assert abs(found.after[0]) < 1e-9  # quintic splines on sixteen cells
+
+
+def test_a_front_that_a_coarse_mesh_holds_in_place_is_not_called_safe(monkeypatch):
+    """Pf is 0.108. The fully connected network, which would find it next, is left out to save time."""
+    monkeypatch.setattr(forms, "OUT_OF_REACH", None)
+    with pytest.warns(rt.ReliabilityWarning, match="cannot be trusted"):
+        assert rt.pinn(rt.catalog.burgers().physics, progress=False, rng=0).interval == (0, 1)
+
+
+def test_an_overshoot_at_a_jump_is_not_taken_for_the_maximum(monkeypatch):
+    """The strain of a stepped bar jumps, which these splines cannot, and their overshoot would give 8 times the Pf."""
+    monkeypatch.setattr(forms, "OUT_OF_REACH", None)
+    bar = problem(
+        {"x": (0, 1)},
+        ["u", "e"],
+        lambda p: [p.diff("u", "x") - p.e, tf.where(p.x < 0.4, 2 * p.e, p.e) - p.a * p.b],
+        [({"x": 0}, lambda p: p.u)],
+        lambda s: HIGH - s.e.max("x"),
+        breaks={"x": [0.4]},
+    )
+    with pytest.warns(rt.ReliabilityWarning, match="cannot be trusted"):
+        assert rt.pinn(bar, progress=False, rng=0).interval == (0, 1)
+
+
+def test_the_error_between_the_steps_of_a_discrete_input_counts():
+    counts = stats.poisson(1.5)
+    decay = rt.PhysicsProblem(
+        inputs={"a": A, "n": counts},
+        domain={"t": (0, 1)},
+        fields=["u"],
+        residual=lambda p: p.diff("u", "t") + p.n * p.u,
+        conditions=[rt.Condition(at={"t": 0}, residual=lambda p: p.u - p.a)],
+        limit_state=lambda s: s.u(t=1) - np.exp(-6.1),
+    )
+    low, high = rt.pinn(decay, progress=False, rng=1).interval
+    assert 0 < low <= counts.pmf(range(40)) @ A.cdf(np.exp(np.arange(40) - 6.1)) <= high
 
 
 def test_what_is_out_of_reach_ends_by_itself_and_says_where_to_go():

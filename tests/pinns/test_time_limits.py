@@ -73,7 +73,7 @@ def test_the_separable_network_is_broken_off_anywhere(cooling, clock, monkeypatc
         return linearised(*arguments)
 
     monkeypatch.setattr(Pointwise, "linearised", timed)
-    monkeypatch.setattr(constants, "SAMPLING_SHARE", 1.1)  # so that the tolerance is never met
+    monkeypatch.setattr(constants, "LARGER_SAMPLING_SHARE", 1.1)  # so that the tolerance is never met
     with pytest.warns(rt.ReliabilityWarning, match="time ran out"):
         result = rt.pinn(rt.PhysicsProblem(**cooling), max_seconds=seconds, progress=False, rng=0)
     assert clock.seconds <= allowed(seconds)

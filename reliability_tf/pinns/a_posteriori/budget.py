@@ -21,6 +21,13 @@ _FULL_SAMPLE_SIZE = 1500  # chosen: the effective size of the boundary that a fu
 _STUDENT = 2.2  # Student's 97.5% quantile for 12 points, the most of a pilot estimate
 
 
+class Goal(NamedTuple):
+    """The half-width to reach as a fraction of Pf, and the share of it that is left to line sampling."""
+
+    tolerance: float
+    sampling_share: float
+
+
 class CorrectedPf(NamedTuple):
     """From defect corrections at `solves` points. It has `met` the tolerance, or `solves_needed` would do so.
 
@@ -51,8 +58,18 @@ def errors_of_shifts(shifts: Array, corrections: Corrections, slopes: Array) -> 
     return np.column_stack([corrections.errors / slopes[:, None], signed, unsigned])
 
 
+def errors_on_steps(corrections: Corrections, gradients: Array, discrete: np.ndarray) -> Array:
+    """A point on a step of a discrete input does not shift, however wrong the network is between the steps.
+
+    So there the whole error counts, as the shift that it would cause along the continuous inputs.
+    """
+    across, along = (np.linalg.norm(gradients[:, each], axis=1) for each in (discrete, ~discrete))
+    changes = np.abs(corrections.after - corrections.before) + np.abs(corrections.errors).sum(axis=1)
+    return np.divide(changes, along, out=np.zeros_like(along), where=(across > 0) & (along > 0))
+
+
 def error_budget(
-    lines: SobolLines, boundary: Boundary, quadrature: Quadrature, shifts: Array, errors: Array, tolerance: float
+    lines: SobolLines, boundary: Boundary, quadrature: Quadrature, shifts: Array, errors: Array, goal: Goal
 ) -> CorrectedPf | None:
     """`shifts` are at the quadrature's first nodes. `None` means that the error is too large to measure."""
     if not np.isfinite(shifts + errors.T).all():
@@ -64,7 +81,7 @@ def error_budget(
     (correction, standard_error), deviation = quadrature.mean(changes), quadrature.deviation(changes)
     # The mean of Φ(-beta - change), for changes that are normal over the limit state.
     pf = float(special.ndtr((-beta - correction) / math.hypot(1, deviation)))
-    allowed = tolerance * pf / pf_per_beta
+    allowed = goal.tolerance * pf / pf_per_beta
 
     # Errors that differ in sign from point to point are part of the scatter already, so only their means count.
     systematic = float(np.linalg.norm(errors.mean(axis=0))) * boundary.pf_per_shift / pf_per_beta
@@ -74,7 +91,7 @@ def error_budget(
         # Pf counts the changes' variance as if they were normal, so all of that effect counts as an error too.
         return first_order + constants.SECOND_ORDER_FACTOR * size**2 + deviation**2
 
-    least_sampling = constants.SAMPLING_SHARE * allowed
+    least_sampling = goal.sampling_share * allowed
     from_sampling = max(lines.half_width / pf_per_beta, least_sampling)
     # Two standard errors, as the nodes are drawn from a finite sample of the boundary.
     from_boundary = 2 * deviation / math.sqrt(boundary.effective_size)
@@ -90,4 +107,4 @@ def error_budget(
     low, high = special.ndtr(special.ndtri(pf) + np.array([-half_width, half_width])).tolist()
     shares = systematic / allowed, (bias(abs(correction)) + deviation) / allowed
     found = CorrectedPf(pf, (low, high), count, needed, False, *shares, bias(abs(correction)) / half_width)
-    return found._replace(met=count >= constants.FEWEST_SOLVES and found.half_width <= tolerance)
+    return found._replace(met=count >= constants.FEWEST_SOLVES and found.half_width <= goal.tolerance)

@@ -13,6 +13,7 @@ from . import constants
 from .corrections import Corrections, Corrector
 
 _SAMPLES = 256  # chosen: more find a smaller region, at the cost of a value of g each
+_LEAST_SPREAD = 1e-3  # chosen: of a limit state that no input changes, this much counts as its spread
 _AWAY = 0.2  # from the known limit state, in beta. Chosen: nearer, a change of sign is a shift that is counted already
 
 
@@ -66,13 +67,17 @@ def failed_correction(latest: Corrections, sensitivities: Array) -> Invalid | No
     return None
 
 
-def uncertain_sign(solver: Corrector, lines: SobolLines) -> Invalid | None:
+def uncertain_sign(solver: Corrector, lines: SobolLines, rng: np.random.Generator) -> Invalid | None:
     """When no limit state was found, the points nearest to one must keep their sign once corrected."""
     nearest = solver.at(lines.nearest[: constants.FEW_SOLVES])
     if invalid := failed_correction(nearest, nearest.sensitivity):
         return invalid
     if lines.pf not in (0, 1) or not _keeps_sign(nearest, constants.LARGEST_ERROR_TOWARD_ZERO).all():
         return Invalid("the network is too far off to tell where the limit state is")
+    # A coarse mesh can hold a front in place, and then the correction is only a small part of the error.
+    spread = np.nanstd(solver.g(wide_samples(lines, _SAMPLES, rng))) + _LEAST_SPREAD * np.abs(nearest.before)
+    if np.any(np.abs(nearest.after - nearest.before) > constants.LARGEST_ERROR_OF_SPREAD * spread):
+        return Invalid("the network's error is as large as the effect of the inputs", uncorrectable=True)
     return None
 
 

@@ -19,7 +19,7 @@ COLLOCATION = ((1, 0), (384, 0.5), (1500, 3), (3000, 4))
 # The defect correction of a separable network.
 LAST_STEP_FACTOR = 2.0  # on what the last Gauss-Newton step changed
 MESH_FACTOR = 0.5  # on what bisecting the mesh changed, at least; more where that lowers the residual slowly
-DAMPING_FACTOR = 20.0  # a tenth of the answer to noise may be decided by the damping, and not by the equations
+DAMPING_FACTOR = 4.0  # so that half of the answer to noise may be decided by the damping
 
 # The number of input points. Each costs a defect correction.
 FEWEST_SOLVES = 16  # for an answer; with fewer, their scatter is too uncertain
@@ -51,7 +51,9 @@ NOISE_FACTOR = 0.5  # on the effect of the remaining residual as noise; the rest
 REMAINDER_FACTOR, UNSIGNED_REMAINDER_FACTOR = 1 / 3, 1 / 6
 CORRECTION_FACTOR = 0.25  # the share of the correction itself that counts as an error
 SECOND_ORDER_FACTOR = 12.0  # on the square of the correction, for what a first-order one leaves out
-SAMPLING_SHARE = 0.25  # of the tolerance, for line sampling. No less is ever claimed, as it may stop on a lucky scatter
+# Of the tolerance, for line sampling. No less is ever claimed, as it may stop on a lucky scatter. The second is for a
+# separable network in one coordinate, where accuracy costs less than lines do.
+SAMPLING_SHARE, LARGER_SAMPLING_SHARE = 0.25, 0.45
 
 # When there is no interval. A stricter limit refuses sound answers; a looser one passes intervals that miss.
 LARGEST_CORRECTION = 0.04  # in runs that were cut short, a larger one was only a part of the error
@@ -66,3 +68,4 @@ NEGLIGIBLE_PROBABILITY = 1e-3  # as a share of Pf, where the limit state may be 
 # A point of the limit state is false if it is off by the first. The second is their share, over the tolerance.
 FALSE_SHIFT, FALSE_SHARE = 0.5, 0.15
 LARGEST_ERROR_TOWARD_ZERO = 0.25  # as a share of the limit state's value, to conclude that its sign never changes
+LARGEST_ERROR_OF_SPREAD = 0.1  # and as a share of its standard deviation

@@ -26,7 +26,7 @@ from ..gauss_newton.sampler import Pool, Sampler, focused_pool
 from ..separable.ansatz import Separable
 from ..separable.limit_state import SplineLimitState
 from . import checks, constants
-from .budget import CorrectedPf, error_budget, errors_of_shifts
+from .budget import CorrectedPf, Goal, error_budget, errors_of_shifts, errors_on_steps
 from .checks import Invalid
 from .corrections import Corrector
 from .defect_correction import DefectCorrection
@@ -113,10 +113,12 @@ def estimate_error(context: Context, ansatz: Network, settings: EstimateSettings
     elif solver.is_ill_posed(lines.nearest[0]):
         outcome = checks.ILL_POSED
     elif lines.boundary is None:
-        outcome = checks.uncertain_sign(solver, lines) or _one_sided(lines)
+        outcome = checks.uncertain_sign(solver, lines, rng) or _one_sided(lines)
     else:
+        cheap = isinstance(ansatz, Separable) and len(problem.domain) == 1
+        goal = Goal(context.tolerance, constants.LARGER_SAMPLING_SHARE if cheap else constants.SAMPLING_SHARE)
         quadrature = Quadrature(lines.boundary.points, affordable, rng)
-        outcome = _last_in_time(context, _sequential(context, solver, lines, lines.boundary, quadrature, pilot))
+        outcome = _last_in_time(context, _sequential(context, solver, lines, lines.boundary, quadrature, goal, pilot))
 
     if isinstance(outcome, CorrectedPf) and not pilot:
         missed = checks.missed_failures(solver, lines, rng)
@@ -133,30 +135,37 @@ def _sequential(
     lines: SobolLines,
     boundary: Boundary,
     quadrature: Quadrature,
+    goal: Goal,
     pilot: bool,
 ) -> Iterator[CorrectedPf | Invalid]:
     """Estimates from more and more points, for as long as their scatter, and nothing else, keeps the interval wide."""
     few, fewest, affordable = constants.FEW_SOLVES, constants.FEWEST_SOLVES, len(quadrature.order)
     wanted = int(np.clip(constants.PILOT_SHARE * affordable, few, fewest - few)) if pilot else fewest
     batches: list[tuple[Array, Array, Array]] = []
-    done = 0
+    done, joint = 0, context.problem.inputs.joint
+    discrete = np.zeros(boundary.points.shape[1], bool)
+    for name in joint.discrete:
+        discrete[joint.columns[name]] = True
     while done < wanted:
         nodes = quadrature.order[done : min(wanted, done + int(np.clip(done, few, _LARGEST_BATCH)))]
         batch = solver.at(boundary.points[nodes])
         shifts = batch.shifts(context.limit_state, boundary.normals[nodes])
-        batches.append((shifts, errors_of_shifts(shifts, batch, boundary.slopes[nodes]), batch.sensitivity))
+        gradients = boundary.normals[nodes] * boundary.slopes[nodes, None]
+        own = errors_of_shifts(shifts, batch, boundary.slopes[nodes]), errors_on_steps(batch, gradients, discrete)
+        batches.append((shifts, np.column_stack(own), batch.sensitivity))
         shifts, errors, sensitivities = map(np.concatenate, zip(*batches, strict=True))
         done = len(shifts)
 
         invalid = checks.failed_correction(batch, sensitivities)
-        found = invalid or error_budget(lines, boundary, quadrature, shifts, errors, context.tolerance)
+        found = invalid or error_budget(lines, boundary, quadrature, shifts, errors, goal)
         yield found or checks.TOO_LARGE
         if not isinstance(found, CorrectedPf) or context.deadline.passed:
             return
         if not pilot and done >= wanted and found.solves_needed <= affordable:
-            lines.refine(constants.SAMPLING_SHARE * context.tolerance)
-            found = error_budget(lines, boundary, quadrature, shifts, errors, context.tolerance)
-            yield found or checks.TOO_LARGE
+            if found.solves_needed <= done:  # more lines cost much, and are wasted until then
+                lines.refine(goal.sampling_share * goal.tolerance)
+                found = error_budget(lines, boundary, quadrature, shifts, errors, goal)
+                yield found or checks.TOO_LARGE
             if found and not found.met:
                 more = max(constants.OVERSHOOT * found.solves_needed, constants.LEAST_INCREASE * done)
                 wanted = int(min(more, affordable))

@@ -15,7 +15,7 @@ from ..gauss_newton.context import Context, LimitState
 from ..gauss_newton.sampler import Pool
 from ..separable.ansatz import Separable
 from ..separable.limit_state import SplineLimitState
-from ..separable.mesh import Mesh
+from ..separable.mesh import Mesh, Rule
 from ..separable.sizes import Sizes, sizes_of
 from ..separable.spaces import bisected
 from ..separable.step import blocks_of
@@ -31,10 +31,13 @@ _SUSPECTS_VALUES = 4e6  # in the corrections of a search for missed failures. Ch
 
 
 class _Solved(NamedTuple):
-    """On one mesh. The `probes` are changes: the last step, answers to noise, and the undetermined parts of those."""
+    """On one mesh. All but the last two are coefficients, or changes of them."""
 
     coefficients: Array
-    probes: list[Array]
+    last_step: Array
+    to_remainder: Array  # the answer to the residual that remains, if it had a random sign in each cell
+    to_noise: list[Array]
+    undetermined: list[Array]  # the parts of those that the damping decides
     residuals: tuple[
         Array, Array
     ]  # before and after, summed over the cells. A conflict of conditions leaves that alone
@@ -69,7 +72,7 @@ class SplineCorrection:
             return g.of(samples, lambda some: changes[kinds[some], ..., rows[some]].transpose(1, 0, 2))
 
         rows, kinds = np.divmod(np.arange(count * len(changes)), len(changes))
-        after, before, on_coarse, short, *probes = (
+        after, before, on_coarse, short, raised, lowered, *probes = (
             changed(context.limit_state, points[rows], rows, kinds).reshape(count, -1).T
         )
         noise, undetermined, coarse_noise = np.linalg.norm(np.reshape(probes - after, (3, _DRAWS, -1)), axis=1)
@@ -81,7 +84,11 @@ class SplineCorrection:
         )
         # If each bisection leaves this share of the error, all further ones would add up to so much.
         further = np.maximum(ratio / (1 - ratio.clip(max=constants.LARGEST_RESIDUAL)), constants.MESH_FACTOR)
-        errors = np.column_stack([constants.LAST_STEP_FACTOR * (after - short), further * (after - on_coarse)])
+        # A spline overshoots at a jump by as much on any mesh, and only its residual shows that.
+        remainder = constants.NOISE_FACTOR * np.maximum(np.abs(raised - after), np.abs(lowered - after))
+        errors = np.column_stack(
+            [constants.LAST_STEP_FACTOR * (after - short), further * (after - on_coarse), remainder]
+        )
         return Corrections(points, changed, before, after, errors, ratio, loss, sensitivity)
 
     def is_ill_posed(self, point: Array) -> bool:
@@ -98,14 +105,19 @@ class SplineCorrection:
         """Changes of the fine coefficients; and the residuals there and the loss. Samples are the last axis."""
         spaces, start = (self._ansatz.space, self._fine.space), self._ansatz.coefficients(values)
         coarse = _solved(self._meshes[0], values, start, self._sizes[0], rng)
-        on_coarse, *coarse_noise = np.moveaxis(
-            spaces[0].transferred(np.stack([coarse.coefficients, *coarse.probes[1 : _DRAWS + 1]], axis=1), spaces[1]),
-            1,
-            0,
-        )
+        finer = spaces[0].transferred(np.stack([coarse.coefficients, *coarse.to_noise], axis=1), spaces[1])
+        on_coarse, *coarse_noise = finer.swapaxes(0, 1)
         fine = _solved(self._meshes[1], values, on_coarse, self._sizes[1], rng)
         network = self._fine.coefficients(values)
-        probed = [fine.coefficients + each for each in (*fine.probes, *coarse_noise)]
+        probes = (
+            fine.last_step,
+            fine.to_remainder,
+            -fine.to_remainder,
+            *fine.to_noise,
+            *fine.undetermined,
+            *coarse_noise,
+        )
+        probed = [fine.coefficients + each for each in probes]
         changes = np.array([fine.coefficients, network, on_coarse, *probed]) - network
         return changes.transpose(0, 1, 3, 2), np.array([*fine.residuals, fine.loss])
 
@@ -126,10 +138,24 @@ def _solved(mesh: Mesh, values: Array, coefficients: Array, sizes: Sizes, rng: n
     noise = [_NOISE * systems.noise_response(rng) for _ in range(_DRAWS)]
     return _Solved(
         coefficients,
-        [steps[-1], *noise, *map(systems.undetermined, noise)],
+        steps[-1],
+        systems.solve(
+            systems.pull_back(
+                [_with_random_signs(each, rule, rng) for each, rule in zip(residuals, mesh.rules, strict=True)]
+            )
+        ),
+        noise,
+        list(map(systems.undetermined, noise)),
         (sums[0], _summed(residuals)),
         np.where(systems.defined, squares(residuals), np.nan),
     )
+
+
+def _with_random_signs(residuals: Array, rule: Rule, rng: np.random.Generator) -> Array:
+    """As large as these in each cell, but constant across it."""
+    sizes = np.linalg.norm(residuals, axis=2, keepdims=True)
+    even = rule.roots / np.linalg.norm(rule.roots, axis=1, keepdims=True)
+    return sizes * rng.choice([-1.0, 1.0], sizes.shape) * even[:, :, None]
 
 
 def _summed(residuals: list[Array]) -> Array:

@@ -38,7 +38,7 @@ def best_attempt(
     if len(forms) == 1 or first.ending != OUT_OF_REACH or first.met or context.deadline.passed:
         return first
     second = forms[1](context, fresh, report)
-    best = first if first.width < second.width else second
+    best = first if first.width < second.width or not second.estimate else second
     return best._replace(history=concatenated(first.history, second.history), ending=second.ending)
 
 

@@ -199,7 +199,9 @@ def _unmeasured(context: Context, trained: Trained, pf: float, said: list[str]) 
         g = limit_state_on(replace(context, mapper=TimedMap()), network_of(model))
         u = np.random.default_rng(trained.settings["seed"]).standard_normal((_ROUGH_SAMPLES, dimension))
         pf = float(np.mean(g(u) <= 0))
-    cause = "Pf cannot be trusted: time ran out before the network's error was measured. Raise max_seconds."
+    cause = (
+        f"Pf cannot be trusted: time ran out before the network's error was measured. Raise max_seconds. {_DIRECTLY}"
+    )
     return CorrectedResult(
         method=METHOD,
         pf=pf,

@@ -37,7 +37,9 @@ def separable_attempt(context: Context, estimates: Estimates, report: Report) ->
     """It goes on from the network of the latest of the `estimates`, if there is one."""
     stage = _SeparableStage(context, estimates)
     history = train([stage], np.empty(0), lambda _: stage.estimates.rough_pf, report)[1]
-    estimate = stage.estimates.last_full
+    estimate, pilot = stage.estimates.last_full, stage.estimates.latest
+    if pilot and not estimate and isinstance(pilot.outcome, Invalid):  # it gives no interval, but it says why
+        estimate = pilot
     if stage.fitted and (stage.ending != OUT_OF_REACH or stage.least_error < math.inf):
         estimate = stage.estimates.final(context, stage.fitted, _LAST_EFFORT * stage.work, stage.ending)
     return Attempt(stage.fitted or stage.ansatz, stage.estimates, estimate, history, stage.ending)
@@ -103,6 +105,8 @@ class _SeparableStage:
                 break
             if earlier or failed or (len(fit.ansatz.space.axes) > 1 and _MESH_DECIDES < _mesh_share(latest) < math.inf):
                 accuracy = _tightened(accuracy._replace(branch=min(accuracy.branch, fit.error)), latest, earlier)
+            if len(fit.ansatz.space.axes) == 1 and (failed or (idle and _mesh_share(latest) > _MESH_DECIDES)):
+                accuracy = accuracy._replace(dense=True)
         return OUT_OF_REACH
 
     def _watched(self, training: Training) -> Training:

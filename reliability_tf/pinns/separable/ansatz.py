@@ -22,8 +22,13 @@ class Neurons(NamedTuple):
 
     def __call__(self, inputs: Array) -> Array:
         """For scaled inputs with a row for each sample."""
-        factors = np.column_stack([inputs, np.ones(len(inputs))])[:, self.multipliers]
-        return np.tanh(inputs @ self.kernel + self.bias) * factors
+        # Products with small matrices are quicker than broadcasting or gathering, and `exp` is quicker than `tanh`.
+        extended = np.column_stack([inputs, np.ones(len(inputs))])
+        values = extended @ (2 * np.vstack([self.kernel, self.bias]))
+        with np.errstate(over="ignore"):
+            values = 1 - 2 / (np.exp(values, out=values) + 1)
+        values *= extended @ np.eye(extended.shape[1])[:, self.multipliers]
+        return values
 
     def only(self, kept: np.ndarray) -> "Neurons":
         return Neurons(*(part[..., kept] for part in self))

@@ -10,7 +10,7 @@ from ...networks.scaling import Scaling
 from .step import Step
 
 # All chosen.
-_FIRST_CELLS = {1: 8, 2: 4}  # by the number of coordinates
+_FIRST_CELLS = {1: 8, 2: 4}  # by the number of coordinates. A high order takes the fewer, to keep its digits
 # By the order of the equations. The searches along a line take no more than 7. A corner or a thin layer in a PDE needs
 # many cells whatever the degree, and a lower one keeps the band narrow.
 _DEGREES, _DEGREES_AT_LAYERS = (5, 5, 5, 7, 7, 7), (3, 3, 4, 6, 7, 7)
@@ -34,7 +34,7 @@ def first_space(problem: PhysicsProblem, scaling: Scaling, layers: bool) -> Spli
             (problem.knots[name] - scaling.centre[row]) * scaling.factor[row],
         )
         axis = Axis(np.r_[-1, breaks, 1], degrees[order], breaks, degrees[order] - order + 1)
-        while (wide := axis.widths > 2.001 / _FIRST_CELLS[len(problem.domain)]).any():
+        while (wide := axis.widths > 2.001 / _FIRST_CELLS[len(problem.domain) if order < 3 else 2]).any():
             axis = bisected(axis, wide)
         axes.append(axis)
     return SplineSpace(tuple(axes))

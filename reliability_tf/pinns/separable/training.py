@@ -41,15 +41,17 @@ class Accuracy(NamedTuple):
     """As shares of the fields' sizes: the error of the `branch`, and the residual in one cell of the `mesh`.
 
     The mesh may take this share of the `room` that there is, or it would spend it all on a corner singularity.
+    With `dense` points it finds a narrow load that only some samples have.
     """
 
     branch: float
     mesh: float
     room: float
+    dense: bool = False
 
     def tighter(self, branch: float, mesh: float) -> "Accuracy":
         """By these factors."""
-        return Accuracy(self.branch / branch, self.mesh / mesh, min(self.room * min(mesh, 3), 1))
+        return Accuracy(self.branch / branch, self.mesh / mesh, min(self.room * min(mesh, 3), 1), self.dense)
 
     @classmethod
     def first(cls, context: Context) -> "Accuracy":
@@ -138,7 +140,8 @@ class Trainer:
     def _converged(self, ansatz: Separable, pool: Pool, accuracy: Accuracy) -> Training:
         """It refines and widens until the `accuracy` is reached, or that no longer helps."""
         context, single, marching = self._context, len(pool.weights) == 1, self._time is not None
-        mesh, nonlinear, rough, errors = self._mesh(ansatz, ansatz.space, single), 0, 0, [math.inf] * 2
+        dense = single or accuracy.dense
+        mesh, nonlinear, rough, errors = self._mesh(ansatz, ansatz.space, dense), 0, 0, [math.inf] * 2
         enough = _FIRST_WIDTH + _ROUND_GROWTH * ansatz.width
         while mesh and self.work < _MOST_WORK:
             samples = drawn(ansatz, pool, self._rng)
@@ -159,7 +162,7 @@ class Trainer:
             # While the branch grows, the mesh need not be much better than it is.
             space = refined(step, max(accuracy.mesh, _MESH_SHARE * step.error * growing))
             room = 1.0 if step.worst > _ROUGH else accuracy.room
-            finer = None if space is ansatz.space else self._mesh(ansatz, space, single, room)
+            finer = None if space is ansatz.space else self._mesh(ansatz, space, dense, room)
             if space is not ansatz.space and not finer and step.worst > _ROUGH:
                 break
             mesh = finer or mesh
@@ -174,7 +177,7 @@ class Trainer:
     def _widest(mesh: Mesh) -> int:
         return min(width_for(_MOST_VALUES // mesh.values), _MOST_WIDTH)
 
-    def _mesh(self, ansatz: Separable, space: SplineSpace, single: bool, room: float = 1.0) -> Mesh | None:
+    def _mesh(self, ansatz: Separable, space: SplineSpace, dense: bool, room: float = 1.0) -> Mesh | None:
         """`None` if it takes more than this share of the `room` that the least branch leaves."""
         fields, most = (
             ansatz.weights.shape[1],
@@ -185,7 +188,7 @@ class Trainer:
         mesh = Mesh(self._context.equations, ansatz.scaling, space)
         if mesh.values > most:
             return None
-        return Mesh(self._context.equations, ansatz.scaling, space, dense=True) if single else mesh
+        return Mesh(self._context.equations, ansatz.scaling, space, dense=True) if dense else mesh
 
 
 def time_axis(equations: Pointwise, pool: Pool, rng: np.random.Generator) -> int | None:
