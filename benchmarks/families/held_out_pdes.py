@@ -160,7 +160,7 @@ def slider_bearing(draw: Draw) -> Case:
         taper=(taper, 0.08),
         U=(draw.log(0.1, 50), 0.1),
     )
-    edges = [{"x": 0}, {"x": length}, {"y": 0}, {"y": width}]
+    edges: list[Any] = [{"x": 0}, {"x": length}, {"y": 0}, {"y": width}]
     return Case(
         f"aspect {aspect:g}, film ratio {math.exp(taper):.2g}",
         dict(

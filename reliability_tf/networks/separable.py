@@ -53,7 +53,7 @@ class SeparableNetwork(keras.Model):
         factors = tf.gather(tf.concat([tf.ones_like(inputs[:, :1]), inputs], axis=1), self.multipliers + 1, axis=1)
         branch = (tf.tanh(inputs @ kernel + bias) * factors) @ mixing
 
-        products = [(0, 1.0)]
+        products: list[tuple[Any, Any]] = [(0, 1.0)]
         for row, axis in enumerate(self.space.axes):
             first, values = _bsplines(axis, features[row])
             products = [

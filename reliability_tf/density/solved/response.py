@@ -81,6 +81,7 @@ def solved_response(
         open_context(Pointwise(problem), lambda s: probe.read(s, probe.window[1]), tolerance, deadline) as context,
         reporter(progress) as report,
     ):
+        best: Network
         try:
             if isinstance(given, Separable):
                 best, (error, remark), said = measured_separable(context, given, probe, bool(max_seconds), generator)

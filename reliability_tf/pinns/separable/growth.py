@@ -65,7 +65,7 @@ def _candidates(step: Step, rng: np.random.Generator) -> Neurons:
     known = known + rng.permuted(few, axis=1) * np.linalg.norm(known, axis=0) * rng.random(count) ** 2 / 2
 
     kernel = np.hstack([single, few, slopes, np.where(known.any(axis=0), known, few[:, ::-1])])
-    gains = np.exp(rng.uniform(*np.log(_GAINS), _CANDIDATES))
+    gains = np.exp(rng.uniform(np.log(_GAINS[0]), np.log(_GAINS[1]), _CANDIDATES))
     kernel *= gains / np.maximum(np.std(inputs @ kernel, axis=0), np.finfo(float).tiny ** 0.5)
     bias = rng.normal(0, 0.3, _CANDIDATES) - np.sum(rng.choice(inputs, _CANDIDATES).T * kernel, axis=0)
     return Neurons(kernel, bias, np.where(rng.random(_CANDIDATES) < 0.5, -1, rng.choice(used, _CANDIDATES)))

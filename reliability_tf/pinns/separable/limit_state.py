@@ -59,7 +59,7 @@ class _Fields:
     def at(self, name: str, derivative: Derivative, values: Mapping[str, Array]) -> Array:
         equations, space = self.context.equations, self.ansatz.space
         orders, points = equations.orders_for([derivative]), point_matrix(equations.problem, values)
-        samples, own = np.unique(values[ROW], return_inverse=True)
+        samples, own = np.unique(np.asarray(values[ROW], np.intp), return_inverse=True)
         net, size = np.empty((len(orders), len(own), len(equations.problem.fields))), self._block(0)
 
         def fill(start: int) -> None:

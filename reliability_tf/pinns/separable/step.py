@@ -45,7 +45,6 @@ class Step(NamedTuple):
     ansatz: Separable
     loss: float
     samples: Pool
-    sizes: Sizes
     length: float
     linear: bool
     remainder: Array
@@ -85,47 +84,46 @@ def drawn(ansatz: Separable, pool: Pool, rng: np.random.Generator) -> Pool:
     return Pool(pool.values, weights / np.linalg.norm(weights))
 
 
+class _Batch:
+    """The systems of all the samples, in blocks that the threads share."""
+
+    def __init__(self, mesh: Mesh, values: Array, coefficients: Array, sizes: Sizes, mapper: Map) -> None:
+        self._blocks, self._mapper = blocks_of(values.shape[1], mesh), mapper
+        self.systems: list[SampleSystems] = list(
+            mapper(lambda part: SampleSystems(mesh, values[:, part], coefficients[:, part], sizes), self._blocks)
+        )
+
+    def map(self, function: Callable[[SampleSystems, Array], Array], array: Array) -> Array:
+        """The samples are the second axis, of the `array` and of the result."""
+        pairs = list(zip(self.systems, self._blocks, strict=True))
+        return np.concatenate(list(self._mapper(lambda pair: function(pair[0], array[:, pair[1]]), pairs)), axis=1)
+
+    def losses_at(self, coefficients: Array) -> Array:
+        return self.map(lambda system, own: squares(system.residuals_at(own))[None], coefficients)[0]
+
+
 def gauss_newton_step(
     ansatz: Separable, mesh: Mesh, samples: Pool, time: int | None, negligible: float, mapper: Map
 ) -> Step:
     """A loss of `negligible` is as good as none."""
-    branch, blocks = ansatz.branch(samples.values), blocks_of(len(samples.weights), mesh)
+    branch = ansatz.branch(samples.values)
     coefficients = ansatz.combined(branch, ansatz.weights)
     sizes = sizes_of(mesh.space, coefficients, time)
-    systems = list(
-        mapper(lambda part: SampleSystems(mesh, samples.values[:, part], coefficients[:, part], sizes), blocks)
-    )
-
-    def for_all(function: Callable[[SampleSystems, Array], Array], array: Array) -> Array:
-        pairs = list(zip(systems, blocks, strict=True))
-        return np.concatenate(list(mapper(lambda pair: function(pair[0], array[:, pair[1]]), pairs)), axis=1)
-
-    def losses_at(trial: Array) -> Array:
-        return for_all(lambda system, own: squares(system.residuals_at(own))[None], trial)[0]
-
-    losses = np.concatenate([squares(each.residuals) for each in systems])
-    defined = np.concatenate([each.defined for each in systems])
+    batch = _Batch(mesh, samples.values, coefficients, sizes, mapper)
+    losses = np.concatenate([squares(each.residuals) for each in batch.systems])
+    defined = np.concatenate([each.defined for each in batch.systems])
     excess = np.sqrt(losses) / max(_OUTLIER * float(samples.weights**2 @ np.sqrt(losses)), np.finfo(float).tiny)
     roots = samples.weights / np.sqrt(np.maximum(excess, 1))
-    loss, gradients = (
-        float(roots**2 @ losses),
-        for_all(lambda system, _: system.pull_back(system.residuals), coefficients),
-    )
+    loss = float(roots**2 @ losses)
 
-    basis, triangle = linalg.qr(branch * roots[:, None], mode="economic")
-
-    def projected(function: Callable[[SampleSystems, Array], Array]) -> Callable[[Array], Array]:
-        return lambda weights: np.tensordot(for_all(function, ansatz.combined(basis, weights)), basis, (1, 0))
-
-    right = -np.tensordot(gradients, basis * roots[:, None], (1, 0))
-    found, foretold = _conjugate_gradients(projected(SampleSystems.times), projected(SampleSystems.solve), right, loss)
-    direction = found @ linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False).T
+    gradients = batch.map(lambda system, _: system.pull_back(system.residuals), coefficients)
+    direction, foretold = _direction(batch, branch, roots, gradients, loss)
     change = ansatz.combined(branch, direction)
 
     # The fields have no sizes until they vary, so the loss cannot judge the first step.
     unsized, length = not np.ptp(coefficients, axis=0).any(), 1.0
     for _ in range(_HALVINGS):
-        trial = losses_at(coefficients + length * change)
+        trial = batch.losses_at(coefficients + length * change)
         after = float(roots**2 @ np.where(np.isfinite(trial), trial, 4 * losses + 1))
         if after <= loss + negligible or (unsized and np.isfinite(trial).all()):
             break
@@ -134,34 +132,46 @@ def gauss_newton_step(
         length = 0.0
     linear = length == 1 and after <= 2 * max(foretold, 0) + negligible and roots**2 @ defined > 0.9 * roots @ roots
 
-    own = -for_all(SampleSystems.solve, gradients)
-    unresolved = [np.zeros(axis.cells) for axis in mesh.space.axes]
-    relaxed = (sizes.local / sizes.whole).max(axis=1) ** _RELAXATION
-
-    def roughness(system: SampleSystems, each: Array) -> Array:
-        return np.hstack([mesh.roughness(term, left) for term, left in enumerate(system.predicted(each))]).swapaxes(
-            1, 2
-        )
-
-    cells = np.hstack([rule.cells for rule in mesh.rules])
-    norms = np.sqrt(roots**2 @ for_all(roughness, own) ** 2) * relaxed[cells[sizes.row]]
-    for along, index, norm in zip(unresolved, cells, norms, strict=True):
-        np.maximum.at(along, index, norm)
+    own = -batch.map(SampleSystems.solve, gradients)
     spread = np.ptp(np.quantile(coefficients, (0.1, 0.9), axis=1), axis=0).max(axis=0)
     remainder = np.where(defined[:, None], own - change, 0) / np.maximum(sizes.whole, spread)
-    error = math.sqrt(roots**2 @ np.mean(remainder**2, axis=0).max(axis=1))
-    moved = replace(ansatz, weights=ansatz.weights + length * direction) if length else ansatz
     return Step(
-        moved,
-        loss,
-        Pool(samples.values, roots),
-        sizes,
-        length,
-        linear and not (unsized and loss > negligible),
-        remainder,
-        error,
-        unresolved,
+        ansatz=replace(ansatz, weights=ansatz.weights + length * direction) if length else ansatz,
+        loss=loss,
+        samples=Pool(samples.values, roots),
+        length=length,
+        linear=linear and not (unsized and loss > negligible),
+        remainder=remainder,
+        error=math.sqrt(roots**2 @ np.mean(remainder**2, axis=0).max(axis=1)),
+        unresolved=_unresolved(batch, mesh, own, roots, sizes),
     )
+
+
+def _direction(batch: _Batch, branch: Array, roots: Array, gradients: Array, loss: float) -> tuple[Array, float]:
+    """The change of the weights, and the loss that it should leave. It is found in a basis that is orthonormal here."""
+    basis, triangle = linalg.qr(branch * roots[:, None], mode="economic")
+
+    def projected(function: Callable[[SampleSystems, Array], Array]) -> Callable[[Array], Array]:
+        return lambda weights: np.tensordot(batch.map(function, Separable.combined(basis, weights)), basis, (1, 0))
+
+    right = -np.tensordot(gradients, basis * roots[:, None], (1, 0))
+    found, foretold = _conjugate_gradients(projected(SampleSystems.times), projected(SampleSystems.solve), right, loss)
+    return found @ linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False).T, foretold
+
+
+def _unresolved(batch: _Batch, mesh: Mesh, changes: Array, roots: Array, sizes: Sizes) -> list[Array]:
+    """What would remain if each sample could make its own change."""
+
+    def roughness(system: SampleSystems, change: Array) -> Array:
+        terms = [mesh.roughness(term, left) for term, left in enumerate(system.predicted(change))]
+        return np.hstack(terms).swapaxes(1, 2)
+
+    cells, relaxed = np.hstack([rule.cells for rule in mesh.rules]), (sizes.local / sizes.whole).max(axis=1)
+    norms = np.sqrt(roots**2 @ batch.map(roughness, changes) ** 2) * (relaxed**_RELAXATION)[cells[sizes.row]]
+    unresolved: list[Array] = [np.zeros(axis.cells) for axis in mesh.space.axes]
+    for along, index, norm in zip(unresolved, cells, norms, strict=True):
+        np.maximum.at(along, index, norm)
+    return unresolved
 
 
 def _conjugate_gradients(

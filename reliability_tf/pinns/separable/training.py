@@ -149,8 +149,7 @@ class Trainer:
             self.work, self.steps = self.work + len(samples.weights) * mesh.values + _OVERHEAD, self.steps + 1
             ansatz, nonlinear = step.ansatz, 0 if step.linear else nonlinear + 1
             yield step
-            # A false minimum looks like a mesh that is too coarse nearly everywhere.
-            rough += step.linear and min(map(np.median, step.unresolved)) > max(_ROUGH, step.worst / 20) / 2
+            rough += step.linear and _rough_everywhere(step)
             if not step.length or nonlinear >= _NONLINEAR_STEPS[marching] or (marching and rough > _ROUGH_STEPS):
                 return Fit(ansatz, math.inf)
             if not step.linear:
@@ -179,16 +178,19 @@ class Trainer:
 
     def _mesh(self, ansatz: Separable, space: SplineSpace, dense: bool, room: float = 1.0) -> Mesh | None:
         """`None` if it takes more than this share of the `room` that the least branch leaves."""
-        fields, most = (
-            ansatz.weights.shape[1],
-            room * _MOST_VALUES / sample_count(_LEAST_WIDTH + len(ansatz.neurons.kernel)),
-        )
+        fields, inputs = ansatz.weights.shape[1], len(ansatz.neurons.kernel)
+        most = room * _MOST_VALUES / sample_count(_LEAST_WIDTH + inputs)
         if space.size * fields * diagonals_of(space, fields) > most:
             return None
         mesh = Mesh(self._context.equations, ansatz.scaling, space)
         if mesh.values > most:
             return None
         return Mesh(self._context.equations, ansatz.scaling, space, dense=True) if dense else mesh
+
+
+def _rough_everywhere(step: Step) -> bool:
+    """As a false minimum is, on any mesh. A layer or a jump is rough in one place."""
+    return bool(min(map(np.median, step.unresolved)) > max(_ROUGH, step.worst / 20) / 2)
 
 
 def time_axis(equations: Pointwise, pool: Pool, rng: np.random.Generator) -> int | None:
