@@ -61,6 +61,7 @@ def hardening_mount(draw: Draw) -> Case:
         dict(inputs, domain={"t": (0, end)}, fields=["x"], residual=residual, conditions=[_AT_REST]),
         lambda s, limit: limit - abs(s.x.diff("t")).max("t", (end / 2, end)),
         response,
+        banded=True,
     )
 
 

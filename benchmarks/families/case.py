@@ -22,6 +22,7 @@ class Case:
         response: Takes inputs by attribute and a resolution of 1, 2, 4 or more, and solves without the library.
         fails_low: Whether failure is a response below the threshold.
         oscillates: Whether the response may rise and fall with any input but the first, which is the load.
+        banded: Whether it may do so with any input, so that its failures lie in bands.
     """
 
     description: str
@@ -30,6 +31,7 @@ class Case:
     response: Callable[[Any, int], np.ndarray]
     fails_low: bool = field(default=False, kw_only=True)
     oscillates: bool = field(default=False, kw_only=True)
+    banded: bool = field(default=False, kw_only=True)
 
     def problem(self, threshold: float) -> rt.PhysicsProblem:
         return rt.PhysicsProblem(**self.statement, limit_state=lambda s: self.limit_state(s, threshold))

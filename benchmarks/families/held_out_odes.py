@@ -80,6 +80,7 @@ def surge_tank(draw: Draw) -> Case:
         dict(inputs, domain={"t": (0, end)}, fields=["v", "z"], residual=residual, conditions=[steady]),
         lambda s, limit: limit - abs(s.z).max("t", (end / 2, end)),
         response,
+        banded=True,
     )
 
 

@@ -17,6 +17,7 @@ Function = Callable[[np.ndarray], np.ndarray]
 _SAMPLING, _DISCRETISATION = 8e-4, 5e-4  # relative errors in Pf, which together stay under 0.1%
 _SEQUENCES = 12  # independent Sobol sequences, whose scatter gives the standard error
 _MOST_LINES = 2**14  # in each sequence
+_BAND = 0.1  # in standard deviations. The usual scan stepped over bands that held 7% of a Pf
 _FINEST = 16
 _BATCH = 2048  # keeps a batch's time histories under about 100 MB
 
@@ -62,6 +63,8 @@ def reference(case: Case, target: float, rng: np.random.Generator) -> Reference:
     across, spread = across @ axes[:, ::-1], 1.1 * np.sqrt(np.maximum(variances[::-1], 1))
     beta = -special.ndtri(target)
     scan = np.array([-8, -beta, 0, beta - 1.2, beta - 0.4, beta + 0.4, beta + 1.5, 8])
+    if case.banded:
+        scan = np.r_[-8, -beta, 0, np.arange(beta - 1.2, beta + 1.6, _BAND), 8]
 
     def lines(z: np.ndarray, resolution: int) -> np.ndarray:
         feet = centre @ across + spread * z
