@@ -146,7 +146,7 @@ def test_a_config_is_plain_json_and_rebuilds_the_model(cases):
         assert_same(twin(*call), name, cases)
         assert twin.get_config() == config
     with pytest.raises(ValueError, match="newer than this release"):
-        type(model).from_config(config | {"format": 2})
+        type(model).from_config(config | {"format": config["format"] + 1})
 
 
 def test_predict_is_a_call_in_batches(cases):
