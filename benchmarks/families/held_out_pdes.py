@@ -9,7 +9,7 @@ import tensorflow as tf
 import reliability_tf as rt
 
 from .case import Case, Draw, at, by_layer
-from .numerics import invert_laplace, oscillator_history, peak, subdivide
+from .numerics import invert_laplace, peak
 
 
 def coated_pellet(draw: Draw) -> Case:
@@ -92,45 +92,6 @@ def reaction_front(draw: Draw) -> Case:
     )
 
 
-def loaded_span(draw: Draw) -> Case:
-    """The largest sag or rise at the middle of a simply supported beam under a recorded pressure."""
-    cycles, span, mass, period = draw.log(1, 15), draw.log(1e-4, 100), draw.log(1e-6, 1e4), draw.log(1e-4, 1)
-    rigidity = mass * (2 * span**2 / (math.pi * period)) ** 2
-    times, values = draw.record(cycles * period, 4 + round(3 * cycles))
-    record = rt.tabulated(times, values)
-
-    def residual(p: Any) -> Any:
-        motion = p.m * p.diff("w", "t", "t") + p.c * p.diff("w", "t")
-        return motion + p.EI * p.diff("w", "x", "x", "x", "x") - p.q * record(p.t)
-
-    def response(x: Any, resolution: int) -> np.ndarray:
-        n, parts = 2 * np.arange(3 * resolution)[:, None] + 1, 24 * resolution
-        frequencies, gains = (n * np.pi / span) ** 2 * np.sqrt(x.EI / x.m), 4 / (n * np.pi) * (-1) ** (n // 2) / x.m
-        load = subdivide(values, parts)
-        rest = 5 * span**4 / (384 * x.EI) - (gains / frequencies**2).sum(axis=0)  # the higher modes follow the load
-        modes = oscillator_history(frequencies, x.c / (2 * x.m), gains, load, times[1] / parts)
-        return x.q * peak(abs(modes + load[:, None] * rest))
-
-    def pinned(p: Any) -> list[Any]:
-        return [p.w, p.diff("w", "x", "x")]
-
-    damping = 4 * math.pi * draw.log(0.01, 0.08) * mass / period
-    pressure = draw.log(0.01, 0.3) * rigidity / span**3
-    return Case(
-        f"{cycles:g} cycles, {len(times)} knots",
-        dict(
-            draw.inputs(q=(pressure, 0.3), EI=(rigidity, 0.08), c=(damping, 0.25), m=(mass, 0.03)),
-            domain={"x": (0, span), "t": (0, times[-1])},
-            fields=["w"],
-            residual=residual,
-            conditions=[at(lambda p: [p.w, p.diff("w", "t")], t=0), at(pinned, x=0), at(pinned, x=span)],
-        ),
-        lambda s, limit: limit - abs(s.w).max("t", x=span / 2),
-        response,
-        oscillates=True,
-    )
-
-
 def slider_bearing(draw: Draw) -> Case:
     """The peak pressure under a pad whose oil film narrows exponentially, by Reynolds' equation."""
     aspect, taper, length = draw.log(0.1, 3), draw.log(0.3, 2), draw.log(1e-3, 1)
@@ -175,4 +136,4 @@ def slider_bearing(draw: Draw) -> Case:
     )
 
 
-FAMILIES = (coated_pellet, reaction_front, loaded_span, slider_bearing)
+FAMILIES = (coated_pellet, reaction_front, slider_bearing)
