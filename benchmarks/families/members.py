@@ -11,13 +11,15 @@ import numpy as np
 
 import reliability_tf as rt
 
-from . import calibration_odes, calibration_pdes, held_out_bvps, held_out_odes, held_out_pdes
+from . import calibration_odes, calibration_pdes, held_out_bvps, held_out_odes, held_out_pdes, held_out_spans
 from .case import Case, Draw
 from .reference import Reference, reference
 
 _CALIBRATION = {family.__name__: family for family in (*calibration_odes.FAMILIES, *calibration_pdes.FAMILIES)}
 _HELD_OUT = {
-    family.__name__: family for module in (held_out_odes, held_out_bvps, held_out_pdes) for family in module.FAMILIES
+    family.__name__: family
+    for module in (held_out_odes, held_out_bvps, held_out_pdes, held_out_spans)
+    for family in module.FAMILIES
 }
 _FAMILIES = _CALIBRATION | _HELD_OUT
 CALIBRATION, HELD_OUT = tuple(_CALIBRATION), tuple(_HELD_OUT)
