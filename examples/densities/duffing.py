@@ -48,8 +48,7 @@ def simulated(times: np.ndarray, stiffness: np.ndarray, hardening: np.ndarray, a
 
 
 if __name__ == "__main__":
-    # `points` selects the fully connected network, which is quicker as a velocity.
-    solution = rt.pinn(equations, points=2000, tolerance=0.05, rng=0)
+    solution = rt.pinn(equations, tolerance=0.05, rng=0)
     density = rt.deep_pdem(rt.DensityProblem.from_solution(solution, "x", time=(1, DURATION)), rng=0)
     print(density)
 

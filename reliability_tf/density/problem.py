@@ -103,6 +103,7 @@ class DensityProblem:
         settings = check_distance(tolerance), max_seconds, progress, rng
         response, source = solved_response(result, field, time, at, *settings)
         problem = cls(response.inputs, response.velocity, response.initial, response.window)
+        problem.dynamics = response.dynamics
         error = problem.dynamics.velocity_error = VelocityError(*source)
         if not error.converged:
             warn(f"DensityProblem.from_solution did not converge. {error.message}")

@@ -35,6 +35,16 @@ def test_a_network_trained_toward_a_tail_gives_the_whole_distribution(decay, tmp
     assert rt.load(tmp_path / "decay.npz", problem()).cdf(5, 1) == density.cdf(5, 1)
 
 
+def test_the_training_of_a_separable_network_is_reported(decay):
+    reports = []
+    problem = rt.DensityProblem.from_solution(decay, "u", time=(0.5, 1), tolerance=1e-4, progress=reports.append)
+    *steps, last = reports
+    assert {report.stage for report in reports} == {"Gauss-Newton"}
+    assert sorted({report.done for report in steps}) == list(range(1, last.done + 1))
+    assert last.message.startswith(f"The solution trained for {last.done} more step")
+    assert problem.dynamics.velocity_error.message.startswith(last.message)
+
+
 def test_the_error_of_a_poor_solution_is_measured_and_passed_on(decay):
     weights = decay.model.network.flat_weights()
     decay.model.network.assign_flat(weights * 1.01)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...pinns.a_posteriori import constants
+from ...pinns.a_posteriori.corrections import Corrector
 from ...pinns.a_posteriori.estimate import Network, corrector_for, limit_state_on
 from ...pinns.gauss_newton.context import Context, LimitState
 from ...pinns.gauss_newton.sampler import Pool
@@ -29,12 +30,17 @@ class DistributionError(NamedTuple):
 
 
 def distribution_error(
-    context: Context, ansatz: Network, pool: Pool, probe: Probe, rng: np.random.Generator
+    context: Context,
+    ansatz: Network,
+    pool: Pool,
+    probe: Probe,
+    rng: np.random.Generator,
+    solver: Corrector | None = None,
 ) -> DistributionError:
     """The most probability that the response's typical error could carry across any threshold, at any time.
 
     The error comes from `rt.pinn`'s defect correction, here at ordinary samples of the inputs. Its root mean square is
-    taken to act one way, which errs on the safe side.
+    taken to act one way, which errs on the safe side. `solver` is that correction, if the caller has built it already.
     """
     dimension, times = context.problem.inputs.dimension, np.linspace(*probe.window, _TIMES)
 
@@ -50,7 +56,7 @@ def distribution_error(
     spreads = responses[-_SAMPLES // 20] - responses[_SAMPLES // 20]
     # Where the response is all but certain, as at its start, any error at all would move the whole probability.
     discounts = np.minimum(spreads / max(_LEAST_SPREAD * spreads.max(), np.finfo(float).tiny), 1)
-    solver, errors, losses = corrector_for(context, ansatz, pool, rng), [], []
+    solver, errors, losses = solver or corrector_for(context, ansatz, pool, rng), [], []
     for count in (_PILOT_SOLVES, _SOLVES - _PILOT_SOLVES):
         batch, rows = solver.at(rng.standard_normal((count, dimension))), np.arange(count).repeat(_TIMES)
         changes = batch.corrected(reading(count), batch.points[rows], rows) - response(batch.points)

@@ -10,7 +10,6 @@ import tensorflow as tf
 from ...base.checks import Seed, check_number
 from ...base.progress import Report, reporter
 from ...equations.points import Derivative, Points
-from ...networks.pinn import PINN
 from ...pinns.a_posteriori.estimate import Network
 from ...pinns.a_posteriori.null_space import is_ill_posed
 from ...pinns.gauss_newton.ansatz import Ansatz
@@ -22,16 +21,27 @@ from ...pinns.separable.ansatz import Separable
 from ...problem.result import Result
 from ...training.deadline import Deadline, OutOfTime
 from ...training.refinement import INTERRUPTED, OUT_OF_TIME, Steps, solve_adaptively
+from ..dynamics import Dynamics
 from .error import DistributionError, undecided
 from .probe import Probe, checked_probe
 from .scheme import WholeDistribution, trained_for
 from .separable import measured_separable
+from .splines import SplineDynamics, at_probe
 
 
 class Response:
-    def __init__(self, model: PINN, probe: Probe) -> None:
-        self._model, self._probe = model, probe
-        self.inputs, self.window = model.problem.inputs, probe.window
+    """`dynamics` gives the values of its two functions in the quickest way for the network's form."""
+
+    def __init__(self, equations: Pointwise, network: Network, probe: Probe) -> None:
+        problem = equations.problem
+        self.inputs, self.window = problem.inputs, probe.window
+        self.dynamics: Dynamics
+        if isinstance(network, Separable):
+            network = at_probe(network, list(problem.domain), probe)
+            self.dynamics = SplineDynamics(equations, network, probe, self.velocity, self.initial)
+        else:
+            self.dynamics = Dynamics(self.inputs, self.velocity, self.initial, self.window)
+        self._model, self._probe = network.as_model(problem), probe
 
     def initial(self, p: Points) -> tf.Tensor:
         return self._field(p, tf.zeros_like(p.t), ())
@@ -77,28 +87,29 @@ def solved_response(
     probe = checked_probe(problem, field, window, at)
     generator = np.random.default_rng(result.settings["seed"] if rng is None else rng)
     deadline = Deadline.after(max_seconds, started) if max_seconds else Deadline()
+    equations, may_train = Pointwise(problem), bool(max_seconds)
     with (
-        open_context(Pointwise(problem), lambda s: probe.read(s, probe.window[1]), tolerance, deadline) as context,
+        open_context(equations, lambda s: probe.read(s, probe.window[1]), tolerance, deadline) as context,
         reporter(progress) as report,
     ):
         best: Network
         try:
             if isinstance(given, Separable):
-                best, (error, remark), said = measured_separable(context, given, probe, bool(max_seconds), generator)
+                best, (error, remark), said = measured_separable(context, given, probe, may_train, generator, report)
             else:
-                best, (error, remark), said = _measured(context, given, probe, bool(max_seconds), generator, report)
+                best, (error, remark), said = _measured(context, given, probe, may_train, generator, report)
         except OutOfTime:
             message = (
                 f"The solution's error could not be measured within max_seconds={max_seconds:g}. Give from_solution "
                 "more, or 0 to measure it however long that takes."
             )
-            return Response(given.as_model(problem), probe), (1.0, False, message)
+            return Response(equations, given, probe), (1.0, False, message)
     size = "is too large to measure" if error == 1 else f"moves a probability by up to {error:.2g}"
     if error > tolerance:
         size += f", against a tolerance of {tolerance:g}"
         remark = "Give from_solution a larger max_seconds or tolerance, or solve for a shorter time."
     message = " ".join(filter(None, [said, f"The solution's error {size}.", remark]))
-    return Response(best.as_model(problem), probe), (error, error <= tolerance, message)
+    return Response(equations, best, probe), (error, error <= tolerance, message)
 
 
 def _measured(

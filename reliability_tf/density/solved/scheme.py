@@ -49,7 +49,7 @@ def whole_pool(context: Context, rng: np.random.Generator) -> Pool:
 
 
 def trained_for(steps: int, ending: Ending) -> str:
-    return f"The solution trained for {steps:,} more steps, and stopped as {ending.reason}."
+    return f"The solution trained for {steps:,} more step{'s' * (steps != 1)}, and stopped as {ending.reason}."
 
 
 class WholeDistribution:
