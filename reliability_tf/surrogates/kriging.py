@@ -13,6 +13,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 
 from ..base.arrays import Array
 from .censoring import Sites, fit_sites
+from .compression import Arcsinh, Compression, for_pole, neighbours
 from .designs import Tail
 from .kernel import LimitStateKernel
 from .plateaus import find_plateaus
@@ -21,7 +22,6 @@ from .trends import Trends
 _MOST_UNREDUCED = 12  # chosen: with more variables, a few hundred calls cannot fix a length for each
 _REDUCED = 4  # chosen: fewer miss curvature, and each needs more calls
 _SMOOTHNESS = (1.5, 2.5, math.inf)  # the Matérn orders with closed forms and a derivative
-_KNEES = (math.inf, 1.0, 0.1)  # in units of the typical value
 _USUAL_LENGTH, _LENGTH_SCATTER = 4.0, 1.5  # a lognormal prior, which matters only while points are few
 _ITERATIONS = 30  # chosen: each tuning starts from the last, so it need not converge
 _MOST_TUNING_POINTS = 300  # chosen: the likelihood costs their cube
@@ -30,10 +30,10 @@ _CHUNK_VALUES = 2**16
 
 @dataclass(frozen=True)
 class Model:
-    """All that tuning chooses. Values beyond the `knee` are compressed, so that huge margins cannot hide small ones."""
+    """All that tuning chooses."""
 
     kernel: LimitStateKernel
-    knee: float
+    compression: Compression
     directions: Array | None  # the columns span the reduced space
     switches: tuple[Tail, ...] = ()  # the limit state jumps at the edge of each, so its two sides are learnt apart
 
@@ -58,7 +58,7 @@ class Kriging:
         u, values = u[~np.isnan(values)], values[~np.isnan(values)]
         self.trends, self.model, self.u, self._values, self._typical = trends, model, u, values, typical
         self.plateaus = find_plateaus(u, self._finite(values), self._cells(u))
-        compressed = self._compress(self._finite(values) - self.plateaus.shift)
+        compressed = model.compression((self._finite(values) - self.plateaus.shift) / typical)
         self.scale = float(compressed.std()) or float(np.abs(compressed).max()) or 1.0
         self.centre = float(compressed.mean()) / self.scale
         low, high = (bound - self.centre for bound in self.bounds(values))
@@ -96,7 +96,7 @@ class Kriging:
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         typical = float(np.median(sizes)) if len(sizes) else 1.0
         # Coordinates of zero leave the trends alone, whose slopes then give the first directions.
-        model = Model(kernel, math.inf, np.zeros((dimension, _REDUCED)) if reduced else None)
+        model = Model(kernel, Arcsinh(), np.zeros((dimension, _REDUCED)) if reduced else None)
         start = cls(trends, model, u, values, typical)
         return start.restarted().tuned()
 
@@ -105,7 +105,7 @@ class Kriging:
 
     def piece(self, beyond: Array) -> "Kriging":
         """A process for a function that has these values only at some of the points."""
-        model = replace(self.model, kernel=self._usual_kernel(), knee=math.inf)
+        model = replace(self.model, kernel=self._usual_kernel(), compression=Arcsinh())
         return Kriging(self.trends, model, self.u, self._values, self._typical, None, beyond).retuned()
 
     def retuned(self) -> "Kriging":
@@ -131,7 +131,7 @@ class Kriging:
         """The root mean square, in the limit state's units and as if it were not compressed."""
         inverse = linalg.cho_solve((self.regressor.L_, True), np.eye(len(self.u)))
         errors = self.regressor.alpha_ / np.diag(inverse) * self.scale * self._typical
-        stretch = np.hypot(1, self._finite(self._values) / self._typical / self.model.knee)
+        stretch = self.model.compression.stretch(self._finite(self._values) / self._typical)
         return float(np.sqrt(np.mean((errors * stretch * self.exact) ** 2)))
 
     def split(self, switches: tuple[Tail, ...]) -> "Kriging":
@@ -146,11 +146,15 @@ class Kriging:
         kernel = best.model.kernel
         # A term that has been turned off has no gradient to bring it back, so one trial starts afresh.
         best = max(best, best.restarted(), key=Kriging.evidence)
-        for smoothness in _neighbours(_SMOOTHNESS, kernel.smoothness):
+        for smoothness in neighbours(_SMOOTHNESS, kernel.smoothness):
             other = LimitStateKernel(**{**best.model.kernel.get_params(), "smoothness": smoothness})
             best = max(best, best.optimised(replace(best.model, kernel=other)), key=Kriging.evidence)
-        for knee in _neighbours(_KNEES, best.model.knee) if self.plateaus.pinned is None else []:
-            best = max(best, best.optimised(replace(best.model, knee=knee)), key=Kriging.evidence)
+        for compression in best.model.compression.neighbours() if self.plateaus.pinned is None else []:
+            best = max(best, best.optimised(replace(best.model, compression=compression)), key=Kriging.evidence)
+        pole = None if self.plateaus.staircase else for_pole(self._finite(self._values) / self._typical)
+        if pole and pole != best.model.compression:
+            # It gives up the density of the values that it takes as bounds, so it loses to a model that predicts them.
+            best = max(best, best.refitted(replace(best.model, compression=pole)).restarted(), key=Kriging.evidence)
         return best
 
     def mean(self, u: Array) -> Array:
@@ -173,7 +177,8 @@ class Kriging:
     def bounds(self, values: Array) -> tuple[Array, Array]:
         """What values of the limit state say of the quantity that is predicted."""
         low, high = self.plateaus.bounds(self._finite(values))
-        return self._compress(low) / self.scale, self._compress(high) / self.scale
+        low, high = self.model.compression.bounds(low / self._typical, high / self._typical)
+        return low / self.scale, high / self.scale
 
     def errors(self, u: Array, values: Array) -> tuple[Array, Array]:
         """How far the values at new points lie above the mean, and the standard deviation there."""
@@ -197,20 +202,15 @@ class Kriging:
 
     def limit_state(self, u: Array) -> Array:
         """The mean, in the limit state's own units."""
-        compressed, knee = self.mean(u) * self.scale, self.model.knee
-        return self._typical * (compressed if math.isinf(knee) else knee * np.sinh((compressed / knee).clip(-300, 300)))
+        return self._typical * self.model.compression.inverse(self.mean(u) * self.scale)
 
     def _finite(self, values: Array) -> Array:
         """An infinite value counts as the largest finite one."""
         largest = np.abs(self._values[np.isfinite(self._values)]).max(initial=self._typical)
         return np.nan_to_num(values, nan=np.nan, posinf=largest, neginf=-largest).clip(-1e150, 1e150)
 
-    def _compress(self, values: Array) -> Array:
-        relative, knee = values / self._typical, self.model.knee
-        return relative if math.isinf(knee) else knee * np.arcsinh(relative / knee)
-
     def _start_from(self, earlier: "Kriging") -> None:
-        if earlier.model.knee == self.model.knee and earlier.plateaus.shift == self.plateaus.shift:
+        if earlier.model.compression == self.model.compression and earlier.plateaus.shift == self.plateaus.shift:
             rows, ratio = (
                 np.flatnonzero(~earlier.exact & ~self.exact[: len(earlier.u)]),
                 earlier.scale / self.scale,
@@ -242,7 +242,7 @@ class Kriging:
     def evidence(self) -> float:
         """The log density of the values themselves, so that different compressions compare fairly."""
         relative = self._finite(self._values[self.exact]) / self._typical
-        stretch = np.log(self.scale * np.hypot(1, relative / self.model.knee)).sum()
+        stretch = np.log(self.scale * self.model.compression.stretch(relative)).sum()
         prior = _length_penalty(np.log(self.model.kernel.lengths))[0]
         return float(self.regressor.log_marginal_likelihood_value_ + self.sites.log_ratio - stretch - prior)
 
@@ -282,10 +282,6 @@ def _usual(trends: int, dimension: int, reduced: bool, censored: bool = False) -
     """Bounds say little about noise, so with them it starts too low to blur the boundary."""
     variances = np.array([0.1] * trends + [0.5] + [0.01, 0.01] * reduced)
     return variances, np.full(_REDUCED if reduced else dimension, _USUAL_LENGTH), 1e-9 if censored else 1e-6
-
-
-def _neighbours(options: tuple[float, ...], current: float) -> list[float]:
-    return [option for index, option in enumerate(options) if abs(index - options.index(current)) == 1]
 
 
 def _length_penalty(log_lengths: Array) -> tuple[float, Array]:

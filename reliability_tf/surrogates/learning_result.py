@@ -7,11 +7,13 @@ import numpy as np
 
 from ..estimators.study import Estimate, SamplingResult
 from ..problem.problem import Problem
+from .designs import first_design_size
 from .learner import STANDARD_ERRORS, Learner
 from .posterior import MeanLimitState
 from .recorded_calls import Known
 
 METHOD = "Active learning"
+_HUGE = 100  # times the typical value. Chosen: a polynomial of low degree stays well under it
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -64,7 +66,7 @@ def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
     if not learner.settled():
         state = "not yet confirmed" if reach <= tolerance else f"wider than the ±{tolerance:.1%} asked for"
         return False, (
-            f"The calls ran out with the interval {state}, so it may itself be too narrow. "
+            f"The calls ran out with the interval {state}, so it may itself be too narrow. {_on_huge_values(learner)}"
             "To go on, call again with known=result.known. If the limit state is the least or greatest of several "
             "modes, declaring them with rt.series or rt.parallel saves many calls."
         )
@@ -81,6 +83,19 @@ def _verdict(learner: Learner, reach: float) -> tuple[bool, str]:
     if not learner.checks_tails:
         message += " With probes=0, a failure that hangs on one input's tail was not looked for."
     return True, message + " No call was left to probe for a hidden failure mode." * bool(learner.probes_due)
+
+
+def _on_huge_values(learner: Learner) -> str:
+    """The later calls crowd about zero, so it is the first that show the typical size."""
+    values = learner.g.values[~np.isnan(learner.g.values)]
+    typical = np.median(np.abs(values[: first_design_size(learner.g.dimension)]))
+    if not 0 < _HUGE * typical < np.abs(values).max():
+        return ""
+    return (
+        f"The limit state ranged from {values.min():.2g} to {values.max():.2g}, though its typical size is "
+        f"{typical:.2g}, and such a range is slow to learn. If it grows without bound, as near a buckling load, return "
+        "strength / stress - 1 in place of strength - stress, and see that it stays negative beyond that load. "
+    )
 
 
 def _with_failed_calls(learner: Learner, estimate: Estimate) -> tuple[Estimate, bool, str]:
