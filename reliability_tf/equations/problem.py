@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import sub
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tensorflow as tf
@@ -117,6 +117,16 @@ class PhysicsProblem:
 
     def __repr__(self) -> str:
         return f"PhysicsProblem(inputs={list(self.inputs)}, domain={self.domain}, fields={list(self.fields)})"
+
+    if not TYPE_CHECKING:  # a type checker would take it that every attribute exists
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "evaluate":
+                return object.__getattribute__(self, name)  # raises the usual error
+            raise AttributeError(
+                "A PhysicsProblem has no evaluate, since its equations must be solved first. For the limit state's "
+                "values, call rt.black_box(problem).evaluate(...). For the fields, call rt.solve(problem, samples)."
+            )
 
     def _check_fields_are_determined(self) -> None:
         for term in self.terms:

@@ -102,3 +102,11 @@ def test_a_network_names_its_kind_of_problem():
 def test_a_residual_that_is_nan_from_the_start_is_named(cooling, train):
     with pytest.raises(rt.ConvergenceError, match="residual is NaN or infinite before any training, at t="):
         train(rt.PhysicsProblem(**{**cooling, "residual": lambda p: tf.sqrt(p.u - 5)}))
+
+
+def test_evaluate_names_the_way_to_the_limit_state():
+    problem = rt.catalog.decay().physics
+    with pytest.raises(AttributeError, match=r"rt\.black_box\(problem\)\.evaluate"):
+        problem.evaluate(Z=[0.0])
+    with pytest.raises(AttributeError, match="has no attribute 'input'"):
+        _ = problem.input
