@@ -16,6 +16,7 @@ from ..estimators.sorm import SORMResult
 from ..estimators.study import SamplingResult
 from ..problem.failure_sample import FailureSample
 from ..problem.problem import Problem, check_problem
+from ..problem.replays import reports_replays
 from ..problem.result import Result
 from ..surrogates.estimate import estimate
 from .at_design_points import PlaneDerivatives
@@ -37,6 +38,7 @@ class _Found:
     caveats: list[str] = field(default_factory=list)
 
 
+@reports_replays
 def sensitivities(
     problem: Problem | Equations,
     *,

@@ -9,6 +9,7 @@ from ..base.checks import check_count, check_positive
 from ..base.quiet import quiet_import
 from ..inputs.inputs import Inputs
 from ..problem.problem import Problem, check_problem
+from ..problem.replays import reports_replays
 from ..problem.result import Result
 from .tally import DEFAULT_COV
 
@@ -75,7 +76,7 @@ def takes_equations(
             )
             return controlled(problem, lambda box: method(box, *arguments, **keywords), request)
 
-        return entry
+        return reports_replays(entry)
 
     return decorated
 

@@ -92,7 +92,9 @@ class Batch:
             for row, failure in zip(rows.tolist(), log.failures([self._entries[row] for row in rows]), strict=True):
                 if failure and self._tolerates(failure.message):
                     self._attempts[row], self._messages[row] = failure
-        return rows[self._attempts[rows] <= self._retries]
+        rows = rows[self._attempts[rows] <= self._retries]
+        log.replayed += len(self._values) - len(rows)
+        return rows
 
     def _tolerates(self, message: str | None) -> bool:
         return self._go_on or (self._allow_nan and message is None)

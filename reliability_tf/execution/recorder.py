@@ -43,6 +43,7 @@ class Recorder:
         self._version: Version | None = None
         self._unsaved: list[tuple[str, list[tuple[Any, ...]]]] = []
         self._seeds_taken, self._seed_in_use = 0, False
+        self.counting, self.replayed, self.made = False, 0, 0  # for the message of the method that is running
         try:
             self.check(version)
             with self._explained(), self.database.reading() as connection:
@@ -117,6 +118,7 @@ class Recorder:
             (calls if defined else failures).append(
                 (key, self._number, mode, sample, value if defined else message, *times)
             )
+        self.made += len(entries)
         self._unsaved += [("calls", calls), ("failures", failures)]
         self._seconds, self._calls = self._seconds + seconds, self._calls + len(calls)
         all_new = self._save(flush=seconds >= _SLOW_CALL_SECONDS or self._seconds >= _FLUSH_SECONDS * self._calls)

@@ -56,6 +56,28 @@ def test_a_broken_run_goes_on_to_the_unbroken_answer(method, vectorized):
     assert third.made == 0
 
 
+@pytest.mark.parametrize("method", [rt.form, functools.partial(rt.monte_carlo, cov=0.3, rng=0), rt.sensitivities])
+def test_the_printed_result_counts_replayed_and_new_calls(method):
+    def run(solver):
+        return method(rt.Problem(X, solver, vectorized=False, log=LOG))
+
+    with pytest.raises(rt.EvaluationError):
+        run(Solver(4))
+    for solver in Solver(), Solver():
+        result = run(solver)
+        counts = f"Calls replayed from the log: {result.calls - solver.made:,}. New calls added to it: {solver.made:,}."
+        assert counts in str(result)
+        assert str(result).count("replayed") == 1
+    assert solver.made == 0
+
+
+def test_each_method_counts_its_own_replays():
+    problem = rt.Problem(X, Solver(), log=LOG)
+    first, second = (rt.monte_carlo(problem, cov=0.3, rng=0) for _ in range(2))
+    assert "replayed" not in first.message
+    assert second.message == f"{first.message} Calls replayed from the log: {first.calls:,}. New calls added to it: 0."
+
+
 def test_drawn_seeds_are_kept_and_differ_from_each_other():
     def script(solver, log=LOG):
         problem = rt.Problem(X, solver, log=log)
