@@ -11,7 +11,6 @@ run() {
 
 # The times for pourtakdoust2022 are those of --list times 2.8, since one run of MLP-Swish-LBFGS on the oscillator did
 # 38,000 of its 50,000 iterations in about 20 minutes. fig8 does not redraw its points, so it may take less.
-run gomes2024 --set branches.trials=150 "$@"  # 0.5 h
 run zhang2022 --only table4 fig16 "$@"  # 1.6 h
 run chakraborty2020 --only table8 fig4 fig5 "$@"  # 1.9 h
 run pourtakdoust2022 --only swish "$@"  # 2.6 h
@@ -20,6 +19,8 @@ run pourtakdoust2022 --only agreement "$@"  # 3.2 h
 run pourtakdoust2022 --only fig8 "$@"  # 3.2 h
 run zhang2022 --only table3 fig13 fig14 fig15 --set plate.trials=5 "$@"  # 3.3 h
 run zhang2022 --only fig6 fig7 fig8 "$@"  # 4.1 h
+# The most seeds allowed. They give a verdict only if the mean error, now 2.20%, reaches 2.22% or falls to 2%.
+run gomes2024 --set branches.trials=1000 "$@"  # 5.8 h
 run pourtakdoust2022 --only sampling "$@"  # 6.5 h
 run chakraborty2020 --only table4 fig3 "$@"  # 6.8 h
 run pourtakdoust2022 --only lstm "$@"  # 15 h

@@ -27,7 +27,7 @@ run zhang2022 --budget paper --only table1 fig2 fig3 fig4 fig5 "$@"
 run zhang2022 --budget paper --only table4 --set cascade.start=zero "$@"
 run zhang2022 --budget paper --only table4 fig16 --set cascade.trials=3 "$@"
 run li2023 --budget paper "$@"
-run gomes2024 --budget paper "$@"
+run gomes2024 --budget paper --set branches.trials=150 "$@"
 
 # Our own experiments.
 run chakraborty2020 --only cascade_start "$@"
