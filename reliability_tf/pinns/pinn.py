@@ -10,6 +10,7 @@ from ..equations.verification.found_breaks import for_networks
 from ..training.deadline import Deadline
 from .gauss_newton.context import open_context
 from .gauss_newton.pointwise import Pointwise
+from .goal_oriented.attempt import DEFAULT_SECONDS
 from .goal_oriented.forms import best_attempt
 from .goal_oriented.result import CorrectedResult, check_tolerance, result_of_training
 
@@ -22,7 +23,7 @@ def pinn(
     problem: PhysicsProblem,
     *,
     tolerance: float = 0.01,
-    max_seconds: float = 300,
+    max_seconds: float = DEFAULT_SECONDS,
     points: int | None = None,
     progress: bool | Report = True,
     rng: Seed = None,

@@ -13,11 +13,10 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from ..base.arrays import Array
 from ..base.progress import Report
-from .deadline import Deadline, OutOfTime, timed
+from .deadline import Deadline, timed
+from .endings import OUT_OF_TIME, Ending, Losses, train_to_end
 from .history import History
 from .levenberg_marquardt import LevenbergMarquardt, Linearised
-from .loop import train
-from .stage import UNLIMITED, Outcome, State
 
 
 class HasWeights(Protocol):
@@ -41,22 +40,10 @@ class Steps(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ending:
-    """`reason` completes "Training stopped after so many steps, as ..."."""
-
-    outcome: Outcome
-    reason: str
-
-
-@dataclass(frozen=True)
 class Restart(Generic[Iterate]):
     """A refinement after which the optimiser's damping starts afresh."""
 
     iterate: Iterate
-
-
-OUT_OF_TIME = Ending("limit", "its time ran out")
-INTERRUPTED = Ending("limit", "it was interrupted")
 
 
 class Scheme(Protocol[Iterate]):
@@ -107,60 +94,29 @@ def solve_adaptively(
     monitor: Callable[[Iterate], float] = lambda _: math.nan,
 ) -> Refined[Iterate]:
     """Ctrl-C ends it with `INTERRUPTED`, for the caller to raise. `monitor` gives a rough Pf for the reports."""
-    stage = _AdaptiveStage(scheme, first, deadline)
-    history = train([stage], first.weights, lambda _: monitor(stage.iterate), report)[1]
-    return Refined(stage.iterate, history, stage.ending)
+    iterate = first
 
+    def optimiser(steps: Steps) -> LevenbergMarquardt:
+        return LevenbergMarquardt(lambda _: scheme.linearise(iterate), step_length=scheme.step_length(iterate, steps))
 
-class _AdaptiveStage(Generic[Iterate]):
-    """The loop as a `Stage`, so that `train` keeps its history and reports its progress."""
+    def losses() -> Losses:
+        nonlocal iterate
+        steps = Steps()
+        state = fresh = optimiser(steps).start(iterate.weights)
+        while True:
+            state, seconds = timed(partial(optimiser(steps).advance, replace(state, weights=iterate.weights)))
+            steps = Steps((*steps.losses, state.loss), (*steps.seconds[-2:], seconds))
+            if math.isfinite(state.loss):
+                iterate = scheme.update(iterate, state.weights, steps)
+            yield state.loss
+            if scheme.reserve(iterate, steps) > deadline.left:
+                return OUT_OF_TIME
+            if scheme.solved(iterate, steps):
+                iterate = scheme.estimate(iterate, steps)
+                refined, steps = scheme.refine(iterate, steps), Steps((), steps.seconds)
+                if isinstance(refined, Ending):
+                    return refined
+                iterate, state = (refined.iterate, fresh) if isinstance(refined, Restart) else (refined, state)
 
-    name = LevenbergMarquardt.name
-    iterations = UNLIMITED
-
-    def __init__(self, scheme: Scheme[Iterate], first: Iterate, deadline: Deadline) -> None:
-        self._scheme, self._deadline, self._steps = scheme, deadline, Steps()
-        self.iterate = first
-        self.ending: Ending | None = None
-
-    def start(self, weights: Array) -> State:
-        return self._optimiser().start(weights)
-
-    def advance(self, state: State) -> State:
-        try:
-            return self._step(state)
-        except (KeyboardInterrupt, OutOfTime) as cause:
-            # Before the first step the loss is infinite, which `train` would take for divergence.
-            state = replace(state, loss=min(state.loss, 1))
-            return self._ended(state, OUT_OF_TIME if isinstance(cause, OutOfTime) else INTERRUPTED)
-
-    def _step(self, state: State) -> State:
-        scheme = self._scheme
-        state, seconds = timed(partial(self._optimiser().advance, state))
-        if not math.isfinite(state.loss):
-            return state
-        steps = self._steps = Steps((*self._steps.losses, state.loss), (*self._steps.seconds[-2:], seconds))
-        self.iterate = scheme.update(self.iterate, state.weights, steps)
-        if scheme.reserve(self.iterate, steps) > self._deadline.left:
-            return self._ended(state, OUT_OF_TIME)
-
-        if scheme.solved(self.iterate, steps):
-            self.iterate = scheme.estimate(self.iterate, steps)
-            refined, self._steps = scheme.refine(self.iterate, steps), Steps((), steps.seconds)
-            if isinstance(refined, Ending):
-                return self._ended(state, refined)
-            if isinstance(refined, Restart):
-                self.iterate, state = refined.iterate, replace(state, memory=self.start(state.weights).memory)
-            else:
-                self.iterate = refined
-        return replace(state, weights=self.iterate.weights)
-
-    def _optimiser(self) -> LevenbergMarquardt:
-        scheme, iterate = self._scheme, self.iterate
-        return LevenbergMarquardt(
-            lambda _: scheme.linearise(iterate), step_length=scheme.step_length(iterate, self._steps)
-        )
-
-    def _ended(self, state: State, ending: Ending) -> State:
-        self.ending, message = ending, f"Training stopped after {state.iteration:,} steps, as {ending.reason}."
-        return replace(state, outcome=ending.outcome, message=message)
+    history, ending = train_to_end(LevenbergMarquardt.name, losses(), lambda: monitor(iterate), report)
+    return Refined(iterate, history, ending)

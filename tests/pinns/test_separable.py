@@ -6,15 +6,18 @@ import tensorflow as tf
 from scipy import special, stats
 
 import reliability_tf as rt
+from reliability_tf.networks.bsplines import SplineSpace
 from reliability_tf.networks.pinn import solution_of
 from reliability_tf.networks.separable import SeparableNetwork
 from reliability_tf.pinns.a_posteriori.spline_correction import SplineCorrection
 from reliability_tf.pinns.gauss_newton.context import open_context
 from reliability_tf.pinns.gauss_newton.pointwise import Pointwise
-from reliability_tf.pinns.gauss_newton.sampler import first_pool
+from reliability_tf.pinns.gauss_newton.sampler import Pool, first_pool
 from reliability_tf.pinns.goal_oriented import forms
 from reliability_tf.pinns.goal_oriented.forms import network_of
 from reliability_tf.pinns.separable.limit_state import SplineLimitState
+from reliability_tf.pinns.separable.spaces import bisected
+from reliability_tf.pinns.separable.training import Trainer
 from reliability_tf.training.deadline import Deadline
 
 PF = stats.norm.sf(3)
@@ -210,3 +213,23 @@ def test_what_is_out_of_reach_ends_by_itself_and_says_where_to_go():
     with pytest.warns(rt.ReliabilityWarning, match=r"can get no closer.*rt\.estimate"):
         result = rt.pinn(ringing_on, points=300, progress=False, rng=0)
     assert result.interval == (0, 1)
+
+
+def test_a_mode_that_is_too_fast_for_the_mesh_is_within_the_errors_of_the_correction():
+    """A pinned beam starts in its first mode, with a thousandth as much of its third. Both peak at the end."""
+    pinned = [({"x": end}, lambda p: [p.w, p.diff("w", "x", "x")]) for end in (0, np.pi)]
+    beam = problem(
+        {"x": (0, np.pi), "t": (0, 8 * np.pi)},
+        ["w"],
+        lambda p: p.diff("w", "t", "t") + p.diff("w", "x", "x", "x", "x"),
+        [({"t": 0}, lambda p: [p.w - p.a * (tf.sin(p.x) - 1e-3 * tf.sin(3 * p.x)), p.diff("w", "t")]), *pinned],
+        lambda s: 1.001 - s.w(x=np.pi / 2, t=8 * np.pi),
+    )
+    rng, median = np.random.default_rng(0), Pool.at(beam.inputs, np.zeros((1, 2)))
+    with open_context(Pointwise(beam), beam.limit_state, 0.01, Deadline()) as context:
+        untrained = Trainer(context, median, rng).untrained(median)
+        x, t = untrained.space.axes
+        coarse = untrained.on(SplineSpace((bisected(x), bisected(bisected(t)))))
+        found = SplineCorrection(context, coarse, median, rng).at(np.zeros((8, 2)))
+    assert found.after == pytest.approx(1e-3, rel=0.5)  # the exact value is 0, so the third mode is lost
+    assert found.after.mean() < np.linalg.norm(found.errors.mean(axis=0))

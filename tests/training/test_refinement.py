@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from reliability_tf.training.deadline import Deadline, OutOfTime, TimedMap
-from reliability_tf.training.refinement import INTERRUPTED, OUT_OF_TIME, Ending, Restart, solve_adaptively
+from reliability_tf.training.endings import INTERRUPTED, OUT_OF_TIME, Ending
+from reliability_tf.training.refinement import Restart, solve_adaptively
 
 X = np.linspace(-1, 1, 50)
 REACHED = Ending("reached", "the fit is close")

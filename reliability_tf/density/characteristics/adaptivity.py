@@ -9,7 +9,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...training.deadline import Deadline, Made, Timed, affordable, timed
-from ...training.refinement import OUT_OF_TIME, Ending, Restart, Steps
+from ...training.endings import OUT_OF_TIME, Ending
+from ...training.refinement import Restart, Steps
 from .error import FIRST_POPULATION, LEAST_SECONDS, MOST_POPULATION, Estimate, network_error, with_sampling_error
 from .features import Features
 from .least_squares import Fit, TrainingSet

@@ -11,7 +11,8 @@ from ...base.checks import Seed, check_positive, storable_seed
 from ...base.errors import Interrupted
 from ...base.progress import Report, reporter
 from ...training.deadline import Deadline
-from ...training.refinement import INTERRUPTED, solve_adaptively
+from ...training.endings import INTERRUPTED
+from ...training.refinement import solve_adaptively
 from ..density import announced
 from ..problem import DensityProblem, check_distance
 from .adaptivity import AdaptiveFit, first_iterate

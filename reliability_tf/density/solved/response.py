@@ -20,7 +20,8 @@ from ...pinns.goal_oriented.result import CorrectedResult
 from ...pinns.separable.ansatz import Separable
 from ...problem.result import Result
 from ...training.deadline import Deadline, OutOfTime
-from ...training.refinement import INTERRUPTED, OUT_OF_TIME, Steps, solve_adaptively
+from ...training.endings import INTERRUPTED, OUT_OF_TIME
+from ...training.refinement import Steps, solve_adaptively
 from ..dynamics import Dynamics
 from .error import DistributionError, undecided
 from .probe import Probe, checked_probe

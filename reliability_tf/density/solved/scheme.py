@@ -12,7 +12,8 @@ from ...pinns.gauss_newton.context import Context
 from ...pinns.gauss_newton.normalisation import normalised
 from ...pinns.gauss_newton.sampler import Discretisation, Pool, Sampler, term_counts
 from ...pinns.gauss_newton.system import System
-from ...training.refinement import Ending, Steps
+from ...training.endings import Ending
+from ...training.refinement import Steps
 from .error import DistributionError, distribution_error
 from .probe import Probe
 

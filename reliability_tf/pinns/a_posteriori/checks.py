@@ -94,13 +94,18 @@ def missed_failures(solver: Corrector, lines: SobolLines, rng: np.random.Generat
     return Invalid(reason, missed=missed) if len(missed) else None
 
 
-def false_boundary(solver: Corrector, boundary: Boundary, tolerance: float) -> Invalid | None:
-    """A small part of the limit state may be the network's invention, which a few points drawn from it would miss."""
+def false_boundary(solver: Corrector, boundary: Boundary, pf: float, allowed: float) -> Invalid | None:
+    """A small part of the limit state may be far off, which a few points drawn from it would miss.
+
+    What that part does to Pf must be small beside the relative error that is `allowed`.
+    """
     points, first, counts = np.unique(boundary.points, axis=0, return_index=True, return_counts=True)
     chosen = solver.suspects(points, np.ones(len(points)))
     found = solver.at(points[chosen])
-    false = ~(np.abs(found.after - found.before) < constants.FALSE_SHIFT * boundary.slopes[first[chosen]])
-    if counts[chosen][false].sum() <= constants.FALSE_SHARE * tolerance * len(boundary.points):
+    shifts = np.nan_to_num(np.abs(found.after - found.before) / boundary.slopes[first[chosen]], nan=np.inf)
+    changes = np.minimum(shifts * boundary.pf_per_shift / pf, 1)  # of the probability that each stands for
+    false = changes > constants.FALSE_CHANGE * allowed
+    if counts[chosen][false] @ changes[false] <= constants.FALSE_SHARE * allowed * len(boundary.points):
         return None
     return Invalid("the network is far off on a part of its limit state", missed=found.points[false])
 

@@ -46,6 +46,11 @@ EXPECTED_SAVING, FEW_VARIABLES = 6, 5
 # The error budget. A larger factor widens the interval and lengthens the training; a smaller one loses coverage.
 REGULARISATION_FACTOR = 1.5  # on what the lesser regularisation gained, since it may still miss more than that
 NOISE_FACTOR = 0.5  # on the effect of the remaining residual as noise; the rest shows in the scatter between points
+# In a PDE that vibrates, least squares damps a mode that is too fast to resolve. The residual that does so acts in step
+# with that mode, and not as noise. The first takes the place of NOISE_FACTOR for a separable network: on beams and
+# cables the error was up to 4.1 standard deviations of the effect, and the mean size of a draw is 0.8. The second is
+# the share of the Cauchy-Schwarz bound that counts for a fully connected one.
+VIBRATION_NOISE_FACTOR, VIBRATION_SHARE = 5.0, 0.4
 # On the shift times the share of the residual that remains: with the shift's sign, which may cancel over the limit
 # state, and without, for the part that may not.
 REMAINDER_FACTOR, UNSIGNED_REMAINDER_FACTOR = 1 / 3, 1 / 6
@@ -65,7 +70,8 @@ LARGEST_SENSITIVITY = 3.0
 LARGEST_RESIDUAL, ROUNDING_LOSS = 0.9, 1e-10  # the share that may remain, unless the loss is down to rounding
 MOST_UNDEFINED = 0.02  # the share of the collocation points at which an equation may be NaN
 NEGLIGIBLE_PROBABILITY = 1e-3  # as a share of Pf, where the limit state may be NaN: the least tolerance
-# A point of the limit state is false if it is off by the first. The second is their share, over the tolerance.
-FALSE_SHIFT, FALSE_SHARE = 0.5, 0.15
+# As multiples of the relative error that is allowed: the change of its probability at which a point of the limit state
+# is an outlier, and what all the outliers may change Pf by.
+FALSE_CHANGE, FALSE_SHARE = 15.0, 0.2
 LARGEST_ERROR_TOWARD_ZERO = 0.25  # as a share of the limit state's value, to conclude that its sign never changes
 LARGEST_ERROR_OF_SPREAD = 0.1  # and as a share of its standard deviation

@@ -125,7 +125,7 @@ class DefectCorrection:
                 break
         loss = left**2 * len(residuals) if unseen.undefined < constants.MOST_UNDEFINED else math.nan
         return LocalSolve(
-            local.ansatz.weights, directions, left / defect, left + self._at_corners(unseen, residuals), loss
+            local.ansatz.weights, directions, left / defect, left + self._coherent(unseen, residuals), loss
         )
 
     def _restricted(self, point: Array) -> Discretisation:
@@ -133,15 +133,16 @@ class DefectCorrection:
         pool = Pool.at(self._equations.problem.inputs, point[None])
         return Discretisation(ansatz.at_inputs(pool.values[:, 0]), pool, loss_weights)
 
-    def _at_corners(self, system: System, residuals: Array) -> float:
-        """The residual that remains at corner singularities, as the size of a random one.
+    def _coherent(self, system: System, residuals: Array) -> float:
+        """The residual that does not average out, as the size of a random one.
 
-        No network has the singularity, so that residual is the same at every input point and does not average out. It
-        is taken to act all one way, by the Cauchy-Schwarz bound, and to count in full.
+        That is the one at a corner singularity, which no network has, and a share of it all if the solution vibrates.
+        It is taken to act all one way, by the Cauchy-Schwarz bound.
         """
         singular = [each for each in self._equations.singularities.values() if len(each.corners)]
-        norms = [float(np.linalg.norm(residuals[system.of_points(each.at_corner)])) for each in singular]
-        return sum(norms) / constants.NOISE_FACTOR
+        norms = [np.linalg.norm(residuals[system.of_points(each.at_corner)]) for each in singular]
+        damping = constants.VIBRATION_SHARE * np.linalg.norm(residuals) if self._equations.vibrates else 0
+        return float(sum(norms) + damping) / constants.NOISE_FACTOR
 
     def _unresolved(self, points: Array, before: Array) -> Array | float:
         """How far the limit state may be off because it reads closer to a jump than the network's arguments resolve."""

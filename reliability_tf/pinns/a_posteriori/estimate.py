@@ -123,7 +123,8 @@ def estimate_error(context: Context, ansatz: Network, settings: EstimateSettings
     if isinstance(outcome, CorrectedPf) and not pilot:
         missed = checks.missed_failures(solver, lines, rng)
         if lines.boundary and not missed:
-            missed = checks.false_boundary(solver, lines.boundary, context.tolerance)
+            allowed = max(context.tolerance, outcome.half_width)
+            missed = checks.false_boundary(solver, lines.boundary, lines.pf, allowed)
         outcome = missed or checks.large_correction(lines.pf, outcome.pf) or outcome
     saving = constants.EXPECTED_SAVING if pilot and problem.inputs.dimension <= constants.FEW_VARIABLES else 1
     promising = isinstance(outcome, CorrectedPf) and outcome.solves_needed <= saving * affordable

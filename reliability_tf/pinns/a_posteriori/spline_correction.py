@@ -85,7 +85,8 @@ class SplineCorrection:
         # If each bisection leaves this share of the error, all further ones would add up to so much.
         further = np.maximum(ratio / (1 - ratio.clip(max=constants.LARGEST_RESIDUAL)), constants.MESH_FACTOR)
         # A spline overshoots at a jump by as much on any mesh, and only its residual shows that.
-        remainder = constants.NOISE_FACTOR * np.maximum(np.abs(raised - after), np.abs(lowered - after))
+        factor = constants.VIBRATION_NOISE_FACTOR if context.equations.vibrates else constants.NOISE_FACTOR
+        remainder = factor * np.maximum(np.abs(raised - after), np.abs(lowered - after))
         errors = np.column_stack(
             [constants.LAST_STEP_FACTOR * (after - short), further * (after - on_coarse), remainder]
         )
@@ -96,10 +97,21 @@ class SplineCorrection:
         return False
 
     def suspects(self, points: Array, margins: Array) -> np.ndarray:
-        """Where the branch extrapolates, its outputs are far above one. Every other one is just the nearest to zero."""
+        """Half are those that a first step would change most for their margin, and half just the nearest to zero."""
+        values, mesh = Pool.at(self._context.problem.inputs, points).values, self._meshes[0]
         half = max(int(_SUSPECTS_VALUES / self.work), constants.FEW_SOLVES) // 2
-        sizes = np.linalg.norm(self._ansatz.branch(Pool.at(self._context.problem.inputs, points).values), axis=1)
-        return np.union1d(np.argsort(-sizes / margins)[:half], np.argsort(margins, kind="stable")[:half])
+        # If not all can be tried, then those where the branch extrapolates, so that its outputs are far above one.
+        outputs = np.linalg.norm(self._ansatz.branch(values), axis=1)
+        tried = np.argsort(-outputs / margins)[: max(int(_SUSPECTS_VALUES / mesh.values), half)]
+        steps = self._context.mapper(lambda part: self._first_step(values[:, tried[part]]), blocks_of(len(tried), mesh))
+        worst = tried[np.argsort(-np.concatenate(list(steps)) / margins[tried])]
+        return np.union1d(worst[:half], np.argsort(margins, kind="stable")[:half])
+
+    def _first_step(self, values: Array) -> Array:
+        """Its size for each sample, on the network's own mesh."""
+        systems = SampleSystems(self._meshes[0], values, self._ansatz.coefficients(values), self._sizes[0])
+        step = systems.solve(systems.pull_back(systems.residuals)) / self._sizes[0].whole
+        return np.where(systems.defined, np.linalg.norm(step, axis=(0, 2)), np.inf)
 
     def _solve(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Changes of the fine coefficients; and the residuals there and the loss. Samples are the last axis."""
@@ -147,7 +159,7 @@ def _solved(mesh: Mesh, values: Array, coefficients: Array, sizes: Sizes, rng: n
         noise,
         list(map(systems.undetermined, noise)),
         (sums[0], _summed(residuals)),
-        np.where(systems.defined, squares(residuals), np.nan),
+        np.where(systems.defined, squares(residuals) / mesh.stiffness, np.nan),  # which raises it about so much
     )
 
 

@@ -67,15 +67,15 @@ class Frozen:
         across = np.array([edge.row in order for order in self.orders[edge.term]])
         return float(np.fmin.reduce(slopes[:, across].sum(axis=1) / slopes[:, 0], initial=np.inf))
 
-    def roots(self, row: int, place: float, state: Array) -> Array:
-        """The rates λ for which exp(λx), times a unit wave along the other coordinates, solves the equations there."""
+    def roots(self, row: int, place: float, state: Array, wavenumber: float = 1.0) -> Array:
+        """The rates λ for which exp(λx), times a wave along the other coordinates, solves the equations there."""
         slopes = np.median(self.at(0, self.on(row, place), state)[1], axis=2)
         size, degree = len(state), self.order_along(row)
         if len(slopes) != size or not degree or not np.isfinite(slopes).all():
             return np.empty(0)
         matrices = np.zeros((degree + 1, size, size), complex)
         for index, order in enumerate(self.orders[0]):
-            matrices[order.count(row)] += slopes[:, index] * 1j ** (len(order) - order.count(row))
+            matrices[order.count(row)] += slopes[:, index] * (1j * wavenumber) ** (len(order) - order.count(row))
         for axes in ((0, 2), (0, 1), (0, 2)):  # so that the units of the equations and of the fields cancel
             sizes = np.abs(matrices).max(axis=axes, keepdims=True)
             matrices /= np.where(sizes > 0, sizes, 1)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Array
+from ...equations.time_coordinate import has_initial_conditions_only
 from .placement import Horizon
 from .pointwise import Pointwise
 from .sampler import Pool, Sampler
@@ -22,16 +23,15 @@ _GOOD_LOSS, _FAIR_LOSS = 1e-4, 3e-3  # the second will do once the loss has stal
 def first_horizon(sampler: Sampler, pool: Pool) -> Horizon:
     """Along a coordinate that has conditions, soft or built in, at its start and nowhere else. Empty if none has."""
     problem = sampler.equations.problem
-    for row, (name, (low, high)) in reversed(list(enumerate(problem.domain.items()))):
-        if name in problem.periodic or any(name in pair for pair in problem.domain.shapes):
+    for row, (name, ends) in reversed(list(enumerate(problem.domain.items()))):
+        if not has_initial_conditions_only(problem, name, [{name: ends[0]}]):  # it is periodic, or spans a shape
             continue
-        places = {term.at[name] for term in problem.terms if name in term.at}
-        points = sampler.even(0, pool, 8)[0]
-        for end in (low, high):
+        places, points = [term.at for term in problem.terms if name in term.at], sampler.even(0, pool, 8)[0]
+        for end in ends:
             points[row] = end
             if any(_ignores_net(sampler.equations, field, points) for field in problem.fields):
-                places.add(end)
-        if places == {low}:
+                places.append({name: end})
+        if places and has_initial_conditions_only(problem, name, places):
             return {name: _FIRST_SHARE}
     return {}
 

@@ -1,7 +1,7 @@
 """The user's equations and transforms, as functions of the network's derivatives at each point."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import tensorflow as tf
@@ -12,8 +12,10 @@ from ...equations.problem import PhysicsProblem, named_rows
 from ...equations.terms import Term
 from ...networks.derivatives import field_lookup, taylor_polynomial
 from ...networks.taylor import Order, closed
-from .layers import layers_of
+from .frozen import Frozen
+from .layers import Layer, layers_of
 from .singularities import singularities_of
+from .vibration import vibrates
 
 Graph = Callable[[Array, Array], list[Array]]
 
@@ -35,10 +37,22 @@ class Pointwise:
             for function in (self._residuals, self._residuals_and_slopes)
         )
         self._fields: dict[tuple[str, Derivative], Graph] = {}
-        self.layers = layers_of(problem, self.orders, self.linearised)
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        return layers_of(self.problem, self.orders, self.linearised)
+
+    @cached_property
+    def vibrates(self) -> bool:
+        return vibrates(Frozen(self.problem, self.orders, self.linearised))
 
     def orders_for(self, derivatives: Iterable[Derivative]) -> tuple[Order, ...]:
         return closed(self._order(derivative) for derivative in derivatives)
+
+    def orders_read(self, term: Term) -> set[Order]:
+        """The values, and the derivatives that it uses. A transform needs all the lower ones too."""
+        transformed = (derivative for field, derivative in term.uses if self.problem.fields[field])
+        return {(), *self.orders_for(transformed), *(self._order(derivative) for _, derivative in term.uses)}
 
     def residuals(self, term: int, points: Array, net: Array) -> Array:
         """Shape `(equations, n)`."""

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...training.deadline import Deadline, OutOfTime, TimedMap, timed
+from ...training.endings import INTERRUPTED, Ending
 from ...training.history import History
-from ...training.refinement import INTERRUPTED, Ending
 from ..a_posteriori import constants
+from ..a_posteriori.budget import CorrectedPf
 from ..a_posteriori.checks import Invalid
 from ..a_posteriori.estimate import ErrorEstimate, EstimateSettings, Network, estimate_error
 from ..gauss_newton.context import Context
@@ -20,6 +21,7 @@ REACHED = Ending("reached", "the interval is within the tolerance")
 FUTILE = Ending("stalled", "more would not help")  # since the fault is the problem's
 OUT_OF_REACH = Ending("stalled", "this form of network can get no closer")
 
+DEFAULT_SECONDS = 300
 CONFIRMATIONS = 3  # rounds in a row that must blame the problem, since a young network can mimic a faulty one
 _PILOTS_AN_ESTIMATE = 4  # about what a full estimate costs, until one has been timed
 _SECONDS_AFTER_INTERRUPT = 10.0  # for an error estimate, before someone at the keyboard would press Ctrl-C again
@@ -34,6 +36,8 @@ class Estimates(NamedTuple):
     pilot_seconds: float = 0.0
     full_seconds: float = 0.0
     blaming: int = 0  # how many in a row blame the problem
+    to_beat: float = math.inf  # the half-width that another form of network has reached
+    beaten: bool = False
 
     @classmethod
     def none(cls, context: Context, seed: int) -> "Estimates":
@@ -47,6 +51,18 @@ class Estimates(NamedTuple):
     def reserve(self) -> float:
         """The seconds that a last one may take."""
         return max(_PILOTS_AN_ESTIMATE * self.pilot_seconds, self.full_seconds)
+
+    @property
+    def standing(self) -> ErrorEstimate | None:
+        """The answer if there is no further estimate."""
+        return self.last_full and _unconfirmed(self.last_full)
+
+    def allowance(self, context: Context, work: float) -> float:
+        """The work after which to give up: this `work`, until there is an interval that is the best so far.
+
+        It counts work and not time, so that a run repeats exactly. Someone who grants more time gets more of it.
+        """
+        return math.inf if self.beaten or self.blaming else work * max(context.deadline.seconds / DEFAULT_SECONDS, 1)
 
     def renewed(
         self, context: Context, ansatz: Network, work: float, solved: bool, pilot_only: bool = False
@@ -62,7 +78,8 @@ class Estimates(NamedTuple):
             renewed = renewed._replace(
                 settings=latest.settings._replace(hints=hints), last_full=latest, full_seconds=seconds
             )
-        return renewed._replace(latest=latest, blaming=(self.blaming + 1) * (latest.blames_problem and solved)), latest
+        blaming, beaten = (self.blaming + 1) * (latest.blames_problem and solved), latest.width < self.to_beat
+        return renewed._replace(latest=latest, blaming=blaming, beaten=self.beaten or beaten), latest
 
     def final(self, context: Context, ansatz: Network, work: float, ending: Ending | None) -> ErrorEstimate | None:
         """That of the last network. If time runs out first, that of an earlier one, if there is any."""
@@ -74,10 +91,8 @@ class Estimates(NamedTuple):
         try:
             final = next_estimate(context, ansatz, self.settings, work)
         except OutOfTime:
-            return self.last_full
-        if final.lines.boundary is None:
-            final = final.invalidated("the network has not found the limit state yet")
-        return self.last_full if self.last_full and self.last_full.width < final.width else final
+            return self.standing
+        return best_of(self.standing, _unconfirmed(final))
 
 
 class Attempt(NamedTuple):
@@ -93,10 +108,16 @@ class Attempt(NamedTuple):
     def met(self) -> bool:
         return self.estimate is not None and self.estimate.met
 
-    @property
-    def width(self) -> float:
-        """Of its interval."""
-        return self.estimate.width if self.estimate else math.inf
+
+def best_of(earlier: ErrorEstimate | None, later: ErrorEstimate) -> ErrorEstimate:
+    """The one with the narrower interval, unless the `later` casts doubt on the other."""
+    if not earlier or not isinstance(before := earlier.outcome, CorrectedPf):
+        return later
+    if isinstance(after := later.outcome, Invalid):
+        return later if later.blames_problem or after.missed is not None else earlier
+    if before.interval[1] < after.interval[0] or after.interval[1] < before.interval[0]:
+        return later.invalidated("two networks gave intervals that do not overlap")
+    return earlier if earlier.width < later.width else later
 
 
 def next_estimate(
@@ -105,3 +126,10 @@ def next_estimate(
     """With fresh random numbers, and a share of the `work` that the training has taken."""
     settings = previous._replace(attempt=previous.attempt + 1, work=constants.WORK_SHARE * work)
     return estimate_error(context, ansatz, settings, pilot)
+
+
+def _unconfirmed(estimate: ErrorEstimate) -> ErrorEstimate:
+    """That a limit state never fails, or always does, is believed only after some rounds in a row."""
+    return (
+        estimate if estimate.lines.boundary else estimate.invalidated("the network has not found the limit state yet")
+    )

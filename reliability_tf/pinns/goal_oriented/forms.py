@@ -1,5 +1,6 @@
 """Which form of the network `rt.pinn` trains: one, and then the other if the first can get no closer."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -12,7 +13,7 @@ from ..gauss_newton.ansatz import Ansatz
 from ..gauss_newton.context import Context
 from ..separable.ansatz import Separable
 from ..separable.spaces import has_spline_form
-from .attempt import OUT_OF_REACH, Attempt, Estimates
+from .attempt import OUT_OF_REACH, Attempt, Estimates, best_of
 from .scheme import connected_attempt
 from .separable_scheme import separable_attempt
 
@@ -37,9 +38,13 @@ def best_attempt(
     first = forms[0](context, fresh._replace(latest=earlier, last_full=earlier), report)
     if len(forms) == 1 or first.ending != OUT_OF_REACH or first.met or context.deadline.passed:
         return first
-    second = forms[1](context, fresh, report)
-    best = first if first.width < second.width or not second.estimate else second
-    return best._replace(history=concatenated(first.history, second.history), ending=second.ending)
+    width = first.estimate.width if first.estimate else math.inf
+    if width < math.inf and isinstance(first.ansatz, Separable) and context.equations.vibrates:
+        return first  # a fully connected network resolves fewer modes
+    second = forms[1](context, fresh._replace(to_beat=width), report)
+    estimate = best_of(first.estimate, second.estimate) if second.estimate else first.estimate
+    best = first if estimate is first.estimate else second
+    return best._replace(estimate=estimate, history=concatenated(first.history, second.history), ending=second.ending)
 
 
 def _has_only_layers(context: Context) -> bool:

@@ -17,8 +17,8 @@ from ...inputs.correlation import Correlation
 from ...networks.pinn import surrogate_of
 from ...problem.result import announced
 from ...training.deadline import Deadline, OutOfTime, TimedMap
+from ...training.endings import INTERRUPTED
 from ...training.history import History, concatenated
-from ...training.refinement import INTERRUPTED
 from ..a_posteriori.budget import CorrectedPf
 from ..a_posteriori.estimate import ErrorEstimate, EstimateSettings, estimate_error, limit_state_on
 from ..gauss_newton.context import Context, LimitState, open_context

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Report
-from ...training.refinement import Ending, Restart, Steps, solve_adaptively
+from ...training.endings import Ending
+from ...training.refinement import Restart, Steps, solve_adaptively
 from ..a_posteriori.checks import Invalid
 from ..gauss_newton.ansatz import SHARP, SMOOTH, Ansatz
 from ..gauss_newton.context import Context
@@ -35,6 +36,7 @@ _LONG_PATIENCE = 6  # and in which any loss may, with three widenings, before th
 # Residuals are of order one at the start, so a loss has the same meaning in every problem. Above the first, the limit
 # state means nothing yet. Above the second, a stall is a false minimum. Below the third, the problem can be blamed.
 _ROUGH_LOSS, _POOR_LOSS, _SOLVED_LOSS = 1e-2, 1e-3, 1e-4
+_TRIAL_WORK = 8e11  # some 35 s of one core. The examples and hard equations have an interval after a quarter of it
 _STEPS_AN_ESTIMATE = 16  # about what a full estimate costs, until one has been timed
 
 
@@ -113,6 +115,8 @@ class GoalOriented:
         return max(iterate.estimates.reserve, _STEPS_AN_ESTIMATE * min(steps.seconds))
 
     def solved(self, iterate: Iterate, steps: Steps) -> bool:
+        if self._spent(iterate):
+            return True
         if iterate.marching:
             return solved_to_horizon(steps.losses)
         return len(steps.losses) >= (_AVERAGING_ROUND if iterate.start.averaging else _ROUND)
@@ -130,6 +134,8 @@ class GoalOriented:
 
     def refine(self, iterate: Iterate, steps: Steps) -> Iterate | Restart[Iterate] | Ending:
         (ansatz, pool, _), start, estimates = iterate.discretisation, iterate.start, iterate.estimates
+        if self._spent(iterate):
+            return OUT_OF_REACH
         if iterate.marching:
             pool, shrink = replace(pool, horizon=next_horizon(pool.horizon)), steps.losses[-1] < _ROUGH_LOSS
             return replace(iterate, discretisation=normalised(self._sampler, ansatz, pool, shrink))
@@ -154,6 +160,9 @@ class GoalOriented:
             ansatz = ansatz.widened(len(self._context.problem.domain), self._rng, singularities)
         start = start._replace(round_losses=(*earlier, loss), averaging=stalled and not grow)
         return replace(iterate, discretisation=iterate.discretisation._replace(ansatz=ansatz), start=start)
+
+    def _spent(self, iterate: Iterate) -> bool:
+        return iterate.work > iterate.estimates.allowance(self._context, _TRIAL_WORK)
 
     def _untrained(self, earlier_starts: int) -> Discretisation:
         """Every other start marches in time, if it can. Those after the first have sharper neurons."""

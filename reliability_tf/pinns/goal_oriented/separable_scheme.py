@@ -3,16 +3,12 @@
 import math
 import time
 from collections.abc import Generator
-from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Array
 from ...base.progress import Report
 from ...training.deadline import OutOfTime
-from ...training.loop import train
-from ...training.refinement import INTERRUPTED, OUT_OF_TIME, Ending
-from ...training.stage import UNLIMITED, State
+from ...training.endings import Losses, train_to_end
 from ..a_posteriori.budget import CorrectedPf
 from ..a_posteriori.checks import Invalid
 from ..a_posteriori.estimate import ErrorEstimate
@@ -20,7 +16,7 @@ from ..gauss_newton.context import Context
 from ..gauss_newton.sampler import Pool
 from ..separable.ansatz import Separable
 from ..separable.step import Step
-from ..separable.training import Accuracy, Trainer, Training
+from ..separable.training import GAUSS_NEWTON, Accuracy, Fit, Trainer, Training, losses_of
 from .attempt import CONFIRMATIONS, FUTILE, OUT_OF_REACH, REACHED, Attempt, Estimates
 
 # All chosen. They decide how long the training takes, and not whether its interval holds.
@@ -30,62 +26,44 @@ _GAIN, _PATIENCE = 0.8, 4  # it gives up after so many rounds in a row that leav
 _POOL, _SPREAD = 2048, 1.4  # of the first samples, which are wide, since the limit state is found by extrapolation
 _LAST_EFFORT = 4  # on what an estimate may cost, once there will be no more training
 _MOST_FAILURES = 2  # rounds in a row in which the defect correction itself fails
+_TRIAL_WORK = 6e8  # some 35 s of one core
 _ESTIMATE_WORK = 4e7  # counted for each round, since finding the limit state costs as much whatever the mesh
 
 
 def separable_attempt(context: Context, estimates: Estimates, report: Report) -> Attempt:
     """It goes on from the network of the latest of the `estimates`, if there is one."""
-    stage = _SeparableStage(context, estimates)
-    history = train([stage], np.empty(0), lambda _: stage.estimates.rough_pf, report)[1]
-    estimate, pilot = stage.estimates.last_full, stage.estimates.latest
+    rounds = _Rounds(context, estimates)
+    history, ending = train_to_end(GAUSS_NEWTON, rounds.losses(), lambda: rounds.estimates.rough_pf, report)
+    estimate, pilot = rounds.estimates.standing, rounds.estimates.latest
     if pilot and not estimate and isinstance(pilot.outcome, Invalid):  # it gives no interval, but it says why
         estimate = pilot
-    if stage.fitted and (stage.ending != OUT_OF_REACH or stage.least_error < math.inf):
-        estimate = stage.estimates.final(context, stage.fitted, _LAST_EFFORT * stage.work, stage.ending)
-    return Attempt(stage.fitted or stage.ansatz, stage.estimates, estimate, history, stage.ending)
+    if rounds.fitted and (ending != OUT_OF_REACH or rounds.least_error < math.inf):
+        estimate = rounds.estimates.final(context, rounds.fitted, _LAST_EFFORT * rounds.work, ending)
+    return Attempt(rounds.fitted or rounds.ansatz, rounds.estimates, estimate, history, ending)
 
 
-class _SeparableStage:
-    """A `Stage`, so that `train` keeps its history. `fitted` is the last network whose steps converged."""
-
-    name, iterations = "Gauss-Newton", UNLIMITED
+class _Rounds:
+    """`fitted` is the last network whose steps converged."""
 
     def __init__(self, context: Context, estimates: Estimates) -> None:
-        rng = np.random.default_rng([estimates.settings.seed, 4])
-        self._context, self._pool = (
-            context,
-            Pool.at(context.problem.inputs, _SPREAD * rng.standard_normal((_POOL, context.problem.inputs.dimension))),
-        )
-        self._trainer, self._steps = Trainer(context, self._pool, rng), self._rounds()
+        rng, inputs = np.random.default_rng([estimates.settings.seed, 4]), context.problem.inputs
+        self._context, self._pool = context, Pool.at(inputs, _SPREAD * rng.standard_normal((_POOL, inputs.dimension)))
+        self._trainer = Trainer(context, self._pool, rng)
         earlier = estimates.latest.ansatz if estimates.latest else None
         self.fitted = earlier if isinstance(earlier, Separable) else None
         self.ansatz = self.fitted or self._trainer.untrained(self._pool)
         self.estimates, self.least_error = estimates, math.inf
-        self.ending: Ending | None = None
 
     @property
     def work(self) -> float:
         return self._trainer.work + _ESTIMATE_WORK * (1 + self.estimates.settings.attempt)
 
-    def start(self, weights: Array) -> State:
-        return State(weights, 1.0)
-
-    def advance(self, state: State) -> State:
-        try:
-            loss = next(self._steps).loss
-            return replace(state, loss=loss if math.isfinite(loss) else 1.0, iteration=state.iteration + 1)
-        except StopIteration as stop:
-            self.ending = ending = stop.value
-        except (KeyboardInterrupt, OutOfTime) as cause:
-            self.ending = ending = OUT_OF_TIME if isinstance(cause, OutOfTime) else INTERRUPTED
-        message = f"Training stopped after {state.iteration:,} steps, as {ending.reason}."
-        return replace(state, outcome=ending.outcome, message=message)
-
-    def _rounds(self) -> Generator[Step, None, Ending]:
+    def losses(self) -> Losses:
         accuracy, idle, failed = Accuracy.first(self._context), 0, 0
         while idle < _PATIENCE and failed < _MOST_FAILURES:
             earlier = self.estimates.latest
             pool = earlier.pool if earlier else self._pool
+            self._trainer.allowance = self.estimates.allowance(self._context, _TRIAL_WORK)
             fit = yield from self._watched(self._trainer.trained(self.ansatz, pool, accuracy))
             if math.isinf(fit.error):
                 break
@@ -96,46 +74,58 @@ class _SeparableStage:
                 return REACHED if latest.met else FUTILE
             if not self.estimates.blaming:
                 error = latest.outcome.of_network if isinstance(latest.outcome, CorrectedPf) else math.inf
-                idle, self.least_error = (
-                    0 if error < _GAIN * self.least_error else idle + 1,
-                    min(self.least_error, error),
-                )
-            failed = failed + 1 if isinstance(latest.outcome, Invalid) and latest.outcome.uncorrectable else 0
-            if earlier and fit.too_large and _MESH_DECIDES < _mesh_share(latest) < math.inf:
+                idle = 0 if error < _GAIN * self.least_error else idle + 1
+                self.least_error = min(self.least_error, error)
+            failed = failed + 1 if _uncorrectable(latest) else 0
+            if earlier and fit.too_large and _mesh_decides(latest):
                 break
-            if earlier or failed or (len(fit.ansatz.space.axes) > 1 and _MESH_DECIDES < _mesh_share(latest) < math.inf):
-                accuracy = _tightened(accuracy._replace(branch=min(accuracy.branch, fit.error)), latest, earlier)
-            if len(fit.ansatz.space.axes) == 1 and (failed or (idle and _mesh_share(latest) > _MESH_DECIDES)):
-                accuracy = accuracy._replace(dense=True)
+            accuracy = _next_accuracy(accuracy, fit, latest, earlier, idle > 0)
         return OUT_OF_REACH
 
-    def _watched(self, training: Training) -> Training:
+    def _watched(self, training: Training) -> Generator[float, None, Fit]:
         """It keeps the latest network, and time for a last estimate."""
-        while True:
-            started = time.monotonic()
-            try:
-                step = next(training)
-            except StopIteration as stop:
-                return stop.value
-            self.ansatz, seconds = step.ansatz, time.monotonic() - started
+        started = time.monotonic()
+
+        def keep(step: Step) -> None:
+            nonlocal started
+            self.ansatz, seconds, started = step.ansatz, time.monotonic() - started, time.monotonic()
             if step.linear and step.ansatz.complete:
                 self.fitted = step.ansatz
-            yield step
             if self.estimates.reserve + 2 * seconds > self._context.deadline.left:
                 raise OutOfTime
+
+        return losses_of(training, keep)
+
+
+def _uncorrectable(estimate: ErrorEstimate) -> bool:
+    return isinstance(estimate.outcome, Invalid) and estimate.outcome.uncorrectable
+
+
+def _mesh_decides(estimate: ErrorEstimate) -> bool:
+    return _MESH_DECIDES < _mesh_share(estimate) < math.inf
 
 
 def _mesh_share(estimate: ErrorEstimate) -> float:
     return estimate.outcome.systematic if isinstance(estimate.outcome, CorrectedPf) else math.inf
 
 
-def _tightened(accuracy: Accuracy, latest: ErrorEstimate, earlier: ErrorEstimate | None) -> Accuracy:
-    """An error that is too large to measure is laid on the branch first, which costs less to improve."""
-    share = _mesh_share(latest)
-    branch = 1 if _MESH_DECIDES < share < math.inf else _TIGHTER_BRANCH
-    if math.isinf(share):
-        return accuracy.tighter(branch, 1 if earlier and math.isfinite(_mesh_share(earlier)) else _TIGHTER_BRANCH)
-    # The error of least squares falls as the square of its residual.
-    return accuracy.tighter(
-        branch, np.clip(math.sqrt(share / _MESH_MATTERS), *_TIGHTER_MESH) if share > _MESH_MATTERS else 1
-    )
+def _next_accuracy(
+    accuracy: Accuracy, fit: Fit, latest: ErrorEstimate, earlier: ErrorEstimate | None, idle: bool
+) -> Accuracy:
+    """For the next round. The last was `idle` if it did not lower the error."""
+    share, failed, is_pde = _mesh_share(latest), _uncorrectable(latest), len(fit.ansatz.space.axes) > 1
+    if not is_pde and (failed or (idle and share > _MESH_DECIDES)):  # a narrow load may slip between the points
+        accuracy = accuracy._replace(dense=True)
+    # The first round trained away from the limit state, which alone may explain its error.
+    if not (earlier or failed or (is_pde and _mesh_decides(latest))):
+        return accuracy
+    accuracy = accuracy._replace(branch=min(accuracy.branch, fit.error))
+    branch = 1 if _mesh_decides(latest) else _TIGHTER_BRANCH
+    if math.isinf(share):  # an error that is too large to measure is laid on the branch first, which costs less
+        mesh = 1.0 if earlier and math.isfinite(_mesh_share(earlier)) else _TIGHTER_BRANCH
+    else:  # the error of least squares falls as the square of its residual
+        mesh = np.clip(math.sqrt(share / _MESH_MATTERS), *_TIGHTER_MESH) if share > _MESH_MATTERS else 1
+    accuracy = accuracy.tighter(branch, mesh)
+    if failed or _mesh_decides(latest):  # the mesh must change, even if it was better than was asked
+        return accuracy._replace(mesh=min(accuracy.mesh, fit.worst / _TIGHTER_BRANCH))
+    return accuracy

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from ..gauss_newton.pointwise import Pointwise
 _LEAST_POINTS = 4
 # Along the whole axis of a dense mesh, by the number of coordinates. Chosen: a load that is narrower is missed.
 _DENSE_POINTS = {1: 1024, 2: 48}
+# On the conditions of a vibrating body. Least squares would otherwise damp its modes through slack supports, at so
+# small a residual that nothing shows it. Chosen: a larger one changes little, and costs the normal equations digits.
+_STIFFER_CONDITIONS = 30.0
 
 
 class Rule(NamedTuple):
@@ -27,6 +31,7 @@ class Rule(NamedTuple):
         cells: For each axis, the index of each cell.
         coordinates: In the user's units, a row for each.
         roots: The roots of the quadrature's weights, by cell and point.
+        read: Which of the term's orders matter to it. The arrays below have only those.
         units: By order and cell, the size of a derivative of a field of size one.
         basis: The derivatives of the B-splines, by cell, point, B-spline and order.
         evaluate: Takes coefficients to derivatives, by order, cell and point.
@@ -36,6 +41,7 @@ class Rule(NamedTuple):
     cells: list[np.ndarray]
     coordinates: Array
     roots: Array
+    read: np.ndarray
     units: Array
     basis: Array
     evaluate: sparse.csr_array
@@ -53,6 +59,7 @@ class Mesh:
         self.sequence = np.arange(space.size).reshape(space.shape).transpose(longest_first).ravel()
         self._places = np.argsort(self.sequence)
         self.diagonals = diagonals_of(space, self._fields)
+        self.stiffness = _STIFFER_CONDITIONS if equations.vibrates else 1.0
         self.rules = list(map(self._rule, equations.problem.terms, equations.orders))
 
     @property
@@ -61,6 +68,11 @@ class Mesh:
         pairs = zip(self.rules, self.equations.problem.residual_counts, strict=True)
         slopes = sum(count * rule.roots.size * (len(rule.units) * self._fields + count + 2) for rule, count in pairs)
         return slopes + self.space.size * self._fields * (self.diagonals + 8)
+
+    @property
+    def bytes(self) -> int:
+        """Of the tables that serve all samples."""
+        return sum(rule.basis.nbytes + 12 * (rule.evaluate.nnz + rule.assemble.nnz) for rule in self.rules)
 
     def roughness(self, term: int, residuals: Array) -> Array:
         """By axis, cell and sample: the norm of a term's residuals, less their straight line along that axis.
@@ -76,7 +88,9 @@ class Mesh:
             norms.append(np.sqrt(np.sum(rest**2, axis=(0, *range(2, rest.ndim - 1)))))
         return np.array(norms)
 
-    def _rule(self, term: Term, orders: tuple[Order, ...]) -> Rule:
+    def _rule(self, term: Term, all_orders: tuple[Order, ...]) -> Rule:
+        read = np.array([order in self.equations.orders_read(term) for order in all_orders])
+        orders = list(compress(all_orders, read))
         axes, centre, factor = self.space.axes, self._scaling.centre, self._scaling.factor
         along, within, gauss = zip(*(self._along(row, term) for row in range(len(axes))), strict=True)
         cells, shares, weights = _product(along), _product(within), np.prod(_product(gauss), axis=0)
@@ -96,12 +110,15 @@ class Mesh:
                 for order in orders
             ]
         )
+        if term.at:
+            units /= self.stiffness
         in_cells, columns = [index[:, None] for index in cells], self.space.columns(cells)
         basis = np.array(
             [self.space.values(in_cells, shares, order) * math.prod(factor[list(order)]) for order in orders]
         )
         evaluate = rows_of(basis, columns[:, None], self.space.size)
-        return Rule(cells, coordinates, roots, units, np.moveaxis(basis, 0, -1).copy(), evaluate, self._band(columns))
+        basis = np.moveaxis(basis, 0, -1).copy()
+        return Rule(cells, coordinates, roots, read, units, basis, evaluate, self._band(columns))
 
     def _along(self, row: int, term: Term) -> tuple[np.ndarray, Array, Array]:
         """The cells of one axis, and the points and weights within each."""

@@ -40,7 +40,7 @@ class SampleSystems:
         """With the same weights."""
         found = []
         for term, (weights, residuals, _) in enumerate(self._terms):
-            plain = self._mesh.equations.residuals(term, self._points(term), self._net(term, coefficients))
+            plain = self._mesh.equations.residuals(term, self._points(term), self._whole_net(term, coefficients))
             plain = np.where(weights.any(axis=0), plain.reshape(residuals.shape), 0)
             found.append(np.einsum("eg...,g...->e...", weights, plain))
         return found
@@ -80,7 +80,9 @@ class SampleSystems:
 
     def _linearised(self, term: int, coefficients: Array, sizes: Sizes) -> _Linearised:
         rule, (_, samples, fields) = self._mesh.rules[term], self._shape
-        residuals, slopes = self._mesh.equations.linearised(term, self._points(term), self._net(term, coefficients))
+        net = self._whole_net(term, coefficients)
+        residuals, slopes = self._mesh.equations.linearised(term, self._points(term), net)
+        slopes = slopes[:, rule.read]
         residuals = residuals.reshape(len(residuals), *rule.roots.shape, samples)
         slopes = slopes.reshape(*slopes.shape[:2], *residuals.shape[1:], fields)
         if not (finite := np.isfinite(residuals.sum(axis=0) + slopes.sum(axis=(0, 1)) @ np.ones(fields))).all():
@@ -114,6 +116,13 @@ class SampleSystems:
     def _net(self, term: int, coefficients: Array) -> Array:
         rule = self._mesh.rules[term]
         return (rule.evaluate @ coefficients.reshape(self._shape[0], -1)).reshape(len(rule.units), -1, self._shape[2])
+
+    def _whole_net(self, term: int, coefficients: Array) -> Array:
+        """With zeros for the orders that the term does not read."""
+        net, read = self._net(term, coefficients), self._mesh.rules[term].read
+        whole = np.zeros((len(read), *net.shape[1:]))
+        whole[read] = net
+        return whole
 
     def _flat(self, array: Array) -> Array:
         return array[self._mesh.sequence].transpose(1, 0, 2).ravel()

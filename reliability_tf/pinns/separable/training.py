@@ -1,7 +1,7 @@
 """Training a separable network to a given accuracy: Gauss-Newton steps, refinement, growth and time marching."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,8 +21,11 @@ from .mesh import Mesh, diagonals_of
 from .spaces import bisected, first_space, refined
 from .step import Step, drawn, gauss_newton_step, sample_count, width_for
 
+GAUSS_NEWTON = "Gauss-Newton"  # in reports and histories
+
 # All chosen. They decide how long the training takes, and not whether its interval holds.
 _MOST_VALUES = 90_000_000  # in the linearised equations of a step: 720 MB
+_MOST_MESH_BYTES = 110e6  # the error estimate's mesh takes four times as much
 _MOST_WORK = 3e9  # in all steps: some three minutes of one core
 _MOST_WIDTH, _LEAST_WIDTH = 400, 12  # a mesh that leaves room for fewer neurons is too large
 _FIRST_BRANCH, _FIRST_MESH = {1: 0.05, 2: 0.1}, {1: 0.005, 2: 0.05}  # times the tolerance, by the number of coordinates
@@ -64,22 +67,38 @@ class Accuracy(NamedTuple):
 class Fit(NamedTuple):
     """With the `error` that its last step left. It is infinite if the steps did not converge.
 
-    It is `too_large` if it asked for a finer mesh than there is room for.
+    It is `too_large` if it asked for a finer mesh than there is room for. `worst` is the largest residual of a cell.
     """
 
     ansatz: Separable
     error: float
     too_large: bool = False
+    worst: float = math.inf
 
 
 Training = Generator[Step, None, Fit]
 
 
+def losses_of(training: Training, after_step: Callable[[Step], None] = lambda _: None) -> Generator[float, None, Fit]:
+    """For `train_to_end`. The trainer recovers from a loss that is not finite, so that must not end it."""
+    while True:
+        try:
+            step = next(training)
+        except StopIteration as stop:
+            return stop.value
+        yield step.loss if math.isfinite(step.loss) else 1.0
+        after_step(step)
+
+
 class Trainer:
-    """Its methods yield each step as it is taken. `work` counts the values in their linearised equations."""
+    """Its methods yield each step as it is taken. `work` counts the values in their linearised equations.
+
+    It gives up when that passes its `allowance`.
+    """
 
     def __init__(self, context: Context, pool: Pool, rng: np.random.Generator) -> None:
-        self._context, self._rng, self.work, self.steps = context, rng, 0.0, 0
+        self._context, self._rng, self.work = context, rng, 0.0
+        self.allowance = math.inf
         self._time = time_axis(context.equations, pool, rng)
 
     def untrained(self, pool: Pool) -> Separable:
@@ -87,15 +106,6 @@ class Trainer:
         scaling = replace(automatic_scaling(equations.problem), multipliers=(), embedding=Embedding())
         space = first_space(equations.problem, scaling, bool(equations.layers))
         return Separable.constant(scaling, space, _constants(Mesh(equations, scaling, space), pool.values[:, :1]))
-
-    def fit(self, ansatz: Separable, pool: Pool, accuracy: Accuracy) -> Fit:
-        """What `trained` comes to, for a caller that does not follow its steps."""
-        training = self.trained(ansatz, pool, accuracy)
-        try:
-            while True:
-                next(training)
-        except StopIteration as stop:
-            return stop.value
 
     def trained(self, ansatz: Separable, pool: Pool, accuracy: Accuracy) -> Training:
         """A new network trains on one sample first, where finding the mesh costs little."""
@@ -143,10 +153,10 @@ class Trainer:
         dense = single or accuracy.dense
         mesh, nonlinear, rough, errors = self._mesh(ansatz, ansatz.space, dense), 0, 0, [math.inf] * 2
         enough = _FIRST_WIDTH + _ROUND_GROWTH * ansatz.width
-        while mesh and self.work < _MOST_WORK:
+        while mesh and self.work < min(self.allowance, _MOST_WORK):
             samples = drawn(ansatz, pool, self._rng)
             step = gauss_newton_step(ansatz, mesh, samples, self._time, accuracy.mesh**2, context.mapper)
-            self.work, self.steps = self.work + len(samples.weights) * mesh.values + _OVERHEAD, self.steps + 1
+            self.work += len(samples.weights) * mesh.values + _OVERHEAD
             ansatz, nonlinear = step.ansatz, 0 if step.linear else nonlinear + 1
             yield step
             rough += step.linear and _rough_everywhere(step)
@@ -168,7 +178,7 @@ class Trainer:
             if growing:
                 ansatz = widened(step, pool, self._widest(mesh), self._rng)
             if not finer and ansatz.width == step.ansatz.width:
-                return Fit(ansatz, step.error, too_large=space is not ansatz.space and room == 1)
+                return Fit(ansatz, step.error, space is not ansatz.space and room == 1, step.worst)
             ansatz = (ansatz if single else ansatz.narrowed(self._widest(mesh))).on(mesh.space)
         return Fit(ansatz, math.inf, too_large=True)
 
@@ -183,7 +193,7 @@ class Trainer:
         if space.size * fields * diagonals_of(space, fields) > most:
             return None
         mesh = Mesh(self._context.equations, ansatz.scaling, space)
-        if mesh.values > most:
+        if mesh.values > most or mesh.bytes > _MOST_MESH_BYTES:
             return None
         return Mesh(self._context.equations, ansatz.scaling, space, dense=True) if dense else mesh
 
@@ -206,7 +216,7 @@ def _constants(mesh: Mesh, values: Array) -> Array:
         rows = []
         for term, rule in list(enumerate(mesh.rules))[1:]:
             points = np.vstack([rule.coordinates, values.repeat(rule.roots.size, axis=1)])
-            net = np.zeros((len(rule.units), rule.roots.size, len(constants)))
+            net = np.zeros((len(rule.read), rule.roots.size, len(constants)))
             net[0] = constants
             residuals, slopes = equations.linearised(term, points, net)
             rows.append(np.column_stack([slopes[:, 0].reshape(residuals.size, -1), residuals.ravel()]))
