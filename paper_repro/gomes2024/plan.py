@@ -18,7 +18,7 @@ PARSERS = {
     "restarts": whole_number(1, 1000),
     "lbfgs_iterations": whole_number(1, 10**7),
     "update_iterations": whole_number(1, 10**7),
-    "trials": whole_number(1, 1000),
+    "trials": whole_number(1, 20_000),
 }
 _METHOD = {
     "pool": 1000,
