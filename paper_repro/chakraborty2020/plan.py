@@ -11,7 +11,7 @@ from .examples import EXAMPLES
 from .published import LBFGS_CAP, METHOD_ROWS
 from .readings import Readings, readings_of
 
-_REVISIONS = {"baseline": 2, "solver_curves": 1, "network": 1, "our_network": 1}
+_REVISIONS = {"baseline": 2, "solver_curves": 1, "network": 1, "our_network": 2}
 _TRAINING = (
     "depth",
     "width",

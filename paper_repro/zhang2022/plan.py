@@ -11,7 +11,7 @@ from .examples import EXAMPLES
 
 METHODS = BASELINE, ADAPTIVE = "PINN-RA", "AT-PINN-RA"
 
-_REVISIONS = {"monte_carlo": 1, "network": 1, "our_network": 1}
+_REVISIONS = {"monte_carlo": 1, "network": 1, "our_network": 2}
 _SHARED = (
     "depth",
     "width",
