@@ -233,3 +233,17 @@ def test_a_mode_that_is_too_fast_for_the_mesh_is_within_the_errors_of_the_correc
         found = SplineCorrection(context, coarse, median, rng).at(np.zeros((8, 2)))
     assert found.after == pytest.approx(1e-3, rel=0.5)  # the exact value is 0, so the third mode is lost
     assert found.after.mean() < np.linalg.norm(found.errors.mean(axis=0))
+
+
+def test_a_load_that_sets_in_beyond_the_trained_inputs_is_noticed_by_reassess():
+    """Beyond 4.3 standard deviations of b the load grows, which matters only to a rarer failure."""
+    loaded = problem(
+        {"t": (0, 1)},
+        ["u"],
+        lambda p: p.diff("u", "t") - p.a * (1 + 6 * tf.nn.relu(tf.math.log(p.b) - 4.3 * 0.06)),
+        [({"t": 0}, lambda p: p.u)],
+        lambda s: np.exp(0.24) - s.u(t=1),
+    )
+    trained = solved(loaded)
+    with pytest.warns(rt.ReliabilityWarning, match="may be missing failures"):
+        assert trained.reassess(lambda s: np.exp(0.08 * 5.2) - s.u(t=1)).interval == (0, 1)

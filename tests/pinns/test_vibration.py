@@ -1,6 +1,8 @@
-"""Telling a PDE that vibrates from one that does not, in whatever form it is written."""
+"""Modes of vibration, which least squares would damp unnoticed: finding them, and counting them in the interval."""
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import reliability_tf as rt
 from reliability_tf.pinns.gauss_newton.pointwise import Pointwise
@@ -49,3 +51,28 @@ def test_only_waves_vibrate(name):
         limit_state=lambda s: 1 - s.u(x=5, t=3),
     )
     assert Pointwise(problem).vibrates == expected
+
+
+def rippled(radians):
+    """A mass on a spring follows a ramp, and rings about it. At the end that adds 0.2% to its displacement."""
+    return rt.PhysicsProblem(
+        inputs={"a": stats.lognorm(0.3)},
+        domain={"t": (0, 1)},
+        fields=["x"],
+        residual=lambda p: p.diff("x", "t", "t") / radians**2 + p.x - p.a * p.t,
+        conditions=[rt.Condition(at={"t": 0}, residual=lambda p: [p.x, p.diff("x", "t")])],
+        limit_state=lambda s: np.exp(0.9) * (1 - np.sin(radians) / radians) - s.x(t=1),
+    )
+
+
+def test_a_small_fast_mode_of_an_ode_is_counted():
+    """Without it, Pf would be 2% too low."""
+    result = rt.pinn(rippled(2 * np.pi * 79.75), tolerance=0.02, progress=False, rng=0)
+    assert result.converged
+    assert result.interval[0] <= stats.norm.sf(3) <= result.interval[1]
+
+
+@pytest.mark.parametrize(("cycles", "points"), [(2000.75, None), (79.75, 300)])
+def test_a_mode_that_is_too_fast_to_follow_gives_no_interval(cycles, points):
+    with pytest.warns(rt.ReliabilityWarning, match=r"too fast to follow.*rt\.estimate"):
+        assert rt.pinn(rippled(2 * np.pi * cycles), points=points, progress=False, rng=0).interval == (0, 1)

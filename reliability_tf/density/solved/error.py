@@ -57,6 +57,8 @@ def distribution_error(
     # Where the response is all but certain, as at its start, any error at all would move the whole probability.
     discounts = np.minimum(spreads / max(_LEAST_SPREAD * spreads.max(), np.finfo(float).tiny), 1)
     solver, errors, losses = solver or corrector_for(context, ansatz, pool, rng), [], []
+    if solver.too_fast:
+        return DistributionError(1.0)
     for count in (_PILOT_SOLVES, _SOLVES - _PILOT_SOLVES):
         batch, rows = solver.at(rng.standard_normal((count, dimension))), np.arange(count).repeat(_TIMES)
         changes = batch.corrected(reading(count), batch.points[rows], rows) - response(batch.points)

@@ -13,6 +13,7 @@ from . import constants
 from .corrections import Corrections, Corrector
 
 _SAMPLES = 256  # chosen: more find a smaller region, at the cost of a value of g each
+_CHEAP_SAMPLES = 4096  # where a step of the correction can be tried at so many
 _LEAST_SPREAD = 1e-3  # chosen: of a limit state that no input changes, this much counts as its spread
 _AWAY = 0.2  # from the known limit state, in beta. Chosen: nearer, a change of sign is a shift that is counted already
 
@@ -32,6 +33,7 @@ class Invalid:
 
 
 ILL_POSED = Invalid("the equations seem to have too few conditions")
+TOO_FAST = Invalid("the equations have a lightly damped vibration that is too fast to follow", uncorrectable=True)
 TOO_LARGE = Invalid("the network's error is too large to measure")
 
 
@@ -81,9 +83,9 @@ def uncertain_sign(solver: Corrector, lines: SobolLines, rng: np.random.Generato
     return None
 
 
-def missed_failures(solver: Corrector, lines: SobolLines, rng: np.random.Generator) -> Invalid | None:
+def missed_failures(solver: Corrector, lines: SobolLines, cheap: bool, rng: np.random.Generator) -> Invalid | None:
     """Correct the inputs that are likeliest to hide a failure, away from the limit state."""
-    u = wide_samples(lines, _SAMPLES, rng)
+    u = wide_samples(lines, _CHEAP_SAMPLES if cheap else _SAMPLES, rng)
     margins = np.abs(solver.g(u))
     away = margins > (0 if lines.boundary is None else _AWAY * np.median(lines.boundary.slopes))
     if not away.any():

@@ -21,6 +21,12 @@ LAST_STEP_FACTOR = 2.0  # on what the last Gauss-Newton step changed
 MESH_FACTOR = 0.5  # on what bisecting the mesh changed, at least; more where that lowers the residual slowly
 DAMPING_FACTOR = 4.0  # so that half of the answer to noise may be decided by the damping
 
+# A lightly damped mode of an ODE that turns through n radians. A mesh with (this / n)^(1/4) radians in a cell keeps
+# about three quarters of its amplitude to the end, and the bisected mesh 98%.
+DAMPING_OF_MESH = 600.0
+# The most that a correction can follow: the first takes some 6,000 cells, and the second is ten cycles.
+MOST_RADIANS_SEPARABLE, MOST_RADIANS_CONNECTED = 3200.0, 63.0
+
 # The number of input points. Each costs a defect correction.
 FEWEST_SOLVES = 16  # for an answer; with fewer, their scatter is too uncertain
 MOST_SOLVES = 768

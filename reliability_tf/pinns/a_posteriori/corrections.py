@@ -67,6 +67,10 @@ class Corrector(Protocol):
     @property
     def work(self) -> float: ...
 
+    @property
+    def too_fast(self) -> bool:
+        """Whether an ODE has a vibration that it cannot follow."""
+
     def at(self, points: Array) -> Corrections: ...
 
     def is_ill_posed(self, point: Array) -> bool: ...

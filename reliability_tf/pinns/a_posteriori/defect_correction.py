@@ -8,6 +8,7 @@ than the network does. What the solve leaves of the residual says how far to bel
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from ..gauss_newton.sampler import Discretisation, Pool, Sampler
 from ..gauss_newton.system import System, net_at, step_work
 from . import constants
 from .corrections import Corrections
+from .fast_modes import radians_of
 from .null_space import is_ill_posed
 
 _DRAWS = 4  # of random residuals. Chosen: their effect is needed only roughly, and each costs a value of g
@@ -61,6 +63,8 @@ class DefectCorrection:
             for term in problem.terms
         ]
         self.g = LimitStateFunction(context, discretisation.ansatz)
+        net = partial(net_at, discretisation.ansatz, orders=context.equations.orders[0])
+        self.too_fast = radians_of(context.equations, discretisation.pool, net) > constants.MOST_RADIANS_CONNECTED
         self.work = step_work(self._counts, problem.residual_counts, size)
 
     def at(self, points: Array) -> Corrections:

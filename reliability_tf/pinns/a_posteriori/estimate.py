@@ -107,21 +107,23 @@ def estimate_error(context: Context, ansatz: Network, settings: EstimateSettings
     affordable = int(np.clip(settings.work / solver.work, 2 * constants.FEWEST_SOLVES, constants.MOST_SOLVES))
 
     outcome: CorrectedPf | Invalid
+    cheap = isinstance(ansatz, Separable) and len(problem.domain) == 1
     in_holes = g.undefined if problem.domain.shapes else g.undefined[:0]  # a few fresh samples would easily miss one
     if invalid := checks.undefined_limit_state(solver, lines, in_holes, rng):
         outcome = invalid
+    elif solver.too_fast:
+        outcome = checks.TOO_FAST
     elif solver.is_ill_posed(lines.nearest[0]):
         outcome = checks.ILL_POSED
     elif lines.boundary is None:
         outcome = checks.uncertain_sign(solver, lines, rng) or _one_sided(lines)
     else:
-        cheap = isinstance(ansatz, Separable) and len(problem.domain) == 1
         goal = Goal(context.tolerance, constants.LARGER_SAMPLING_SHARE if cheap else constants.SAMPLING_SHARE)
         quadrature = Quadrature(lines.boundary.points, affordable, rng)
         outcome = _last_in_time(context, _sequential(context, solver, lines, lines.boundary, quadrature, goal, pilot))
 
     if isinstance(outcome, CorrectedPf) and not pilot:
-        missed = checks.missed_failures(solver, lines, rng)
+        missed = checks.missed_failures(solver, lines, cheap, rng)
         if lines.boundary and not missed:
             allowed = max(context.tolerance, outcome.half_width)
             missed = checks.false_boundary(solver, lines.boundary, lines.pf, allowed)

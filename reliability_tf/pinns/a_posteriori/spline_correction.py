@@ -5,6 +5,7 @@ splines and then with every cell bisected. The second is the correction, and wha
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..separable.system import SampleSystems, by_cell, squares
 from ..separable.training import time_axis
 from . import constants
 from .corrections import Corrections
+from .fast_modes import radians_of, resolving
 
 _STEPS = 3  # on each mesh, with one matrix. Chosen: the last shows what nonlinearity and rounding have left
 _MOST_MATRICES, _CONVERGED, _NEGLIGIBLE = 6, 3e-3, 1e-6  # chosen: of the first step, and of the fields' sizes
@@ -48,6 +50,9 @@ class SplineCorrection:
     """A `Corrector`."""
 
     def __init__(self, context: Context, ansatz: Separable, pool: Pool, rng: np.random.Generator) -> None:
+        self.g, orders = SplineLimitState(context, ansatz), context.equations.orders[0]
+        radians = radians_of(context.equations, pool, partial(ansatz.along_axis, orders=orders))
+        self.too_fast, ansatz = radians > constants.MOST_RADIANS_SEPARABLE, resolving(ansatz, radians)
         self._context, self._ansatz, self._rng = context, ansatz, rng
         self._fine = ansatz.on(SplineSpace(tuple(map(bisected, ansatz.space.axes))))
         self._meshes = (
@@ -56,7 +61,6 @@ class SplineCorrection:
         )
         time, typical = time_axis(context.equations, pool, rng), pool.values[:, :32]
         self._sizes = [sizes_of(each.space, each.coefficients(typical), time) for each in (ansatz, self._fine)]
-        self.g = SplineLimitState(context, ansatz)
         self.work = float(sum(mesh.values for mesh in self._meshes))
 
     def at(self, points: Array) -> Corrections:

@@ -69,17 +69,21 @@ class Frozen:
 
     def roots(self, row: int, place: float, state: Array, wavenumber: float = 1.0) -> Array:
         """The rates λ for which exp(λx), times a wave along the other coordinates, solves the equations there."""
-        slopes = np.median(self.at(0, self.on(row, place), state)[1], axis=2)
-        size, degree = len(state), self.order_along(row)
-        if len(slopes) != size or not degree or not np.isfinite(slopes).all():
-            return np.empty(0)
-        matrices = np.zeros((degree + 1, size, size), complex)
-        for index, order in enumerate(self.orders[0]):
-            matrices[order.count(row)] += slopes[:, index] * (1j * wavenumber) ** (len(order) - order.count(row))
-        for axes in ((0, 2), (0, 1), (0, 2)):  # so that the units of the equations and of the fields cancel
-            sizes = np.abs(matrices).max(axis=axes, keepdims=True)
-            matrices /= np.where(sizes > 0, sizes, 1)
-        companion, leading = np.eye(degree * size, k=size, dtype=complex), np.eye(degree * size, dtype=complex)
-        companion[-size:], leading[-size:, -size:] = -np.hstack(list(matrices[:-1])), matrices[-1]
-        roots = linalg.eigvals(companion, leading)
-        return roots[np.abs(roots) < _LARGEST_ROOT]
+        return roots_of(np.median(self.at(0, self.on(row, place), state)[1], axis=2), self.orders[0], row, wavenumber)
+
+
+def roots_of(slopes: Array, orders: tuple[Order, ...], row: int, wavenumber: float = 1.0) -> Array:
+    """Of the characteristic equation along this `row`, from `slopes` by equation, order and field."""
+    size, degree = slopes.shape[-1], max(order.count(row) for order in orders)
+    if len(slopes) != size or not degree or not np.isfinite(slopes).all():
+        return np.empty(0)
+    matrices = np.zeros((degree + 1, size, size), complex)
+    for index, order in enumerate(orders):
+        matrices[order.count(row)] += slopes[:, index] * (1j * wavenumber) ** (len(order) - order.count(row))
+    for axes in ((0, 2), (0, 1), (0, 2)):  # so that the units of the equations and of the fields cancel
+        sizes = np.abs(matrices).max(axis=axes, keepdims=True)
+        matrices /= np.where(sizes > 0, sizes, 1)
+    companion, leading = np.eye(degree * size, k=size, dtype=complex), np.eye(degree * size, dtype=complex)
+    companion[-size:], leading[-size:, -size:] = -np.hstack(list(matrices[:-1])), matrices[-1]
+    roots = linalg.eigvals(companion, leading)
+    return roots[np.abs(roots) < _LARGEST_ROOT]

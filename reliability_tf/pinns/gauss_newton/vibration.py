@@ -1,13 +1,17 @@
-"""Whether a PDE has modes of vibration. Least squares damps those that it cannot resolve, at a small residual."""
+"""The modes of vibration of the equations. Least squares damps those that it cannot resolve, at a small residual."""
 
 import math
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...equations.time_coordinate import is_time
-from .frozen import Frozen
+from ...networks.taylor import Order
+from .frozen import Frozen, roots_of
 
 _WAVENUMBER = 3 * math.pi  # of the third mode, the first that a coarse mesh is likely to lose
+_LIGHT_DAMPING = 0.25  # of critical. Chosen: a mode with more is gone within two cycles
+_MOST_RADIANS = 1e6  # chosen: a larger root may be an infinite one, spoilt by rounding
 
 
 def vibrates(frozen: Frozen) -> bool:
@@ -23,3 +27,17 @@ def vibrates(frozen: Frozen) -> bool:
         states = (np.full(len(problem.fields), value) for value in (0.0, 1.0))
         rates = np.concatenate([frozen.roots(times[-1], 0.5, state, _WAVENUMBER) for state in states])
     return all(np.any(sign * rates.imag > np.abs(rates.real) + 1e-6) for sign in (1, -1))
+
+
+def fastest_vibration(slopes: Array, orders: tuple[Order, ...], length: float) -> float:
+    """The radians that an ODE's fastest lightly damped mode turns through over this `length`, or 0 if it has none.
+
+    The `slopes` are those of the equations at some points of a solution, by equation, order, point and field.
+    """
+    if slopes.shape[-1] * len(orders[-1]) < 2:
+        return 0.0
+    with np.errstate(all="ignore"):
+        scaled = slopes / np.array([length ** len(order) for order in orders])[:, None, None]
+        rates = np.concatenate([roots_of(each, orders, 0) for each in np.moveaxis(scaled, 2, 0)])
+    lasting = (np.abs(rates.real) < _LIGHT_DAMPING * np.abs(rates)) & (np.abs(rates) < _MOST_RADIANS)
+    return float(np.abs(rates[lasting]).max(initial=0))

@@ -8,6 +8,7 @@ from ...base.progress import Report
 from ...networks.pinn import PINN
 from ...networks.separable import SeparableNetwork
 from ...training.history import concatenated
+from ..a_posteriori.checks import TOO_FAST
 from ..a_posteriori.estimate import ErrorEstimate, Network
 from ..gauss_newton.ansatz import Ansatz
 from ..gauss_newton.context import Context
@@ -39,7 +40,8 @@ def best_attempt(
     if len(forms) == 1 or first.ending != OUT_OF_REACH or first.met or context.deadline.passed:
         return first
     width = first.estimate.width if first.estimate else math.inf
-    if width < math.inf and isinstance(first.ansatz, Separable) and context.equations.vibrates:
+    too_fast = first.estimate is not None and first.estimate.outcome is TOO_FAST
+    if isinstance(first.ansatz, Separable) and (too_fast or (width < math.inf and context.equations.vibrates)):
         return first  # a fully connected network resolves fewer modes
     second = forms[1](context, fresh._replace(to_beat=width), report)
     estimate = best_of(first.estimate, second.estimate) if second.estimate else first.estimate

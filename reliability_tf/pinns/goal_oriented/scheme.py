@@ -14,7 +14,7 @@ from ...base.arrays import Array
 from ...base.progress import Report
 from ...training.endings import Ending
 from ...training.refinement import Restart, Steps, solve_adaptively
-from ..a_posteriori.checks import Invalid
+from ..a_posteriori.checks import TOO_FAST, Invalid
 from ..gauss_newton.ansatz import SHARP, SMOOTH, Ansatz
 from ..gauss_newton.context import Context
 from ..gauss_newton.initialisation import initial_ansatz
@@ -142,6 +142,8 @@ class GoalOriented:
         latest = estimates.latest if start.focused else None
         if latest and latest.met:
             return REACHED
+        if latest and latest.outcome is TOO_FAST and steps.typical_loss < _POOR_LOSS:
+            return OUT_OF_REACH
         if estimates.blaming:
             return FUTILE if estimates.blaming >= CONFIRMATIONS else iterate
 

@@ -11,6 +11,7 @@ from ...networks.bsplines import SplineSpace
 from ...networks.pinn import PINN
 from ...networks.scaling import Scaling
 from ...networks.separable import SeparableNetwork
+from ...networks.taylor import Order
 
 
 class Neurons(NamedTuple):
@@ -85,6 +86,13 @@ class Separable:
     @staticmethod
     def combined(branch: Array, weights: Array) -> Array:
         return np.tensordot(weights, branch, (2, 1)).transpose(0, 2, 1)
+
+    def along_axis(self, points: Array, orders: tuple[Order, ...]) -> Array:
+        """The derivatives of `net` by order, point and field, for a point matrix of a problem in one coordinate."""
+        (axis,), factor = self.space.axes, self.scaling.factor[0]
+        places, coefficients = (points[0] - self.scaling.centre[0]) * factor, self.coefficients(points[1:])
+        bases = (axis.matrix(places, len(order)).toarray() * factor ** len(order) for order in orders)
+        return np.array([np.einsum("nb,bnf->nf", basis, coefficients) for basis in bases])
 
     def on(self, space: SplineSpace) -> "Separable":
         return replace(self, space=space, weights=self.space.transferred(self.weights, space))
