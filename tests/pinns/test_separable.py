@@ -63,6 +63,28 @@ def epidemic():
     )
 
 
+def saturating_growth():
+    """It leaves an unstable equilibrium at a time that scatters, and has long reached its capacity a by the end."""
+    return problem(
+        {"t": (0, 25)},
+        ["u"],
+        lambda p: p.diff("u", "t") - p.b**2 * p.u * (1 - p.u / p.a),
+        [({"t": 0}, lambda p: p.u - 1e-4)],
+        lambda s: A.isf(PF) - s.u(t=25),
+    )
+
+
+def self_excited():
+    """A small vibration grows into a limit cycle of radius a b."""
+
+    def residual(p):
+        growth = 0.4 * (1 - (p.x**2 + p.y**2) / (p.a * p.b) ** 2)
+        return [p.diff("x", "t") - growth * p.x + p.y, p.diff("y", "t") - growth * p.y - p.x]
+
+    start = [({"t": 0}, lambda p: [p.x - 0.01, p.y])]
+    return problem({"t": (0, 40)}, ["x", "y"], residual, start, lambda s: HIGH - np.hypot(s.x(t=40), s.y(t=40)))
+
+
 def thin_layer():
     """The slope at the wall is -a b / 1e-4."""
     return problem(
@@ -120,7 +142,10 @@ def solved(stated):
     return result
 
 
-@pytest.mark.parametrize("stated", [ringing, fast_equilibrium, epidemic, thin_layer, narrow_load, recorded_load])
+@pytest.mark.parametrize(
+    "stated",
+    [ringing, fast_equilibrium, epidemic, saturating_growth, self_excited, thin_layer, narrow_load, recorded_load],
+)
 def test_it_converges_and_its_interval_holds(stated):
     solved(stated())
 

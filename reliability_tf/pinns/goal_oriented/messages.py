@@ -26,7 +26,8 @@ def fault_of_problem(invalid: Invalid, surrogate: Problem) -> str:
     if invalid is ILL_POSED:
         return (
             "The equations have too few conditions: many solutions fit them, each with its own Pf. Add the missing "
-            "initial or boundary rt.Condition. A problem at resonance, or a violently unstable one, looks the same."
+            "initial or boundary rt.Condition. A problem at resonance, or a violently unstable one, looks the same. "
+            "For such a problem, use rt.estimate."
         )
     if invalid.undefined_at is None:
         return ""

@@ -23,7 +23,6 @@ from .system import SampleSystems, squares
 # All chosen. They decide how long the training takes, and not whether its interval holds.
 _SAMPLES_A_NEURON, _SPARE_SAMPLES = 3, 24  # with fewer, the branch swings between its samples
 _BLOCK_VALUES = 400_000  # of the samples that are linearised together, between looks at the clock
-_MOST_ITERATIONS, _SLOW = 30, 3e-3  # of conjugate gradients, which end when one gains less than this share of the loss
 _HALVINGS = 6
 # Where the fields are still small, their residuals may be larger by this power of their size. Otherwise the mesh would
 # chase the start of a load down to rounding.
@@ -31,8 +30,20 @@ _RELAXATION = 1 / 3
 _OUTLIER = 10.0  # times the mean, from which a sample's residual gets Huber's weight
 
 
+class Stopping(NamedTuple):
+    """Conjugate gradients end after so many `iterations`, or when one gains less than this share of the loss."""
+
+    iterations: int
+    least_gain: float
+
+
+# The preconditioner is poor where the samples' matrices are nearly singular in different ways. The loss then falls in
+# stages, with plateaus between them, and only the second gets past those.
+QUICK, THOROUGH = Stopping(30, 3e-3), Stopping(200, 1e-6)
+
+
 class Step(NamedTuple):
-    """The network after it, and the `loss` before.
+    """The network after it, and the `loss` before it.
 
     Attributes:
         length: The share of the step that was taken.
@@ -44,6 +55,7 @@ class Step(NamedTuple):
 
     ansatz: Separable
     loss: float
+    loss_after: float
     samples: Pool
     length: float
     linear: bool
@@ -103,7 +115,7 @@ class _Batch:
 
 
 def gauss_newton_step(
-    ansatz: Separable, mesh: Mesh, samples: Pool, time: int | None, negligible: float, mapper: Map
+    ansatz: Separable, mesh: Mesh, samples: Pool, time: int | None, negligible: float, stopping: Stopping, mapper: Map
 ) -> Step:
     """A loss of `negligible` is as good as none."""
     branch = ansatz.branch(samples.values)
@@ -117,7 +129,7 @@ def gauss_newton_step(
     loss = float(roots**2 @ losses)
 
     gradients = batch.map(lambda system, _: system.pull_back(system.residuals), coefficients)
-    direction, foretold = _direction(batch, branch, roots, gradients, loss)
+    direction, foretold = _direction(batch, branch, roots, gradients, loss, stopping)
     change = ansatz.combined(branch, direction)
 
     # The fields have no sizes until they vary, so the loss cannot judge the first step.
@@ -138,6 +150,7 @@ def gauss_newton_step(
     return Step(
         ansatz=replace(ansatz, weights=ansatz.weights + length * direction) if length else ansatz,
         loss=loss,
+        loss_after=after if length else loss,
         samples=Pool(samples.values, roots),
         length=length,
         linear=linear and not (unsized and loss > negligible),
@@ -147,7 +160,9 @@ def gauss_newton_step(
     )
 
 
-def _direction(batch: _Batch, branch: Array, roots: Array, gradients: Array, loss: float) -> tuple[Array, float]:
+def _direction(
+    batch: _Batch, branch: Array, roots: Array, gradients: Array, loss: float, stopping: Stopping
+) -> tuple[Array, float]:
     """The change of the weights, and the loss that it should leave. It is found in a basis that is orthonormal here."""
     basis, triangle = linalg.qr(branch * roots[:, None], mode="economic")
 
@@ -155,7 +170,8 @@ def _direction(batch: _Batch, branch: Array, roots: Array, gradients: Array, los
         return lambda weights: np.tensordot(batch.map(function, Separable.combined(basis, weights)), basis, (1, 0))
 
     right = -np.tensordot(gradients, basis * roots[:, None], (1, 0))
-    found, foretold = _conjugate_gradients(projected(SampleSystems.times), projected(SampleSystems.solve), right, loss)
+    times, precondition = projected(SampleSystems.times), projected(SampleSystems.solve)
+    found, foretold = _conjugate_gradients(times, precondition, right, loss, stopping)
     return found @ linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False).T, foretold
 
 
@@ -175,11 +191,15 @@ def _unresolved(batch: _Batch, mesh: Mesh, changes: Array, roots: Array, sizes: 
 
 
 def _conjugate_gradients(
-    times: Callable[[Array], Array], precondition: Callable[[Array], Array], right: Array, loss: float
+    times: Callable[[Array], Array],
+    precondition: Callable[[Array], Array],
+    right: Array,
+    loss: float,
+    stopping: Stopping,
 ) -> tuple[Array, float]:
     """The solution, and the loss that it leaves. SciPy's cannot stop on that loss."""
     solution, residual, direction, before = np.zeros_like(right), right, np.zeros_like(right), 1.0
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(stopping.iterations):
         preconditioned = precondition(residual)
         product = float(np.vdot(residual, preconditioned))
         direction = preconditioned + product / before * direction
@@ -188,6 +208,6 @@ def _conjugate_gradients(
             break
         length, before = product / curvature, product
         solution, residual, loss = solution + length * direction, residual - length * image, loss - length * product
-        if length * product < _SLOW * loss or loss <= 0:
+        if length * product < stopping.least_gain * loss or loss <= 0:
             break
     return solution, loss

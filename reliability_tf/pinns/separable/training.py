@@ -19,7 +19,7 @@ from .ansatz import Separable
 from .growth import widened, with_linear_terms
 from .mesh import Mesh, diagonals_of
 from .spaces import bisected, first_space, refined
-from .step import Step, drawn, gauss_newton_step, sample_count, width_for
+from .step import QUICK, THOROUGH, Step, drawn, gauss_newton_step, sample_count, width_for
 
 GAUSS_NEWTON = "Gauss-Newton"  # in reports and histories
 
@@ -33,6 +33,7 @@ _FIRST_ROOM = {1: 1.0, 2: 1 / 8}
 _FIRST_WIDTH, _ROUND_GROWTH = 20, 1.5  # how far it grows at a time, before the error of Pf is estimated again
 _MESH_SHARE = 1 / 30  # of the branch's error, for the residual of one cell
 _ROUGH, _ROUGH_STEPS = 0.02, 4  # an error or a residual that is far from a solution, and how often it may be seen
+_SMOOTH = 4.0  # times the most that the cells' rough residuals could add up to. A sound fit has under 2
 # Steps in a row that the linearised equations may fail to foretell. Time marching has a shorter window to fall back on.
 _NONLINEAR_STEPS = {True: 7, False: 40}
 _STALLED = 0.8  # the share of the error that two widenings leave
@@ -99,6 +100,7 @@ class Trainer:
     def __init__(self, context: Context, pool: Pool, rng: np.random.Generator) -> None:
         self._context, self._rng, self.work = context, rng, 0.0
         self.allowance = math.inf
+        self._ill_conditioned = False  # as an ODE is that amplifies a small residual
         self._time = time_axis(context.equations, pool, rng)
 
     def untrained(self, pool: Pool) -> Separable:
@@ -150,12 +152,13 @@ class Trainer:
     def _converged(self, ansatz: Separable, pool: Pool, accuracy: Accuracy) -> Training:
         """It refines and widens until the `accuracy` is reached, or that no longer helps."""
         context, single, marching = self._context, len(pool.weights) == 1, self._time is not None
-        dense = single or accuracy.dense
+        dense, marching_ode = single or accuracy.dense, marching and len(ansatz.space.axes) == 1
         mesh, nonlinear, rough, errors = self._mesh(ansatz, ansatz.space, dense), 0, 0, [math.inf] * 2
         enough = _FIRST_WIDTH + _ROUND_GROWTH * ansatz.width
         while mesh and self.work < min(self.allowance, _MOST_WORK):
             samples = drawn(ansatz, pool, self._rng)
-            step = gauss_newton_step(ansatz, mesh, samples, self._time, accuracy.mesh**2, context.mapper)
+            stopping = THOROUGH if self._ill_conditioned else QUICK
+            step = gauss_newton_step(ansatz, mesh, samples, self._time, accuracy.mesh**2, stopping, context.mapper)
             self.work += len(samples.weights) * mesh.values + _OVERHEAD
             ansatz, nonlinear = step.ansatz, 0 if step.linear else nonlinear + 1
             yield step
@@ -164,12 +167,16 @@ class Trainer:
                 return Fit(ansatz, math.inf)
             if not step.linear:
                 continue
+            if marching_ode and single and _held_at_equilibrium(step):
+                return Fit(ansatz, math.inf)
+            self._ill_conditioned |= marching_ode and step.error > max(_ROUGH, _STALLED * errors[-2])
 
             stalled, errors = _STALLED * errors[-2] < step.error < _ROUGH, [*errors, step.error]
             growing = step.error > accuracy.branch and not single and not stalled and ansatz.width < self._widest(mesh)
             growing = growing and (ansatz.width < enough or step.error > _ROUGH)
-            # While the branch grows, the mesh need not be much better than it is.
-            space = refined(step, max(accuracy.mesh, _MESH_SHARE * step.error * growing))
+            # While the branch grows, the mesh need not be much better than it is, unless its residual is amplified.
+            slack = _MESH_SHARE * step.error if growing and not self._ill_conditioned else 0
+            space = refined(step, max(accuracy.mesh, slack))
             room = 1.0 if step.worst > _ROUGH else accuracy.room
             finer = None if space is ansatz.space else self._mesh(ansatz, space, dense, room)
             if space is not ansatz.space and not finer and step.worst > _ROUGH:
@@ -201,6 +208,12 @@ class Trainer:
 def _rough_everywhere(step: Step) -> bool:
     """As a false minimum is, on any mesh. A layer or a jump is rough in one place."""
     return bool(min(map(np.median, step.unresolved)) > max(_ROUGH, step.worst / 20) / 2)
+
+
+def _held_at_equilibrium(step: Step) -> bool:
+    """Least squares can keep an ODE at an unstable equilibrium, by a smooth residual that no finer mesh removes."""
+    (cells,) = step.unresolved
+    return math.sqrt(step.loss_after) > max(_ROUGH, _SMOOTH * math.sqrt(len(cells)) * step.worst)
 
 
 def time_axis(equations: Pointwise, pool: Pool, rng: np.random.Generator) -> int | None:
