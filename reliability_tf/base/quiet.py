@@ -17,7 +17,8 @@ def quiet_import() -> Iterator[None]:
         return
     os.environ[_LEVEL] = "3"  # it reports the absence of a GPU as an error
     try:
-        yield
+        with _standard_error_discarded():  # on some processors it announces oneDNN, whatever the level
+            yield
     finally:
         os.environ.pop(_LEVEL, None)
 
