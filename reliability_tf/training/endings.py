@@ -57,5 +57,5 @@ class _Steps:
             self.ending = ending = stop.value
         except (KeyboardInterrupt, OutOfTime) as cause:
             self.ending = ending = OUT_OF_TIME if isinstance(cause, OutOfTime) else INTERRUPTED
-        message = f"Training stopped after {state.iteration:,} steps, as {ending.reason}."
-        return replace(state, outcome=ending.outcome, message=message)
+        steps = f"{state.iteration:,} step{'s' * (state.iteration != 1)}"
+        return replace(state, outcome=ending.outcome, message=f"Training stopped after {steps}, as {ending.reason}.")

@@ -41,8 +41,8 @@ def test_the_training_of_a_separable_network_is_reported(decay):
     *steps, last = reports
     assert {report.stage for report in reports} == {"Gauss-Newton"}
     assert sorted({report.done for report in steps}) == list(range(1, last.done + 1))
-    assert last.message.startswith(f"The solution trained for {last.done} more step")
-    assert problem.dynamics.velocity_error.message.startswith(last.message)
+    assert last.message.startswith(f"Training stopped after {last.done} step")
+    assert problem.dynamics.velocity_error.message.startswith(f"The solution trained for {last.done} more step")
 
 
 def test_the_error_of_a_poor_solution_is_measured_and_passed_on(decay):
