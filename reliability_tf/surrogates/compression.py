@@ -11,7 +11,8 @@ import numpy as np
 from ..base.arrays import Array
 
 _KNEES = (math.inf, 1.0, 0.1)
-_DWARFS = 3.0  # times the largest safe value. Chosen: a plane stays under 1, unless most samples fail
+# Times the largest safe value. Chosen: a steep failure mode can reach a few, and this scale would then hide its kink.
+_DWARFS = 10.0
 _FEWEST_POINTS = 30  # chosen: a limit state that is learnt in fewer needs no help
 # In halves of the largest safe value. Chosen: the floor keeps two thirds of the range that a pole is mapped to.
 _FLOOR, _CAP = -2.0, 4.0

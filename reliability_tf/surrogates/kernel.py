@@ -9,8 +9,8 @@ from sklearn.gaussian_process.kernels import Hyperparameter, Kernel
 
 from ..base.arrays import Array
 
-_OFFSET_VARIANCE = 4.0  # the targets have unit variance, so the mean may move by two of their standard deviations
-_VARIANCE_BOUNDS = (1e-9, 1e3)  # chosen: low enough to turn a term off, and high enough for a plane of any slope
+OFFSET_VARIANCE = 4.0  # the targets have unit variance, so the mean may move by two of their standard deviations
+VARIANCE_BOUNDS = (1e-9, 1e3)  # chosen: low enough to turn a term off, and high enough for a plane of any slope
 _NOISE_BOUNDS = (1e-10, 1.0)  # chosen: with less, the Cholesky factor fails; the most is all of the variance
 # Standard deviations. Chosen: a shorter one fits anything, and the longest turns a variable off.
 _LENGTH_BOUNDS = (0.1, 300.0)
@@ -37,7 +37,7 @@ class LimitStateKernel(Kernel):
     @property
     def hyperparameters(self) -> list[Hyperparameter]:
         return [
-            Hyperparameter("variances", "numeric", _VARIANCE_BOUNDS, np.size(self.variances)),
+            Hyperparameter("variances", "numeric", VARIANCE_BOUNDS, np.size(self.variances)),
             Hyperparameter("lengths", "numeric", _LENGTH_BOUNDS, np.size(self.lengths)),
             Hyperparameter("noise", "numeric", _NOISE_BOUNDS),
         ]
@@ -61,7 +61,7 @@ class LimitStateKernel(Kernel):
             extra = [self.variances[-2] * products * smooth, self.variances[-1] * np.exp(-apart / 2)]
             amplitude = amplitude + self.variances[-2] * products
         covariance = X[:, :width] @ (other[:, :width] * self._trend_variances()).T
-        covariance += amplitude * smooth + (_OFFSET_VARIANCE + extra[1] if extra else _OFFSET_VARIANCE)
+        covariance += amplitude * smooth + (OFFSET_VARIANCE + extra[1] if extra else OFFSET_VARIANCE)
         together = X[:, -1:] == other[:, -1] if X.shape[1] > width + np.size(self.lengths) else None
         if together is not None:
             covariance *= together
@@ -83,7 +83,7 @@ class LimitStateKernel(Kernel):
     def diag(self, X: Array) -> Array:
         """Noise counts: to a deterministic limit state it is detail too fine to learn, which can still flip a sign."""
         trends = X[:, : self.trends * self.dimension] ** 2 @ self._trend_variances()
-        variance = trends + _OFFSET_VARIANCE + self.variances[self.trends] + self.noise
+        variance = trends + OFFSET_VARIANCE + self.variances[self.trends] + self.noise
         if self.reduced:
             variance += self.variances[-2] * np.mean(X[:, : self.dimension] ** 2, axis=1) + self.variances[-1]
         return variance

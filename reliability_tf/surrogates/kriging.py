@@ -15,7 +15,7 @@ from ..base.arrays import Array
 from .censoring import Sites, fit_sites
 from .compression import Arcsinh, Compression, for_pole, neighbours
 from .designs import Tail
-from .kernel import LimitStateKernel
+from .kernel import OFFSET_VARIANCE, VARIANCE_BOUNDS, LimitStateKernel
 from .plateaus import find_plateaus
 from .trends import Trends
 
@@ -61,6 +61,9 @@ class Kriging:
         compressed = model.compression((self._finite(values) - self.plateaus.shift) / typical)
         self.scale = float(compressed.std()) or float(np.abs(compressed).max()) or 1.0
         self.centre = float(compressed.mean()) / self.scale
+        self._slope = 0.0
+        if beyond is not None:
+            self.centre, self._slope = _steep_plane(u[beyond == 0], compressed[beyond == 0] / self.scale, self.centre)
         low, high = (bound - self.centre for bound in self.bounds(values))
         self._beyond = beyond
         if beyond is not None:
@@ -248,8 +251,9 @@ class Kriging:
 
     def _usual_kernel(self) -> LimitStateKernel:
         kernel = self.model.kernel
-        usual = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
-        return LimitStateKernel(kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, *usual)
+        variances, *rest = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
+        variances[0] = np.clip(self._slope**2, variances[0], VARIANCE_BOUNDS[1])
+        return LimitStateKernel(kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, variances, *rest)
 
     def refitted(self, model: Model) -> "Kriging":
         return Kriging(self.trends, model, self.u, self._values, self._typical, self, self._beyond)
@@ -276,6 +280,18 @@ class Kriging:
             for shift in step * np.eye(u.shape[1])
         ]
         return linalg.svd(np.array(slopes), full_matrices=False)[0][:, :_REDUCED]
+
+
+def _steep_plane(u: Array, values: Array, centre: float) -> tuple[float, float]:
+    """The value at the origin and the slope of a piece, if it is far from the `centre` there. Otherwise that, and 0.
+
+    Only a needless smooth term could make up so large an offset, and the piece would then stay uncertain.
+    """
+    if len(u) > u.shape[1] + 2:
+        at_origin, *slopes = np.linalg.lstsq(np.column_stack([np.ones(len(u)), u]), values)[0]
+        if abs(at_origin - centre) > 3 * math.sqrt(OFFSET_VARIANCE):
+            return float(at_origin), float(np.linalg.norm(slopes))
+    return centre, 0.0
 
 
 def _usual(trends: int, dimension: int, reduced: bool, censored: bool = False) -> tuple[Array, Array, float]:
