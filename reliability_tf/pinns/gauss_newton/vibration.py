@@ -29,15 +29,20 @@ def vibrates(frozen: Frozen) -> bool:
     return all(np.any(sign * rates.imag > np.abs(rates.real) + 1e-6) for sign in (1, -1))
 
 
-def fastest_vibration(slopes: Array, orders: tuple[Order, ...], length: float) -> float:
-    """The radians that an ODE's fastest lightly damped mode turns through over this `length`, or 0 if it has none.
+def rates_of_modes(slopes: Array, orders: tuple[Order, ...], length: float) -> Array:
+    """The complex exponents of an ODE's modes, over this `length`.
 
     The `slopes` are those of the equations at some points of a solution, by equation, order, point and field.
     """
-    if slopes.shape[-1] * len(orders[-1]) < 2:
-        return 0.0
     with np.errstate(all="ignore"):
         scaled = slopes / np.array([length ** len(order) for order in orders])[:, None, None]
         rates = np.concatenate([roots_of(each, orders, 0) for each in np.moveaxis(scaled, 2, 0)])
-    lasting = (np.abs(rates.real) < _LIGHT_DAMPING * np.abs(rates)) & (np.abs(rates) < _MOST_RADIANS)
-    return float(np.abs(rates[lasting]).max(initial=0))
+    return rates[np.abs(rates) < _MOST_RADIANS]
+
+
+def fastest_vibration(slopes: Array, orders: tuple[Order, ...], length: float) -> float:
+    """The radians that an ODE's fastest lightly damped mode turns through over this `length`, or 0 if it has none."""
+    if slopes.shape[-1] * len(orders[-1]) < 2:
+        return 0.0
+    rates = rates_of_modes(slopes, orders, length)
+    return float(np.abs(rates[np.abs(rates.real) < _LIGHT_DAMPING * np.abs(rates)]).max(initial=0))

@@ -15,6 +15,7 @@ from ..gauss_newton.context import Context
 from ..gauss_newton.marching import first_horizon
 from ..gauss_newton.pointwise import Pointwise
 from ..gauss_newton.sampler import Pool, Sampler
+from ..gauss_newton.vibration import rates_of_modes
 from .ansatz import Separable
 from .growth import widened, with_linear_terms
 from .mesh import Mesh, diagonals_of
@@ -34,6 +35,7 @@ _FIRST_WIDTH, _ROUND_GROWTH = 20, 1.5  # how far it grows at a time, before the 
 _MESH_SHARE = 1 / 30  # of the branch's error, for the residual of one cell
 _ROUGH, _ROUGH_STEPS = 0.02, 4  # an error or a residual that is far from a solution, and how often it may be seen
 _SMOOTH = 4.0  # times the most that the cells' rough residuals could add up to. A sound fit has under 2
+_STABILITY_POINTS = 32  # each costs a small eigenvalue problem
 # Steps in a row that the linearised equations may fail to foretell. Time marching has a shorter window to fall back on.
 _NONLINEAR_STEPS = {True: 7, False: 40}
 _STALLED = 0.8  # the share of the error that two widenings leave
@@ -167,7 +169,7 @@ class Trainer:
                 return Fit(ansatz, math.inf)
             if not step.linear:
                 continue
-            if marching_ode and single and _held_at_equilibrium(step):
+            if marching_ode and single and _held_at_equilibrium(step, mesh):
                 return Fit(ansatz, math.inf)
             self._ill_conditioned |= marching_ode and step.error > max(_ROUGH, _STALLED * errors[-2])
 
@@ -210,10 +212,15 @@ def _rough_everywhere(step: Step) -> bool:
     return bool(min(map(np.median, step.unresolved)) > max(_ROUGH, step.worst / 20) / 2)
 
 
-def _held_at_equilibrium(step: Step) -> bool:
+def _held_at_equilibrium(step: Step, mesh: Mesh) -> bool:
     """Least squares can keep an ODE at an unstable equilibrium, by a smooth residual that no finer mesh removes."""
-    (cells,) = step.unresolved
-    return math.sqrt(step.loss_after) > max(_ROUGH, _SMOOTH * math.sqrt(len(cells)) * step.worst)
+    (cells,), equations, places = step.unresolved, mesh.equations, mesh.rules[0].coordinates
+    if math.sqrt(step.loss_after) <= max(_ROUGH, _SMOOTH * math.sqrt(len(cells)) * step.worst):
+        return False
+    some = places[:, :: max(places.size // _STABILITY_POINTS, 1)]
+    points = np.vstack([some, step.samples.values.repeat(some.size, axis=1)])
+    slopes = equations.linearised(0, points, step.ansatz.along_axis(points, equations.orders[0]))[1]
+    return bool(np.any(rates_of_modes(slopes, equations.orders[0], np.ptp(places)).real > 1))
 
 
 def time_axis(equations: Pointwise, pool: Pool, rng: np.random.Generator) -> int | None:
