@@ -251,9 +251,11 @@ class Kriging:
 
     def _usual_kernel(self) -> LimitStateKernel:
         kernel = self.model.kernel
-        variances, *rest = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
+        variances, lengths, noise = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
         variances[0] = np.clip(self._slope**2, variances[0], VARIANCE_BOUNDS[1])
-        return LimitStateKernel(kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, variances, *rest)
+        return LimitStateKernel(
+            kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, variances, lengths, noise
+        )
 
     def refitted(self, model: Model) -> "Kriging":
         return Kriging(self.trends, model, self.u, self._values, self._typical, self, self._beyond)

@@ -15,8 +15,8 @@ from ..gauss_newton.context import Context
 from ..gauss_newton.marching import first_horizon
 from ..gauss_newton.pointwise import Pointwise
 from ..gauss_newton.sampler import Pool, Sampler
-from ..gauss_newton.vibration import rates_of_modes
 from .ansatz import Separable
+from .false_minima import ROUGH, held_at_equilibrium, rough_everywhere
 from .growth import widened, with_linear_terms
 from .mesh import Mesh, diagonals_of
 from .spaces import bisected, first_space, refined
@@ -33,9 +33,7 @@ _FIRST_BRANCH, _FIRST_MESH = {1: 0.05, 2: 0.1}, {1: 0.005, 2: 0.05}  # times the
 _FIRST_ROOM = {1: 1.0, 2: 1 / 8}
 _FIRST_WIDTH, _ROUND_GROWTH = 20, 1.5  # how far it grows at a time, before the error of Pf is estimated again
 _MESH_SHARE = 1 / 30  # of the branch's error, for the residual of one cell
-_ROUGH, _ROUGH_STEPS = 0.02, 4  # an error or a residual that is far from a solution, and how often it may be seen
-_SMOOTH = 4.0  # times the most that the cells' rough residuals could add up to. A sound fit has under 2
-_STABILITY_POINTS = 32  # each costs a small eigenvalue problem
+_ROUGH_STEPS = 4  # how often the residual may be rough everywhere
 # Steps in a row that the linearised equations may fail to foretell. Time marching has a shorter window to fall back on.
 _NONLINEAR_STEPS = {True: 7, False: 40}
 _STALLED = 0.8  # the share of the error that two widenings leave
@@ -164,24 +162,24 @@ class Trainer:
             self.work += len(samples.weights) * mesh.values + _OVERHEAD
             ansatz, nonlinear = step.ansatz, 0 if step.linear else nonlinear + 1
             yield step
-            rough += step.linear and _rough_everywhere(step)
+            rough += step.linear and rough_everywhere(step)
             if not step.length or nonlinear >= _NONLINEAR_STEPS[marching] or (marching and rough > _ROUGH_STEPS):
                 return Fit(ansatz, math.inf)
             if not step.linear:
                 continue
-            if marching_ode and single and _held_at_equilibrium(step, mesh):
+            if marching_ode and single and held_at_equilibrium(step, mesh):
                 return Fit(ansatz, math.inf)
-            self._ill_conditioned |= marching_ode and step.error > max(_ROUGH, _STALLED * errors[-2])
+            self._ill_conditioned |= marching_ode and step.error > max(ROUGH, _STALLED * errors[-2])
 
-            stalled, errors = _STALLED * errors[-2] < step.error < _ROUGH, [*errors, step.error]
+            stalled, errors = _STALLED * errors[-2] < step.error < ROUGH, [*errors, step.error]
             growing = step.error > accuracy.branch and not single and not stalled and ansatz.width < self._widest(mesh)
-            growing = growing and (ansatz.width < enough or step.error > _ROUGH)
+            growing = growing and (ansatz.width < enough or step.error > ROUGH)
             # While the branch grows, the mesh need not be much better than it is, unless its residual is amplified.
             slack = _MESH_SHARE * step.error if growing and not self._ill_conditioned else 0
             space = refined(step, max(accuracy.mesh, slack))
-            room = 1.0 if step.worst > _ROUGH else accuracy.room
+            room = 1.0 if step.worst > ROUGH else accuracy.room
             finer = None if space is ansatz.space else self._mesh(ansatz, space, dense, room)
-            if space is not ansatz.space and not finer and step.worst > _ROUGH:
+            if space is not ansatz.space and not finer and step.worst > ROUGH:
                 break
             mesh = finer or mesh
             if growing:
@@ -205,22 +203,6 @@ class Trainer:
         if mesh.values > most or mesh.bytes > _MOST_MESH_BYTES:
             return None
         return Mesh(self._context.equations, ansatz.scaling, space, dense=True) if dense else mesh
-
-
-def _rough_everywhere(step: Step) -> bool:
-    """As a false minimum is, on any mesh. A layer or a jump is rough in one place."""
-    return bool(min(map(np.median, step.unresolved)) > max(_ROUGH, step.worst / 20) / 2)
-
-
-def _held_at_equilibrium(step: Step, mesh: Mesh) -> bool:
-    """Least squares can keep an ODE at an unstable equilibrium, by a smooth residual that no finer mesh removes."""
-    (cells,), equations, places = step.unresolved, mesh.equations, mesh.rules[0].coordinates
-    if math.sqrt(step.loss_after) <= max(_ROUGH, _SMOOTH * math.sqrt(len(cells)) * step.worst):
-        return False
-    some = places[:, :: max(places.size // _STABILITY_POINTS, 1)]
-    points = np.vstack([some, step.samples.values.repeat(some.size, axis=1)])
-    slopes = equations.linearised(0, points, step.ansatz.along_axis(points, equations.orders[0]))[1]
-    return bool(np.any(rates_of_modes(slopes, equations.orders[0], np.ptp(places)).real > 1))
 
 
 def time_axis(equations: Pointwise, pool: Pool, rng: np.random.Generator) -> int | None:
