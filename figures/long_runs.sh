@@ -12,7 +12,7 @@ run() {
 # The times for pourtakdoust2022 are those of --list times 2.8, since one run of MLP-Swish-LBFGS on the oscillator did
 # 38,000 of its 50,000 iterations in about 20 minutes. fig8 does not redraw its points, so it may take less.
 run zhang2022 --only table4 fig16 "$@"  # 1.6 h
-run chakraborty2020 --only table8 fig4 fig5 "$@"  # 1.9 h
+run chakraborty2020 --only table8 fig4 fig5 --set cascade.trials=8 "$@"  # 2 h
 run pourtakdoust2022 --only swish "$@"  # 2.6 h
 run zhang2022 --only table2 fig9 fig10 --set burgers.trials=5 "$@"  # 2.8 h
 run pourtakdoust2022 --only agreement "$@"  # 3.2 h

@@ -22,7 +22,7 @@ run chakraborty2020 --only table6 table7 --set cells=all burgers.points=6000 bur
 # At the papers' own settings, but for the cascade's start where that is given.
 run chakraborty2020 --budget paper --only table1 "$@"
 run chakraborty2020 --budget paper --only table4 fig3 --set burgers.trials=1 burgers.check_cap=no "$@"
-run chakraborty2020 --budget paper --only table8 fig4 fig5 --set cascade.trials=1 cascade.start=zero "$@"
+run chakraborty2020 --budget paper --only table8 fig4 fig5 "$@"
 run zhang2022 --budget paper --only table1 fig2 fig3 fig4 fig5 "$@"
 run zhang2022 --budget paper --only table4 --set cascade.start=zero "$@"
 run zhang2022 --budget paper --only table4 fig16 --set cascade.trials=3 "$@"
