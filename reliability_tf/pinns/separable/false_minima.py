@@ -10,7 +10,7 @@ from .step import Step
 
 # All chosen. They decide how long the training takes, and not whether its interval holds.
 ROUGH = 0.02  # an error or a residual that is far from a solution
-_SMOOTH = 4.0  # times the most that the cells' rough residuals could add up to. A sound fit has under 2
+_SMOOTH = 4.0  # times the most that the cells' rough residuals could add up to. A late, narrow load can pass it too
 _STABILITY_POINTS = 32  # each costs a small eigenvalue problem
 
 

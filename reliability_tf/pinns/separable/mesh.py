@@ -89,7 +89,8 @@ class Mesh:
         return np.array(norms)
 
     def _rule(self, term: Term, all_orders: tuple[Order, ...]) -> Rule:
-        read = np.array([order in self.equations.orders_read(term) for order in all_orders])
+        wanted = self.equations.orders_read(term)
+        read = np.array([order in wanted for order in all_orders])
         orders = list(compress(all_orders, read))
         axes, centre, factor = self.space.axes, self._scaling.centre, self._scaling.factor
         along, within, gauss = zip(*(self._along(row, term) for row in range(len(axes))), strict=True)
