@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..equations.points import Points
 from ..equations.terms import in_graph_if_needed, one_per_point
 from ..inputs.inputs import Inputs
+from ..networks.concrete import traced_once
 
 Function = Callable[[Points], Any]
 
@@ -41,8 +42,8 @@ class Dynamics:
         signature = [tf.TensorSpec([self.dimension, None], tf.float64), tf.TensorSpec([None], tf.float64)]
         graph = partial(tf.function, input_signature=signature, autograph=False)
         self._graphs = {
-            "velocity": graph(self.velocity_tensor),
-            "initial": graph(lambda variables, t: self.initial_tensor(variables)),
+            "velocity": traced_once(graph(self.velocity_tensor)),
+            "initial": traced_once(graph(lambda variables, t: self.initial_tensor(variables))),
         }
 
     def velocity(self, variables: Array, t: Array) -> Array:
@@ -87,7 +88,7 @@ class Dynamics:
         values = np.empty(len(t))
         for start in range(0, len(t), _BATCH):
             batch = slice(start, start + _BATCH)
-            values[batch] = self._graphs[label](variables[:, batch], t[batch])
+            values[batch] = self._graphs[label](*(tf.constant(a[..., batch], tf.float64) for a in (variables, t)))
         if not (finite := np.isfinite(values)).all():
             first = int(finite.argmin())
             place = zip(["t", *self.inputs.joint.labels], [t[first], *variables[:, first]], strict=True)

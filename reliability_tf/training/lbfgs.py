@@ -62,12 +62,11 @@ class LBFGS:
             position_deltas=memory["steps"],
             gradient_deltas=memory["changes"],
         )
-        found = self._run[precision](
-            tf.nest.map_structure(tf.convert_to_tensor, previous), tf.constant(end - state.iteration)
-        )
+        tensors = self._run[precision](Results(*map(tf.constant, previous)), tf.constant(end - state.iteration))
+        found = Results(*(tensor.numpy() for tensor in tensors))
         iteration = state.iteration + int(found.num_iterations) - int(memory["pairs"])
         if 0 <= found.objective_value <= self._goal:
-            return State(found.position.numpy(), float(found.objective_value), iteration, outcome="reached")
+            return State(found.position, float(found.objective_value), iteration, outcome="reached")
         if found.failed or found.converged:
             return self._after_failure(state, found, iteration)
 
@@ -78,7 +77,7 @@ class LBFGS:
             "changes": found.gradient_deltas,
             "pairs": int(found.num_iterations),
         }
-        state = State(found.position.numpy(), float(found.objective_value), iteration, memory)
+        state = State(found.position, float(found.objective_value), iteration, memory)
         if iteration - memory["mark_iteration"] < _STALL_WINDOW:
             return state
         if state.loss > (1 - _STALL_FALL) * memory["mark_loss"]:
@@ -89,7 +88,7 @@ class LBFGS:
         """The line search found no lower point, for rounding, for a NaN ahead, or for a poor curvature model."""
         better = float(found.objective_value) <= before.loss
         memory = {**before.memory, "steps": found.position_deltas, "changes": found.gradient_deltas}
-        state = State(found.position.numpy() if better else before.weights, before.loss, iteration, memory)
+        state = State(found.position if better else before.weights, before.loss, iteration, memory)
         if int(before.memory["precision"]) + 1 < len(self._dtypes):
             return self._finer(replace(state, memory={**memory, "pairs": int(found.num_iterations) - 1}))
         state = self.evaluated(state, int(before.memory["precision"]))

@@ -10,6 +10,7 @@ import tensorflow as tf
 from tensorflow_probability.python.optimizer import lbfgs
 
 from ..base.arrays import Array
+from ..networks.concrete import traced_once
 
 Results: TypeAlias = lbfgs.LBfgsOptimizerResults
 ValueAndGradient = Callable[[tf.Tensor], tuple[tf.Tensor, tf.Tensor]]
@@ -27,7 +28,7 @@ _current_loss: ContextVar[ValueAndGradient] = ContextVar("loss")
 
 
 def own_loop(loss: ValueAndGradient, xla: bool) -> Loop:
-    return tf.function(partial(_iterate, loss), jit_compile=xla, autograph=False)
+    return traced_once(tf.function(partial(_iterate, loss), jit_compile=xla, autograph=False))
 
 
 def shared_loop(loss: ValueAndGradient, previous: Results, iterations: tf.Tensor) -> Results:

@@ -7,6 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from ..base.arrays import Array
+from ..networks.concrete import traced_once
 from .stage import Objective, State, block_end
 
 _BETA_1, _BETA_2, _EPSILON = 0.9, 0.999, 1e-8  # Adam's customary values
@@ -37,7 +38,7 @@ class RectifiedAdam:
         self._batch_size = batch_size if batch_size and batch_size < objective.points else None
         self._batches = math.ceil(objective.points / (self._batch_size or objective.points))
         self._dtype = dtype
-        self._run = tf.function(partial(self._steps), jit_compile=True, autograph=False)
+        self._run = traced_once(tf.function(partial(self._steps), jit_compile=True, autograph=False))
 
     def start(self, weights: Array) -> State:
         loss = float(self._objective.value_and_gradient(tf.constant(weights), self._dtype)[0])

@@ -8,6 +8,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...base.arrays import Array
+from ...networks.concrete import traced_once
 from .domain import Domain
 from .networks import DensityNetwork, Parameters
 from .sampling import CollocationPoints, Sampler
@@ -34,7 +35,7 @@ class DensityLoss:
         self._table = tf.Variable(tf.zeros([self._chunks, 2 * self._rows + 2, self._size], DTYPE), trainable=False)
         compiled = partial(tf.function, jit_compile=True, autograph=False)
         self.value_and_gradient = compiled(partial(self._value_and_gradient))
-        self._gradient_norm = compiled(partial(self._norm_of_gradient))
+        self._gradient_norm = traced_once(compiled(partial(self._norm_of_gradient)))
         self.first_values: Sequence[float] = (1.0, 1.0)
 
     def calibrate(self, weights: Array) -> None:
