@@ -2,12 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 
@@ -15,15 +13,13 @@ from ..base.arrays import Array
 from .censoring import Sites, fit_sites
 from .compression import Arcsinh, Compression, for_pole, neighbours
 from .designs import Tail
+from .hyperparameters import REDUCED_DIMENSION, length_penalty, penalised_optimiser, usual_hyperparameters
 from .kernel import OFFSET_VARIANCE, VARIANCE_BOUNDS, LimitStateKernel
 from .plateaus import find_plateaus
 from .trends import Trends
 
 _MOST_UNREDUCED = 12  # chosen: with more variables, a few hundred calls cannot fix a length for each
-_REDUCED = 4  # chosen: fewer miss curvature, and each needs more calls
 _SMOOTHNESS = (1.5, 2.5, math.inf)  # the Matérn orders with closed forms and a derivative
-_USUAL_LENGTH, _LENGTH_SCATTER = 4.0, 1.5  # a lognormal prior, which matters only while points are few
-_ITERATIONS = 30  # chosen: each tuning starts from the last, so it need not converge
 _MOST_TUNING_POINTS = 300  # chosen: the likelihood costs their cube
 _CHUNK_VALUES = 2**16
 
@@ -95,11 +91,13 @@ class Kriging:
     def first(cls, trends: Trends, u: Array, values: Array) -> "Kriging":
         dimension = u.shape[1]
         reduced = dimension > _MOST_UNREDUCED
-        kernel = LimitStateKernel(dimension, trends.count, reduced, 2.5, *_usual(trends.count, dimension, reduced))
+        kernel = LimitStateKernel(
+            dimension, trends.count, reduced, 2.5, *usual_hyperparameters(trends.count, dimension, reduced)
+        )
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         typical = float(np.median(sizes)) if len(sizes) else 1.0
         # Coordinates of zero leave the trends alone, whose slopes then give the first directions.
-        model = Model(kernel, Arcsinh(), np.zeros((dimension, _REDUCED)) if reduced else None)
+        model = Model(kernel, Arcsinh(), np.zeros((dimension, REDUCED_DIMENSION)) if reduced else None)
         start = cls(trends, model, u, values, typical)
         return start.restarted().tuned()
 
@@ -246,12 +244,14 @@ class Kriging:
         """The log density of the values themselves, so that different compressions compare fairly."""
         relative = self._finite(self._values[self.exact]) / self._typical
         stretch = np.log(self.scale * self.model.compression.stretch(relative)).sum()
-        prior = _length_penalty(np.log(self.model.kernel.lengths))[0]
+        prior = length_penalty(np.log(self.model.kernel.lengths))[0]
         return float(self.regressor.log_marginal_likelihood_value_ + self.sites.log_ratio - stretch - prior)
 
     def _usual_kernel(self) -> LimitStateKernel:
         kernel = self.model.kernel
-        variances, lengths, noise = _usual(kernel.trends, kernel.dimension, kernel.reduced, self.censored)
+        variances, lengths, noise = usual_hyperparameters(
+            kernel.trends, kernel.dimension, kernel.reduced, self.censored
+        )
         variances[0] = np.clip(self._slope**2, variances[0], VARIANCE_BOUNDS[1])
         return LimitStateKernel(
             kernel.dimension, kernel.trends, kernel.reduced, kernel.smoothness, variances, lengths, noise
@@ -264,7 +264,7 @@ class Kriging:
         start = self.refitted(model)
         rows = np.unique(np.linspace(0, len(self.u) - 1, _MOST_TUNING_POINTS).round().astype(int))
         lengths, alpha = slice(np.size(model.kernel.variances), -1), start.regressor.alpha[rows]
-        process = GaussianProcessRegressor(model.kernel, alpha=alpha, optimizer=_optimiser(lengths))
+        process = GaussianProcessRegressor(model.kernel, alpha=alpha, optimizer=penalised_optimiser(lengths))
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a term turned off is at a bound
             try:
                 process.fit(start.features[rows], start.sites.targets[rows])
@@ -281,7 +281,7 @@ class Kriging:
             self._mean_at(self._features_of(u + shift, u)) - self._mean_at(self._features_of(u - shift, u))
             for shift in step * np.eye(u.shape[1])
         ]
-        return linalg.svd(np.array(slopes), full_matrices=False)[0][:, :_REDUCED]
+        return linalg.svd(np.array(slopes), full_matrices=False)[0][:, :REDUCED_DIMENSION]
 
 
 def _steep_plane(u: Array, values: Array, centre: float) -> tuple[float, float]:
@@ -294,28 +294,3 @@ def _steep_plane(u: Array, values: Array, centre: float) -> tuple[float, float]:
         if abs(at_origin - centre) > 3 * math.sqrt(OFFSET_VARIANCE):
             return float(at_origin), float(np.linalg.norm(slopes))
     return centre, 0.0
-
-
-def _usual(trends: int, dimension: int, reduced: bool, censored: bool = False) -> tuple[Array, Array, float]:
-    """Bounds say little about noise, so with them it starts too low to blur the boundary."""
-    variances = np.array([0.1] * trends + [0.5] + [0.01, 0.01] * reduced)
-    return variances, np.full(_REDUCED if reduced else dimension, _USUAL_LENGTH), 1e-9 if censored else 1e-6
-
-
-def _length_penalty(log_lengths: Array) -> tuple[float, Array]:
-    scores = (log_lengths - math.log(_USUAL_LENGTH)) / _LENGTH_SCATTER
-    return float(np.sum(scores**2) / 2), scores / _LENGTH_SCATTER
-
-
-def _optimiser(lengths: slice) -> Callable[..., tuple[Array, float]]:
-    def minimise(objective: Callable[[Array], Any], start: Array, bounds: Array) -> tuple[Array, float]:
-        def penalised(theta: Array) -> tuple[float, Array]:
-            (value, gradient), (penalty, slope) = objective(theta), _length_penalty(theta[lengths])
-            gradient[lengths] += slope
-            return min(value, 1e10) + penalty, gradient
-
-        options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "ftol": 1e-4}
-        found = optimize.minimize(penalised, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options)
-        return found.x, float(found.fun)
-
-    return minimise
