@@ -5,15 +5,13 @@ of the distances, though not of the coordinates. So is a boundary layer, or a st
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...equations.problem import PhysicsProblem
-from ...networks.taylor import Order
 from .compatibility import constant_state, disagree, jumps
-from .frozen import Edge, Frozen, Linearised
+from .frozen import Edge, Frozen
 from .grading import Layer
 
 # All chosen, by trial on diffusion, advection and Laplace's equation.
@@ -26,8 +24,9 @@ _IN_TIME = 0.1  # times that, along a coordinate of first order, since a layer g
 _BESIDE_VALUE = 1.5  # the power of the weights where a value is held, since most of a residual there flows out
 
 
-def layers_of(problem: PhysicsProblem, orders: Sequence[tuple[Order, ...]], linearised: Linearised) -> list[Layer]:
-    """Along the intervals of a problem with several coordinates. `orders` and `linearised` are those of `Pointwise`."""
+def layers_of(frozen: Frozen) -> list[Layer]:
+    """Along the intervals of a problem with several coordinates."""
+    problem = frozen.problem
     edges = [
         Edge(index, row, end)
         for index, term in enumerate(problem.terms)
@@ -38,7 +37,6 @@ def layers_of(problem: PhysicsProblem, orders: Sequence[tuple[Order, ...]], line
     if len(problem.domain) < 2 or not edges:
         return []
     with np.errstate(all="ignore"):
-        frozen = Frozen(problem, orders, linearised)
         states = {edge: constant_state(frozen, edge) for edge in edges}
         found = sorted([*_at_singularities(frozen, states), *_boundary_layers(frozen, states)])
     return [next(same) for _, same in itertools.groupby(found, lambda layer: layer[:2])]  # the narrowest at each place

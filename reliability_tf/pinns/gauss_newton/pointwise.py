@@ -40,11 +40,15 @@ class Pointwise:
 
     @cached_property
     def layers(self) -> list[Layer]:
-        return layers_of(self.problem, self.orders, self.linearised)
+        return layers_of(self._frozen)
 
     @cached_property
     def vibrates(self) -> bool:
-        return vibrates(Frozen(self.problem, self.orders, self.linearised))
+        return vibrates(self._frozen)
+
+    @cached_property
+    def _frozen(self) -> Frozen:
+        return Frozen(self.problem, self.orders, self.linearised)
 
     def orders_for(self, derivatives: Iterable[Derivative]) -> tuple[Order, ...]:
         return closed(self._order(derivative) for derivative in derivatives)
