@@ -21,7 +21,7 @@ run zhang2022 --only table3 fig13 fig14 fig15 --set plate.trials=5 "$@"  # 3.3 h
 run zhang2022 --only fig6 fig7 fig8 "$@"  # 4.1 h
 run pourtakdoust2022 --only sampling "$@"  # 6.5 h
 run chakraborty2020 --only table4 fig3 "$@"  # 6.8 h
-run gomes2024 --set branches.trials=1200 "$@"  # 7.2 h, and enough only if the mean error stays at 2.2%
+run gomes2024 --set branches.trials=150 branches.latent1_trials=1200 "$@"  # 1 h, and enough only if the mean error stays at 2.2%
 run pourtakdoust2022 --only lstm "$@"  # 15 h
 
 # The last headline needs every one of these.

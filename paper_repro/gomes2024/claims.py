@@ -23,7 +23,7 @@ _MOST_MIXING = 0.1  # our reading of "clearly distinguishable", for which the pa
 
 def table_claims(example: str, runs: Runs, records: Records) -> list[Claim]:
     monte_carlo, published = Trials(runs.monte_carlo(example), records), NETWORKS[example]
-    found = {latent: Trials(runs.network(example, latent), records) for latent in LATENT_SIZES}
+    found = {latent: Trials(runs.network(example, latent, extended=True), records) for latent in LATENT_SIZES}
     made: list[Claim] = [_pf_claim(None, monte_carlo, example)]
     for latent, trials in found.items():
         within = FigureClaim(
@@ -55,7 +55,10 @@ def table_claims(example: str, runs: Runs, records: Records) -> list[Claim]:
 
 
 def every_run_claims(runs: Runs, records: Records) -> list[Claim]:
-    """The paper's six successes in six show, with 95% confidence, only that the share is above 0.05 ** (1 / 6)."""
+    """The paper's six successes in six show, with 95% confidence, only that the share is above 0.05 ** (1 / 6).
+
+    Seeds that only latent size 1 has are left out, or that one case would outweigh the others.
+    """
     cells = [
         (Trials(runs.network(example, latent), records), Trials(runs.monte_carlo(example), records))
         for example in TITLES

@@ -58,11 +58,10 @@ def difference_figure(name: str, title: str, runs: Runs) -> Item:
         for axes, example in zip(figure.subplots(1, 2, sharey=True), TITLES, strict=True):
             axes.axhspan(-LARGEST_DIFFERENCE, LARGEST_DIFFERENCE, color="0.9", label="Within 2%")
             for latent in LATENT_SIZES:
-                ours = Trials(runs.network(example, latent), records).differences(
-                    Trials(runs.monte_carlo(example), records)
-                )
+                trials = Trials(runs.network(example, latent, extended=True), records)
+                ours = trials.differences(Trials(runs.monte_carlo(example), records))
                 places = latent + np.linspace(-0.25, 0.15, len(ours))
-                axes.plot(places, ours, "o", color=BLUE, markersize=4, label="Ours, a dot for each seed")
+                axes.plot(places, ours, "o", color=BLUE, markersize=2.5, label="Ours, a dot for each seed")
                 published = NETWORKS[example][latent].difference
                 axes.plot(latent + 0.27, published, "*", color=VERMILION, markersize=11, label="Published")
             axes.set(title=TITLES[example], xlabel="Latent size", xticks=LATENT_SIZES)
@@ -72,7 +71,7 @@ def difference_figure(name: str, title: str, runs: Runs) -> Item:
         figure.suptitle(title)
         return figure
 
-    needed = [run for example in TITLES for run in (*runs.monte_carlo(example), *runs.networks(example))]
+    needed = [run for each in TITLES for run in (*runs.monte_carlo(each), *runs.networks(each, extended=True))]
     return Item(name, title, needed, draw, lambda records: every_run_claims(runs, records))
 
 

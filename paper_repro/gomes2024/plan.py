@@ -19,6 +19,7 @@ PARSERS = {
     "lbfgs_iterations": whole_number(1, 10**7),
     "update_iterations": whole_number(1, 10**7),
     "trials": whole_number(1, 20_000),
+    "latent1_trials": whole_number(0, 20_000),  # if it is more than `trials`, latent size 1 alone goes on to so many
 }
 _METHOD = {
     "pool": 1000,
@@ -43,7 +44,7 @@ def _flat(**changes: int) -> dict[str, Any]:
     return {
         f"{example}.{name}": value
         for example, population in _POPULATIONS.items()
-        for name, value in {"population": population, **_METHOD, "trials": 10, **changes}.items()
+        for name, value in {"population": population, **_METHOD, "trials": 10, "latent1_trials": 0, **changes}.items()
     }
 
 
@@ -65,19 +66,19 @@ class Runs:
                 raise ValueError("--set must keep initial_calls <= max_calls <= pool <= population.")
 
     def monte_carlo(self, example: str) -> list[Run]:
-        blocks = self._blocks(example) + self._further_blocks(example, _FURTHER_CELL[1])
+        blocks = self._blocks_of(example, 1, extended=True)
         return [self._run("monte_carlo", example, seeds, {}, "MCS", 0.1) for seeds in blocks]
 
-    def network(self, example: str, latent: int) -> list[Run]:
-        """The first keeps the points for the figures."""
+    def network(self, example: str, latent: int, *, extended: bool = False) -> list[Run]:
+        """The first keeps the points for the figures. If `extended`, latent size 1 has its `latent1_trials`."""
         own = {"latent": latent, "method": {name: self._setting(example, name) for name in _METHOD}}
         return [
             self._run("network", example, seeds, own | {"keep": "rounds"} if index else own, f"latent size {latent}", 6)
-            for index, seeds in enumerate(self._blocks(example) + self._further_blocks(example, latent))
+            for index, seeds in enumerate(self._blocks_of(example, latent, extended))
         ]
 
-    def networks(self, example: str) -> list[Run]:
-        return [run for latent in LATENT_SIZES for run in self.network(example, latent)]
+    def networks(self, example: str, *, extended: bool = False) -> list[Run]:
+        return [run for latent in LATENT_SIZES for run in self.network(example, latent, extended=extended)]
 
     def active_learning(self, example: str) -> list[Run]:
         return [self._run("active_learning", example, self._blocks(example)[0], {}, "active learning", 2)]
@@ -88,14 +89,16 @@ class Runs:
     def _setting(self, example: str, name: str) -> Any:
         return self.plan.settings[f"{example}.{name}"]
 
-    def _blocks(self, example: str) -> list[range]:
+    def _blocks(self, example: str, least: int = 0) -> list[range]:
         """More trials add runs, and keep the earlier ones."""
-        seeds = range(self.plan.seed, self.plan.seed + self._setting(example, "trials"))
+        seeds = range(self.plan.seed, self.plan.seed + max(self._setting(example, "trials"), least))
         return [seeds[start : start + _BLOCK] for start in range(0, len(seeds), _BLOCK)]
 
-    def _further_blocks(self, example: str, latent: int) -> list[range]:
-        apart = not any(seed in block for block in self._blocks(example) for seed in _FURTHER_SEEDS)
-        return [_FURTHER_SEEDS] if apart and (example, latent) == _FURTHER_CELL and self.plan.budget != "smoke" else []
+    def _blocks_of(self, example: str, latent: int, extended: bool) -> list[range]:
+        blocks = self._blocks(example, self._setting(example, "latent1_trials") if extended and latent == 1 else 0)
+        apart = not any(seed in block for block in blocks for seed in _FURTHER_SEEDS)
+        further = apart and (example, latent) == _FURTHER_CELL and self.plan.budget != "smoke"
+        return [*blocks, _FURTHER_SEEDS] if further else blocks
 
     def _run(
         self, function: str, example: str, seeds: range, own: Mapping[str, Any], title: str, seconds_each: float

@@ -37,7 +37,7 @@ _LAST_ROUNDS = 5
 
 def latent_table(name: str, title: str, example: str, runs: Runs) -> Item:
     counts, ours = runs.monte_carlo(example), runs.active_learning(example)
-    networks = {latent: runs.network(example, latent) for latent in LATENT_SIZES}
+    networks = {latent: runs.network(example, latent, extended=True) for latent in LATENT_SIZES}
 
     def draw(records: Records) -> Table:
         methods: list[tuple[str, Any, Any, Column, float]] = [
@@ -54,7 +54,7 @@ def latent_table(name: str, title: str, example: str, runs: Runs) -> Item:
             notes.append("A count in brackets is of runs that doubted their own result. They are included.")
         return Table(rows, _HEADER, list(map(_cells, rows)), notes)
 
-    needed = [*counts, *runs.networks(example), *ours]
+    needed = [*counts, *runs.networks(example, extended=True), *ours]
     return Item(name, title, needed, draw, lambda records: table_claims(example, runs, records))
 
 
