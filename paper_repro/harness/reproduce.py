@@ -82,6 +82,7 @@ class Reproduction:
             write_table(folder, item.name, item.title, drawn)
         else:
             write_figure(folder, item.name, drawn)
+        self._claims |= self._earlier_claims()  # another command may have made other items during a long run
         self._claims.pop(item.name, None)
         for other in self._items:
             if other.name not in self._claims:

@@ -56,6 +56,17 @@ def test_budget_labels_and_only():
     assert (claims("budget"), claims("verdict")) == (["custom", "paper"], ["inconclusive", "differs"])
 
 
+def test_a_long_run_keeps_the_claims_that_another_command_made_meanwhile():
+    Path("hold").touch()
+    with subprocess.Popen([*TOY, "--only", "table2"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+        try:
+            wait_for("holding")
+            toy("--only", "table1", "--set", "x=5")
+        finally:
+            Path("hold").unlink()
+    assert claims("ours") == ["25", "9"]
+
+
 @pytest.mark.parametrize(
     "damage", [lambda text: text[:40], lambda text: text.replace('"square": 4', '"square": 5'), lambda _: "[]"]
 )
