@@ -22,6 +22,7 @@ from ..problem.problem import Problem
 from ..problem.result import announced
 from ..training.history import History
 from .designs import farthest_apart
+from .extrapolation import share_among_safe_calls
 from .failed_samples import by_nearest_calls
 from .networks import surrogate_of, training_data
 from .population import Population, count_caveats, count_cov, without_claim_of_accuracy
@@ -32,6 +33,7 @@ _METHOD = "Latent DNN"
 _MOST_VALUES = 2**27  # 1 GiB of population
 _MOST_POOL = 20_000
 _SETTLING_ROUNDS, _LARGEST_DRIFT = 3, 0.1  # chosen: a tighter rule would flag the scatter of refitting alone
+_MOST_AMONG_SAFE = 0.5  # of the predicted failures. Chosen: if those are false, Pf is twice too high
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -156,7 +158,8 @@ def latent_dnn(
             with refitter(model, g.max_calls, max(iterations)) as trainer:
                 while True:
                     trainer.fit(*training_data(g), starts, iterations[bool(trace)])
-                    estimate, if_safe = by_nearest_calls(g, points, model.values(points) <= 0)
+                    failed = model.values(points) <= 0
+                    estimate, if_safe = by_nearest_calls(g, points, failed)
                     trace.append(estimate)
                     report(Progress(stage=_METHOD, done=g.calls, total=g.max_calls, pf=estimate.pf, loss=trainer.loss))
                     if not g.remaining:
@@ -170,7 +173,9 @@ def latent_dnn(
             raise Interrupted(result([f"Interrupted after {g.calls:,} calls."])) from None
 
     caveats = count_caveats(round(trace[-1].pf * population), population)
-    return announced(result(caveats + _caveats(g.values[g.defined], [estimate.pf for estimate in trace])))
+    values = g.values[g.defined]
+    among_safe = share_among_safe_calls(to_box(points[failed]), to_box(g.points[g.defined]), values)
+    return announced(result(caveats + _caveats(values, among_safe, [estimate.pf for estimate in trace])))
 
 
 def _check_order(**sizes: int) -> None:
@@ -187,10 +192,15 @@ def _pool_rows(scaled: Array, size: int) -> list[int]:
     return [central, *farthest_apart(scaled, size - 1, scaled[[central]])]
 
 
-def _caveats(values: Array, estimates: Sequence[float]) -> list[str]:
+def _caveats(values: Array, among_safe: float, estimates: Sequence[float]) -> list[str]:
     if (values > 0).all() or (values <= 0).all():
         never = "failed" if values[0] > 0 else "was safe"
         return [f"No point of the design {never}, so Pf rests on extrapolation. Raise population, pool or max_calls."]
+    if among_safe > _MOST_AMONG_SAFE:
+        return [
+            f"{among_safe:.0%} of the network's failures lie where all the nearest calls were safe, so Pf may be many "
+            "times too high. Raise latent, or use rt.active_learning."
+        ]
     latest = estimates[-_SETTLING_ROUNDS:]
     if max(latest) - min(latest) > _LARGEST_DRIFT * latest[-1]:
         return [f"Pf still moved between {min(latest):.3g} and {max(latest):.3g} in the last rounds. Raise max_calls."]

@@ -41,6 +41,15 @@ def test_the_latent_result_claims_no_accuracy(latent):
     assert "rt.active_learning(problem)" in str(latent)
 
 
+def test_a_latent_network_that_invents_a_failure_region_says_so():
+    """This seed has given 32 times the true Pf. Another processor may round its way to a good network."""
+    with warnings.catch_warnings(action="ignore", category=rt.ReliabilityWarning):
+        result = rt.latent_dnn(rt.catalog.four_branches().black_box, latent=1, rng=1055)
+    too_high = result.pf > 2 * 4.457e-3
+    assert ("all the nearest calls were safe" in result.message) == too_high
+    assert not (too_high and result.converged)
+
+
 def test_ctrl_c_keeps_the_latent_networks_last_round():
     def stop(progress):
         raise KeyboardInterrupt

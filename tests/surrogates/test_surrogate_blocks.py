@@ -11,6 +11,7 @@ from reliability_tf.networks.deeponet import DeepONet
 from reliability_tf.networks.regressor import Standardisation
 from reliability_tf.surrogates.censoring import Sites, fit_sites
 from reliability_tf.surrogates.designs import farthest_apart
+from reliability_tf.surrogates.extrapolation import share_among_safe_calls
 from reliability_tf.surrogates.kernel import LimitStateKernel
 from reliability_tf.surrogates.plateaus import find_plateaus
 
@@ -85,3 +86,12 @@ def test_a_tie_by_symmetry_or_by_an_unused_input_is_no_plateau():
     assert not len(find_plateaus(u, 9 - u[:, 0] ** 2, np.zeros(5)).levels)
     low, high = find_plateaus(u, np.array([0, 2.3, np.pi, 0, 1]), np.zeros(5)).bounds(np.array([0.0, 1.0]))
     assert (low.tolist(), high.tolist()) == ([-np.inf, 1], [0, 1])
+
+
+@pytest.mark.parametrize("failed_calls", [3, 40, 150])
+def test_failures_far_from_every_failed_call_are_counted_however_few_those_are(failed_calls):
+    design, values = np.arange(200.0)[:, None], np.arange(200.0) - failed_calls + 0.5
+    failures = np.array([[-5.0], [failed_calls - 0.5], [failed_calls + 0.4], [400.0]])
+    # With three failed calls, even 199 safe neighbours could be chance.
+    assert share_among_safe_calls(failures, design, values) == (0 if failed_calls == 3 else 0.25)
+    assert share_among_safe_calls(failures[:0], design, values) == 0
