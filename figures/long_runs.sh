@@ -1,5 +1,6 @@
 #!/bin/sh
-# The runs that would settle the open headlines, from the cheapest to the dearest. Times are of one core.
+# The runs that would settle the open headlines, from the cheapest to the dearest. Times are of one core,
+# and differ twofold between processors.
 # It can be stopped at any point, and goes on from the records and checkpoints. Options such as --jobs 1 are passed on.
 # When a command has finished, move it to the end of make.sh.
 set -e
@@ -9,20 +10,15 @@ run() {
     "${PYTHON:-python}" -m "paper_repro.$paper" --out figures --budget paper "$@"
 }
 
-# The times for pourtakdoust2022 are those of --list times 2.8, since one run of MLP-Swish-LBFGS on the oscillator did
-# 38,000 of its 50,000 iterations in about 20 minutes. fig8 does not redraw its points, so it may take less.
 run zhang2022 --only table4 fig16 "$@"  # 1.6 h
+run gomes2024 --set branches.trials=150 branches.latent1_trials=3600 "$@"  # 1.9 h
+run pourtakdoust2022 --only sampling "$@"  # 2 h
 run chakraborty2020 --only table8 fig4 fig5 --set cascade.trials=8 "$@"  # 2 h
-run pourtakdoust2022 --only swish "$@"  # 2.6 h
 run zhang2022 --only table2 fig9 fig10 --set burgers.trials=5 "$@"  # 2.8 h
-run pourtakdoust2022 --only agreement "$@"  # 3.2 h
-run pourtakdoust2022 --only fig8 "$@"  # 3.2 h
 run zhang2022 --only table3 fig13 fig14 fig15 --set plate.trials=5 "$@"  # 3.3 h
+run pourtakdoust2022 --only lstm "$@"  # 4 h
 run zhang2022 --only fig6 fig7 fig8 "$@"  # 4.1 h
-run pourtakdoust2022 --only sampling "$@"  # 6.5 h
 run chakraborty2020 --only table4 fig3 "$@"  # 6.8 h
-run gomes2024 --set branches.trials=150 branches.latent1_trials=1200 "$@"  # 1 h, and enough only if the mean error stays at 2.2%
-run pourtakdoust2022 --only lstm "$@"  # 15 h
 
 # The last headline needs every one of these.
 run chakraborty2020 --only table2 table3 "$@"  # 3 h

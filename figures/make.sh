@@ -27,7 +27,11 @@ run zhang2022 --budget paper --only table1 fig2 fig3 fig4 fig5 "$@"
 run zhang2022 --budget paper --only table4 --set cascade.start=zero "$@"
 run zhang2022 --budget paper --only table4 fig16 --set cascade.trials=3 "$@"
 run li2023 --budget paper "$@"
-run gomes2024 --budget paper --set branches.trials=150 "$@"
+run gomes2024 --budget paper --set branches.trials=150 branches.latent1_trials=1200 "$@"
+run pourtakdoust2022 --budget paper --only agreement swish fig8 "$@"
+
+# The oscillator at the paper's settings, and the beams at the default's.
+run pourtakdoust2022 --only lstm --set oscillator.iterations=50000 oscillator.redraw_every=1 oscillator.lstm_trials=3 "$@"
 
 # Our own experiments.
 run chakraborty2020 --only cascade_start "$@"

@@ -67,9 +67,10 @@ def difference_figure(name: str, title: str, runs: Runs) -> Item:
             axes.set(title=TITLES[example], xlabel="Latent size", xticks=LATENT_SIZES)
         # A few runs are wrong many times over, and would flatten the others on a linear scale.
         axes.set_yscale("symlog", linthresh=0.1, linscale=2)
+        axes.autoscale_view()
         axes.yaxis.set_major_locator(FixedLocator([-1, -0.1, -0.05, 0, 0.05, 0.1, 1, 10, 100]))
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        figure.axes[0].set_ylabel("Difference in $P_f$ from MCS on the same population")
+        figure.axes[0].set_ylabel("Difference in $P_f$ from MCS")
         figure.legend(handles=figure.axes[0].get_legend_handles_labels()[0][:3], loc="outside lower center", ncols=3)
         figure.suptitle(title)
         return figure
