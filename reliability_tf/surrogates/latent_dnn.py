@@ -173,9 +173,9 @@ def latent_dnn(
             raise Interrupted(result([f"Interrupted after {g.calls:,} calls."])) from None
 
     caveats = count_caveats(round(trace[-1].pf * population), population)
-    values = g.values[g.defined]
-    among_safe = share_among_safe_calls(to_box(points[failed]), to_box(g.points[g.defined]), values)
-    return announced(result(caveats + _caveats(values, among_safe, [estimate.pf for estimate in trace])))
+    design, values = to_box(g.points[g.defined]), g.values[g.defined]
+    caveats += _caveats(to_box(points[failed]), design, values, [estimate.pf for estimate in trace])
+    return announced(result(caveats))
 
 
 def _check_order(**sizes: int) -> None:
@@ -192,11 +192,11 @@ def _pool_rows(scaled: Array, size: int) -> list[int]:
     return [central, *farthest_apart(scaled, size - 1, scaled[[central]])]
 
 
-def _caveats(values: Array, among_safe: float, estimates: Sequence[float]) -> list[str]:
+def _caveats(failures: Array, design: Array, values: Array, estimates: Sequence[float]) -> list[str]:
     if (values > 0).all() or (values <= 0).all():
         never = "failed" if values[0] > 0 else "was safe"
         return [f"No point of the design {never}, so Pf rests on extrapolation. Raise population, pool or max_calls."]
-    if among_safe > _MOST_AMONG_SAFE:
+    if (among_safe := share_among_safe_calls(failures, design, values)) > _MOST_AMONG_SAFE:
         return [
             f"{among_safe:.0%} of the network's failures lie where all the nearest calls were safe, so Pf may be many "
             "times too high. Raise latent, or use rt.active_learning."
